@@ -1,0 +1,31 @@
+"""The best Fisher-information rate of a relaxing multilevel sensor, and the protocols around it.
+
+The names below are the whole public API. They load on first use, to keep the import quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from brightrate.errors import InputError
+    from brightrate.model import Sensor
+    from brightrate.pipeline.results import open_run
+    from brightrate.protocols.direct import direct
+    from brightrate.protocols.free import free
+    from brightrate.protocols.no_feedback import no_feedback
+    from brightrate.protocols.reset import reset
+
+__all__ = ["InputError", "Sensor", "direct", "free", "no_feedback", "open_run", "reset"]
+
+_HOMES = {"InputError": "errors", "Sensor": "model", "open_run": "pipeline.results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'brightrate' has no attribute {name!r}")
+    home = _HOMES.get(name, f"protocols.{name}")
+    return getattr(import_module(f"brightrate.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,229 @@
+"""The sensor: validation, canonical form, and the quantities that follow from G and b alone."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from brightrate.errors import InputError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+EPS = float(np.finfo(float).eps)
+MAX_LEVELS = 256
+# Keeps C = sum(weight / rate^2) and its relatives far from overflow.
+MAX_MAGNITUDE = 1e50
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """A ground state, excited states that relax to it through G, and a bright state b.
+
+    Build one with `from_rates`, `from_jumps` or `from_matrix`. Any model is equivalent to a real
+    diagonal one, whose modes are the distinct nonzero eigenvalues of G that b overlaps.
+
+    >>> sensor = Sensor.from_rates([1, 9], bright=[1, 1])
+    >>> round(sensor.R, 6), round(sensor.m_star, 6)
+    (0.555556, 0.9)
+    """
+
+    rates: Floats
+    """The decay rates of the modes, slowest first, in the units that were given."""
+    weights: Floats
+    """The bright state's weight in each mode; they sum to 1."""
+    s_star: Floats | Complexes
+    """The rate-optimal response G⁻¹b, in the basis that was given."""
+
+    @classmethod
+    def from_rates(cls, rates: ArrayLike, bright: ArrayLike) -> Self:
+        """G = diag(rates). The rates are taken as exact: only 0 is dark."""
+        values = _array(rates, "rates", ndim=1)
+        if np.any(bad := (values.imag != 0) | (values.real < 0)):
+            raise InputError(
+                f"rates must be real and not negative, but one is {_show(values[bad][0])}"
+            )
+        b = _bright(bright, len(values), "rates")
+        return cls._from_spectrum(values.real, np.eye(len(b)), b, noise=np.zeros(len(b)))
+
+    @classmethod
+    def from_jumps(cls, jumps: ArrayLike, bright: ArrayLike) -> Self:
+        """G = Σ|l⟩⟨l|, from one row or ket |l⟩ for each channel, or from operators |g⟩⟨l|."""
+        rows = _jump_vectors(jumps)
+        b = _bright(bright, rows.shape[1], "each row of jumps")
+        if np.all(np.count_nonzero(rows, axis=1) <= 1):
+            return cls.from_rates(np.sum(abs(rows) ** 2, axis=0), b)
+        # Decomposing the jumps themselves resolves rates down to eps², where G would stop at eps.
+        vectors, singular, _ = np.linalg.svd(rows.T)
+        singular = np.pad(singular, (0, len(b) - len(singular)))
+        error = 8 * max(rows.shape) * EPS * singular[0]
+        return cls._from_spectrum(singular**2, vectors, b, error * np.maximum(singular, error))
+
+    @classmethod
+    def from_matrix(cls, G: ArrayLike, bright: ArrayLike) -> Self:
+        """G itself, which must be Hermitian and positive semidefinite."""
+        matrix = _array(G, "matrix", ndim=2)
+        n = len(matrix)
+        if matrix.shape != (n, n):
+            raise InputError(f"matrix must be square, but is {n} by {matrix.shape[1]}")
+        b = _bright(bright, n, "each row of matrix")
+        skew = abs(matrix - matrix.conj().T)
+        if skew.max() > 1e-12 * abs(matrix).max():
+            i, j = np.unravel_index(skew.argmax(), skew.shape)
+            raise InputError(
+                f"matrix must be Hermitian, but entry ({i + 1}, {j + 1}) is {_show(matrix[i, j])} "
+                f"and entry ({j + 1}, {i + 1}) is {_show(matrix[j, i])}"
+            )
+        if np.array_equal(matrix, np.diag(matrix.diagonal())):
+            values, vectors, noise = matrix.diagonal().real, np.eye(n), 0.0
+        else:
+            values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+            noise = 8 * n * EPS * abs(values).max()
+        if values.min() < -noise:
+            raise InputError(
+                f"matrix must be positive semidefinite, but has the eigenvalue {values.min():.3g}"
+            )
+        return cls._from_spectrum(values, vectors, b, np.full(n, noise))
+
+    @classmethod
+    def _from_spectrum(
+        cls, values: Floats, vectors: NDArray[Any], b: Complexes, noise: Floats
+    ) -> Self:
+        """Reduce to canonical form; `noise` is the rounding error of each eigenvalue."""
+        amplitudes = vectors.conj().T @ b
+        exact = not noise.any()
+        dark = values <= noise
+        _check_decays(values, abs(amplitudes), dark, noise)
+
+        lit = np.flatnonzero(~dark & (abs(amplitudes) > MAX_MAGNITUDE**-2))
+        if not exact:
+            # Rounding leaks b into every eigenvector. Drop those that change no digit.
+            shares = abs(amplitudes[lit]) ** 2 * values[lit] ** np.array([[-1], [0], [1]])
+            lit = lit[np.any(shares > EPS * shares.sum(axis=1, keepdims=True), axis=0)]
+        lit = lit[np.argsort(values[lit])]
+        rates, weights, noise = values[lit], abs(amplitudes[lit]) ** 2, noise[lit]
+        if rates[0] < 1 / MAX_MAGNITUDE:
+            raise InputError(f"rates must be above {1 / MAX_MAGNITUDE:g}; choose another unit")
+        if noise[0] > 1e-4 * rates[0]:
+            warnings.warn(
+                f"the slowest rate, {rates[0]:.3g}, is known only to ±{noise[0]:.1g} because of "
+                "rounding; give the model as rates to make it exact",
+                stacklevel=3,
+            )
+
+        first = np.flatnonzero(np.diff(rates, prepend=-np.inf) > noise + 4 * EPS * rates)
+        merged = np.add.reduceat(weights, first)
+        # The harmonic mean of merged rates keeps R; the ratio is exactly 1 if they are equal.
+        leaders = np.repeat(rates[first], np.diff(first, append=len(rates)))
+        ratio = merged / np.add.reduceat(weights * (leaders / rates), first)
+        s_star = vectors[:, lit] @ (amplitudes[lit] / rates)
+        if abs(s_star.imag).max() <= EPS * abs(s_star).max():
+            s_star = s_star.real
+        return cls(rates[first] * ratio, merged / merged.sum(), s_star)
+
+    @property
+    def R(self) -> float:
+        """⟨b|G⁻¹|b⟩: the best Fisher-information rate, and the bright state's mean lifetime."""
+        return float(self.weights @ (1 / self.rates))
+
+    @property
+    def C(self) -> float:
+        """‖s_star‖²: direct monitoring is never further than this below the bound RT."""
+        return float(self.weights @ self.rates**-2)
+
+    @property
+    def gamma_b(self) -> float:
+        """⟨b|G|b⟩: the bright state's initial decay rate."""
+        return float(self.weights @ self.rates)
+
+    @property
+    def m_star(self) -> float:
+        """1/(2R): the monitoring rate that holds the response at s_star."""
+        return 1 / (2 * self.R)
+
+
+def in_slowest_units(sensor: Sensor) -> Sensor:
+    """The canonical form, with its slowest rate gamma_1 as the unit."""
+    return Sensor.from_rates(sensor.rates / sensor.rates[0], np.sqrt(sensor.weights))
+
+
+def _check_decays(values: Floats, overlap: Floats, dark: NDArray[np.bool_], noise: Floats) -> None:
+    """Refuse a bright state that reaches into ker G by more than rounding can explain."""
+    leak, allowed, slow = np.linalg.norm(overlap[dark]), 0.0, ""
+    if noise.any():
+        # An error δG tilts the kernel towards b by at most ‖δG‖·‖G⁻¹b‖.
+        tilt = noise.max() * np.linalg.norm(overlap[~dark] / values[~dark])
+        allowed = min(1e-12 + float(tilt), 1e-7)
+        slow = (
+            f". Rates below {noise.min():.1g} cannot be told from zero in this form: "
+            "if the mode is slow but real, give the model as rates"
+        )
+    if leak > allowed:
+        raise InputError(
+            f"bright must lie in the states that decay, but has weight {leak**2:.3g} in ker G "
+            f"(a dark state), where R is infinite{slow}"
+        )
+
+
+def _bright(value: ArrayLike, levels: int, other: str) -> Complexes:
+    b = _array(value, "bright", ndim=1)
+    if len(b) != levels:
+        raise InputError(f"bright must have {levels} entries, like {other}, but has {len(b)}")
+    if not b.any():
+        raise InputError("bright must have a nonzero entry, but all are 0")
+    b = b / abs(b).max()
+    return b / np.linalg.norm(b)
+
+
+def _jump_vectors(jumps: ArrayLike) -> Complexes:
+    plain = _plain(jumps)
+    try:
+        operators = np.ndim(plain) == 3 or getattr(jumps, "isoper", False)
+    except ValueError:
+        operators = False
+    if not operators:
+        return _array(plain, "jumps", ndim=2)
+    stack = _array(plain if np.ndim(plain) == 3 else [plain], "jumps", ndim=3)
+    if stack.shape[1] == stack.shape[2]:
+        ground = np.linalg.svd(np.hstack(list(stack)), full_matrices=False)[0][:, 0]
+        bras = ground.conj() @ stack
+        misfit = abs(stack - ground[:, None] * bras[:, None]).max() + abs(bras @ ground).max()
+        if misfit <= 1e-12 * abs(stack).max():
+            return np.asarray(bras.conj())
+    raise InputError("jump operators must all be |g⟩⟨l|, from excited states to one ground state")
+
+
+def _plain(value: Any) -> Any:
+    """Unwrap QuTiP objects, without importing QuTiP."""
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if not hasattr(value, "isket"):
+        return value
+    if value.isket or value.isbra:
+        return (value.dag() if value.isbra else value).full().ravel()
+    return value.full()
+
+
+def _array(value: ArrayLike, name: str, ndim: int) -> Complexes:
+    form = "a list of numbers" if ndim == 1 else "rows of numbers, all of one length"
+    try:
+        array = np.array(_plain(value), dtype=complex)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be {form}") from None
+    if ndim == 1 and array.shape[1:] == (1,):
+        array = array[:, 0]
+    if array.ndim != ndim or array.size == 0:
+        raise InputError(f"{name} must be {form}, but has the shape {array.shape}")
+    if max(array.shape) > MAX_LEVELS:
+        raise InputError(f"{name} may have {MAX_LEVELS} entries, but has {max(array.shape)}")
+    if np.any(bad := ~(abs(array) < MAX_MAGNITUDE)):
+        raise InputError(
+            f"{name} must be finite and below {MAX_MAGNITUDE:g}, but holds {_show(array[bad][0])}"
+        )
+    return array
+
+
+def _show(number: complex) -> str:
+    return f"{number:g}" if number.imag else f"{number.real:g}"

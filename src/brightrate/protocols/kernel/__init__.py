@@ -1,0 +1,1 @@
+"""The compiled no-feedback simulator. docs/methods.md derives its equations."""

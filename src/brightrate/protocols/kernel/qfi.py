@@ -1,0 +1,79 @@
+"""The quantum Fisher information of a state and its derivative, by Jacobi rotations.
+
+Jacobi's method has no branches within a sweep, so it runs in lanes. It also finds the small
+eigenvalues of a nearly pure state to high relative accuracy, and the QFI divides by them.
+"""
+
+import math
+
+from brightrate.protocols.kernel.lanes import Block, Lanes, any_above, inline, lanes, maximum
+
+EPS = 2.0**-52
+TINY = 1e-140  # keeps a divisor from zero, and has a square that does not underflow
+MAX_SWEEPS = 30
+
+Index = tuple[int, int]
+
+
+@inline
+def quantum_fisher_information(rho: Block, sigma: Block, excited: Lanes) -> Lanes:
+    """Σ 2 σ_ij²/(λ_i + λ_j) in the eigenbasis of ρ. Overwrites both matrices."""
+    n = len(rho)
+    # The state's rounding error scales with its excited part, and so does the floor under λ.
+    floor = EPS * excited + TINY
+    for _ in range(MAX_SWEEPS):
+        for p in range(n - 1, 0, -1):
+            for q in range(p):
+                rotate(rho, sigma, p, q)
+        if is_diagonal(rho, floor):
+            break
+
+    total = lanes(0.0)
+    for i in range(n):
+        rho[i, i] = maximum(rho[i, i], floor)
+        total += sigma[i, i] * sigma[i, i] / rho[i, i]
+        for j in range(i):
+            total += 4.0 * sigma[i, j] * sigma[i, j] / (rho[i, i] + rho[j, j])
+    return total
+
+
+@inline
+def is_diagonal(rho: Block, floor: Lanes) -> bool:
+    worst = lanes(0.0)
+    for i in range(len(rho)):
+        for j in range(i):
+            allowed = 1e-24 * abs(rho[i, i] * rho[j, j]) + floor * floor
+            worst = maximum(worst, rho[i, j] * rho[i, j] - allowed)
+    return not any_above(worst, 0.0)
+
+
+@inline
+def rotate(rho: Block, sigma: Block, p: int, q: int) -> None:
+    """Turn both matrices in the plane p > q, by the smaller angle that clears ρ_pq."""
+    gap, off = rho[p, p] - rho[q, q], 2.0 * rho[p, q]
+    sign, size = math.copysign(lanes(1.0), gap), abs(gap) + TINY
+    splitting = math.sqrt(size * size + off * off)
+    norm = 1.0 / math.sqrt(2.0 * splitting * (splitting + size))
+    c, s = (splitting + size) * norm, sign * off * norm
+
+    shift = sign * splitting * s * s
+    rho[p, p] += shift
+    rho[q, q] -= shift
+    rho[p, q] = lanes(0.0)
+
+    pp, pq = c * sigma[p, p] + s * sigma[p, q], c * sigma[p, q] - s * sigma[p, p]
+    qp, qq = c * sigma[p, q] + s * sigma[q, q], c * sigma[q, q] - s * sigma[p, q]
+    sigma[p, p], sigma[p, q], sigma[q, q] = c * pp + s * qp, c * pq + s * qq, c * qq - s * pq
+
+    for r in range(q):
+        turn(rho, sigma, (p, r), (q, r), c, s)
+    for r in range(q + 1, p):
+        turn(rho, sigma, (p, r), (r, q), c, s)
+    for r in range(p + 1, len(rho)):
+        turn(rho, sigma, (r, p), (r, q), c, s)
+
+
+@inline
+def turn(rho: Block, sigma: Block, x: Index, y: Index, c: Lanes, s: Lanes) -> None:
+    rho[x], rho[y] = c * rho[x] + s * rho[y], c * rho[y] - s * rho[x]
+    sigma[x], sigma[y] = c * sigma[x] + s * sigma[y], c * sigma[y] - s * sigma[x]

@@ -1,0 +1,128 @@
+"""One step of a trajectory: the exact free channel, then one weak measurement. O(k²) each.
+
+The state ρ and its derivative σ are real symmetric (k+1)×(k+1) blocks. Indices below k are the
+modes, row k holds their coherences with the ground state, and the corner holds the trace.
+Each mode index carries a factor b_i, so that every overlap with the bright state is a plain sum.
+"""
+
+import math
+
+from brightrate.protocols.kernel.lanes import Block, Lanes, Pointer, block, inline, lanes, offset
+from brightrate.protocols.kernel.table import (DECAY, DECAY_PAIR, DEPLETE, DRAIN, DRIVE, FEED, METER, PER_WEIGHT, SPARE, UNSCALE, WEIGHT)
+
+
+@inline
+def row(table: Pointer, name: int, k: int) -> Pointer:
+    return offset(table, name * (k * k + SPARE))
+
+
+@inline
+def relax(rho: Block, sigma: Block, table: Pointer) -> None:
+    """(ρ, σ) → (N ρ, N σ + N' ρ), for the free channel N and its derivative N'."""
+    k = len(rho) - 1
+    decay, decay_pair = row(table, DECAY, k), row(table, DECAY_PAIR, k)
+    drive, feed = row(table, DRIVE, k), row(table, FEED, k)
+    drain, deplete = row(table, DRAIN, k), row(table, DEPLETE, k)
+
+    for i in range(k):
+        coherence = decay[i] * sigma[k, i] + drive[i] * rho[k, k] - deplete[i * k + i] * rho[i, i]
+        for j in range(i):
+            coherence = coherence - deplete[i * k + j] * rho[j, j] - drain[i * k + j] * rho[i, j]
+        for j in range(i + 1, k):
+            coherence = coherence - deplete[i * k + j] * rho[j, j] - drain[i * k + j] * rho[j, i]
+        sigma[k, i] = coherence
+    for i in range(k):
+        for j in range(i):
+            fed = feed[i * k + j] * rho[k, i] + feed[j * k + i] * rho[k, j]
+            sigma[i, j] = decay_pair[i * k + j] * sigma[i, j] + fed
+            rho[i, j] *= decay_pair[i * k + j]
+        sigma[i, i] = decay_pair[i * k + i] * sigma[i, i] + 2.0 * feed[i * k + i] * rho[k, i]
+        rho[i, i] *= decay_pair[i * k + i]
+    for i in range(k):
+        rho[k, i] *= decay[i]
+
+
+@inline
+def measure(rho: Block, sigma: Block, table: Pointer, draw: Lanes) -> Lanes:
+    """Read one meter, with `draw` uniform in [−1, 1), and return its Fisher information.
+
+    The outcome r = ±1 has the probability (1 + r x)/2, with x = sin φ ⟨X_b⟩.
+    """
+    k = len(rho) - 1
+    meter = row(table, METER, k)
+    gain = 4.0 * meter[0] * meter[1]
+    z, dz, trace = bright_coherence(rho), bright_coherence(sigma), rho[k, k]
+    x, slope = gain * z, dz * trace - z * sigma[k, k]
+    information = gain * gain * (slope * slope / (trace * trace * (trace * trace - x * x)))
+
+    outcome = x - draw * trace
+    kick(rho, z, outcome, table)
+    kick(sigma, dz, outcome, table)
+    return information
+
+
+@inline
+def bright_coherence(state: Block) -> Lanes:
+    """⟨b|state|g⟩."""
+    k, total = len(state) - 1, lanes(-0.0)
+    for i in range(k):
+        total += state[k, i]
+    return total
+
+
+@inline
+def kick(state: Block, z: Lanes, outcome: Lanes, table: Pointer) -> None:
+    """state → 2 K state K, where √2 K = 1 + α P_gb + β X_b and β has the sign of `outcome`."""
+    k = len(state) - 1
+    meter, weight, per_weight = row(table, METER, k), row(table, WEIGHT, k), row(table, PER_WEIGHT, k)
+    sin, cos, alpha = meter[0], meter[1], meter[2]
+    beta, beta_per_alpha = math.copysign(sin, outcome), math.copysign(meter[3], outcome)
+
+    v, ground, bright = block(state), state[k, k], lanes(-0.0)
+    for i in range(k):
+        overlap = state[i, 0]
+        for j in range(1, i + 1):
+            overlap += state[i, j]
+        for j in range(i + 1, k):
+            overlap += state[j, i]
+        v[i] = overlap
+        bright += overlap
+        ground -= per_weight[i] * state[i, i]
+
+    beta_z = beta * z
+    to_excited = beta_z + 0.5 * alpha * bright - 0.5 * (1.0 + cos) * ground
+    to_coherence = beta * (cos * ground + alpha * bright) - alpha * z
+    state[k, k] += 4.0 * cos * beta_z
+    for i in range(k):
+        overlap, coherence = v[i], state[k, i]
+        state[k, i] = cos * coherence + beta * overlap + weight[i] * to_coherence
+        v[i] = overlap - beta_per_alpha * coherence + weight[i] * to_excited
+        for j in range(i):
+            state[i, j] = state[i, j] + alpha * weight[i] * v[j] + alpha * weight[j] * v[i]
+        state[i, i] += 2.0 * alpha * weight[i] * v[i]
+
+
+@inline
+def normalise(rho: Block, sigma: Block) -> None:
+    """ρ → ρ/Tr ρ, and σ to the derivative of that quotient."""
+    k = len(rho) - 1
+    scale = 1.0 / rho[k, k]
+    score = scale * sigma[k, k]
+    for i in range(k + 1):
+        for j in range(i + 1):
+            sigma[i, j] = scale * (sigma[i, j] - score * rho[i, j])
+            rho[i, j] *= scale
+
+
+@inline
+def density_matrix(state: Block, table: Pointer, plain: Block) -> Lanes:
+    """Write the state as an ordinary matrix, and return its excited population."""
+    k, excited = len(state) - 1, lanes(-0.0)
+    unscale = row(table, UNSCALE, k)
+    for i in range(k):
+        for j in range(i + 1):
+            plain[i, j] = unscale[i] * unscale[j] * state[i, j]
+        plain[k, i] = unscale[i] * state[k, i]
+        excited += plain[i, i]
+    plain[k, k] = state[k, k] - excited
+    return excited

@@ -1,0 +1,40 @@
+"""The constants of one step. Row `name` of the table starts at `name * (k² + SPARE)`."""
+
+import numpy as np
+
+from brightrate.model import Floats, Sensor
+
+METER, WEIGHT, PER_WEIGHT, UNSCALE, DECAY, DECAY_PAIR, DRIVE, FEED, DRAIN, DEPLETE = range(10)
+# Room for the meter's four numbers when there is only one mode.
+SPARE = 3
+
+
+def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
+    gamma, weight = sensor.rates, sensor.weights
+    decay = np.exp(-gamma * dt / 2)
+    growth = -np.expm1(-gamma * dt / 2) / gamma
+
+    # ∫exp(−γ_i (dt − t)/2 − γ_j t) dt, in a form that neither overflows nor cancels at γ_i = 2γ_j.
+    gap = np.maximum(abs(np.subtract.outer(gamma / 2, gamma)) * dt, 1e-200)
+    overlap = dt * np.exp(-np.minimum.outer(gamma / 2, gamma) * dt) * -np.expm1(-gap) / gap
+
+    rows = {
+        # |β|, cos(φ/2), α = cos(φ/2) − 1 and |β/α|
+        METER: [np.sin(phi / 2), np.cos(phi / 2), -2 * np.sin(phi / 4) ** 2, 1 / np.tan(phi / 4)],
+        WEIGHT: weight,
+        PER_WEIGHT: 1 / weight,
+        UNSCALE: weight**-0.5,
+        # The free channel.
+        DECAY: decay,
+        DECAY_PAIR: np.outer(decay, decay),
+        # Its derivative: the signal drives the coherences, and they feed the excited block.
+        DRIVE: weight * growth,
+        FEED: np.outer(decay, weight * growth),
+        # The excited block works against the drive, directly and by emptying the ground state.
+        DRAIN: np.outer(decay, growth),
+        DEPLETE: np.outer(weight, 1 / weight) * overlap / 2 + np.diag(decay * growth),
+    }
+    table = np.zeros((len(rows), len(gamma) ** 2 + SPARE))
+    for name, values in rows.items():
+        table[name, : np.size(values)] = np.ravel(values)
+    return table

@@ -1,0 +1,106 @@
+"""Whole trajectories: the loop over steps, with a random generator in each lane."""
+
+from typing import Any
+
+from numba import cfunc, types
+
+from brightrate.protocols.kernel.compiler import LANES
+from brightrate.protocols.kernel.lanes import (
+    Block,
+    Lanes,
+    Pointer,
+    as_float,
+    block,
+    inline,
+    lanes,
+    load,
+    offset,
+    store,
+)
+from brightrate.protocols.kernel.qfi import quantum_fisher_information
+from brightrate.protocols.kernel.step import density_matrix, measure, normalise, relax
+
+# Every formula of a step divides by the trace, so normalising less often changes only the
+# rounding. A step at most doubles the trace, which keeps it far from overflow.
+NORMALISE_EVERY = 64
+TWO = 0x4000000000000000  # the bits of 2.0
+
+
+def specialise(modes: int) -> Any:
+    """Compile the entry point that `driver.Kernel.run` calls."""
+    size, real, count = modes + 1, types.CPointer(types.float64), types.int64
+    stops_and_seeds = types.CPointer(types.int64), types.CPointer(types.uint64)
+
+    def kernel(
+        table: Pointer,
+        stops: Pointer,
+        seeds: Pointer,
+        out: Pointer,
+        n_stops: int,
+        width: int,
+        scripted: int,
+    ) -> None:
+        rho, sigma = block(size), block(size)
+        for first in range(0, width, LANES):
+            seed, column = offset(seeds, first), offset(out, first)
+            follow(rho, sigma, table, stops, seed, column, n_stops, width, scripted)
+
+    signature = types.void(real, *stops_and_seeds, real, count, count, count)
+    return cfunc(signature, error_model="numpy")(kernel)
+
+
+@inline
+def follow(
+    rho: Block,
+    sigma: Block,
+    table: Pointer,
+    stops: Pointer,
+    seeds: Pointer,
+    out: Pointer,
+    n_stops: int,
+    width: int,
+    scripted: int,
+) -> None:
+    """Run LANES trajectories from the ground state. Rows of `seeds` and `out` are `width` long."""
+    k = len(rho) - 1
+    for i in range(k + 1):
+        for j in range(i + 1):
+            rho[i, j] = sigma[i, j] = lanes(0.0)
+    rho[k, k] = lanes(1.0)
+    final, d_final = block(rho), block(rho)
+    record, likelihood = lanes(0.0), lanes(1.0)
+    a, b, c = load(seeds, 0), load(seeds, width), load(seeds, 2 * width)
+
+    step = 0
+    for stop in range(n_stops):
+        while step < stops[stop]:
+            end = min(stops[stop], step + NORMALISE_EVERY)
+            for n in range(step, end):
+                word, a, b, c = sfc64(a, b, c, n)
+                draw = uniform(word)
+                if scripted:
+                    # A draw of −2 or +2 is beyond any probability, and so forces the outcome.
+                    draw = 0.0 - as_float(load(seeds, 0) >> n << 63 | TWO)
+                relax(rho, sigma, table)
+                record += measure(rho, sigma, table, draw)
+            step = end
+            if scripted:
+                likelihood *= rho[k, k]
+            normalise(rho, sigma)
+        excited = density_matrix(rho, table, final)
+        density_matrix(sigma, table, d_final)
+        store(out, stop * width, record + quantum_fisher_information(final, d_final, excited))
+    store(out, n_stops * width, likelihood)
+
+
+@inline
+def sfc64(a: Lanes, b: Lanes, c: Lanes, counter: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One output and the next state of the generator that NumPy calls SFC64."""
+    word = a + b + counter
+    return word, b ^ b >> 11, c + (c << 3), (c << 24 | c >> 40) + word
+
+
+@inline
+def uniform(word: Lanes) -> Lanes:
+    """The top 52 bits as a number in [−1, 1)."""
+    return as_float(word >> 12 | TWO) - 3.0

@@ -1,0 +1,42 @@
+"""Read a text file as editors, spreadsheets and instruments save it."""
+
+import codecs
+from pathlib import Path
+
+from brightrate.errors import InputError
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(megabytes * 10**6 + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > megabytes * 10**6:
+        raise InputError(f"{path} is over the limit of {megabytes} MB")
+    return data
+
+
+def read_text(path: Path, megabytes: int) -> str:
+    """The file's text, with every line ending as a newline."""
+    data = read_bytes(path, megabytes)
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Windows-1252 agrees with Latin-1 on every printable character.
+        text = "\0" if encoding else data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save or export it as plain text")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
