@@ -1,0 +1,152 @@
+"""A plain simulator: full complex density matrices, in the basis that the user gave.
+
+It shares no code with `protocols` and knows nothing of the canonical form. That is what makes
+their agreement mean something. Level 0 is the ground state. A state is the pair (ρ, ∂ρ/∂θ) at
+θ = 0, as an array of shape (..., 2, d, d).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import expm
+
+Array = NDArray[Any]
+
+
+def dagger(matrix: Array) -> Array:
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def trace(matrix: Array) -> Array:
+    return np.asarray(np.trace(matrix, axis1=-2, axis2=-1).real)
+
+
+def raising(vector: Array) -> Array:
+    """|v⟩⟨g| for a vector v of the excited manifold."""
+    matrix = np.zeros((len(vector) + 1,) * 2, dtype=complex)
+    matrix[1:, 0] = vector
+    return matrix
+
+
+@dataclass(frozen=True)
+class System:
+    """dρ/dt = −iθ[H, ρ] + Σ D[L]ρ."""
+
+    H: Array
+    jumps: Array
+
+    @classmethod
+    def of(cls, bright: Array, channels: Array) -> Self:
+        up = raising(bright)
+        return cls(0.5j * (up - dagger(up)), dagger(np.array([raising(row) for row in channels])))
+
+    def copies(self, n: int) -> Self:
+        """n sensors that feel one signal and relax independently."""
+
+        def on(site: int, operator: Array) -> Array:
+            return reduce(np.kron, [operator if i == site else np.eye(len(self.H)) for i in range(n)])
+
+        jumps = [on(site, jump) for site in range(n) for jump in self.jumps]
+        return type(self)(np.sum([on(site, self.H) for site in range(n)], axis=0), np.array(jumps))
+
+    @cached_property
+    def dissipator(self) -> Array:
+        """Σ D[L], acting on a matrix that is flattened row by row."""
+        one, G = np.eye(len(self.H)), np.sum(dagger(self.jumps) @ self.jumps, axis=0)
+        refill = sum(np.kron(jump, jump.conj()) for jump in self.jumps)
+        return np.asarray(refill - (np.kron(G, one) + np.kron(one, G.T)) / 2)
+
+    @cached_property
+    def generator(self) -> Array:
+        """The master equation and its θ derivative, acting on a flattened state."""
+        one = np.eye(len(self.H))
+        signal = -1j * (np.kron(self.H, one) - np.kron(one, self.H.T))
+        return np.block([[self.dissipator, np.zeros_like(signal)], [signal, self.dissipator]])
+
+    def ground(self) -> Array:
+        state = np.zeros((2, *self.H.shape), dtype=complex)
+        state[0, 0, 0] = 1
+        return state
+
+    def channel(self, t: float) -> Array:
+        return np.asarray(expm(self.generator * t))
+
+    def decay(self, vector: Array, t: float) -> tuple[float, float]:
+        """From an excited pure state: the excited population at t, and its integral up to t."""
+        d, up = len(self.H), raising(vector)
+        excited = np.diag(np.arange(d) > 0).ravel()
+        with_integral = np.pad(np.vstack([self.dissipator, excited]), ((0, 0), (0, 1)))
+        end = expm(with_integral * t) @ np.append((up @ dagger(up)).ravel(), 0)
+        return float((excited @ end[:-1]).real), float(end[-1].real)
+
+
+def apply(superoperator: Array, states: Array) -> Array:
+    return np.asarray((states.reshape(-1, len(superoperator)) @ superoperator.T).reshape(states.shape))
+
+
+def sld(state: Array) -> Array:
+    """The symmetric logarithmic derivative L, from ρL + Lρ = 2 ∂ρ on the support of ρ."""
+    values, vectors = np.linalg.eigh(state[..., 0, :, :])
+    sums = values[..., :, None] + values[..., None, :]
+    turned = dagger(vectors) @ state[..., 1, :, :] @ vectors
+    return np.asarray(vectors @ (2 * turned / np.where(sums > 1e-14, sums, np.inf)) @ dagger(vectors))
+
+
+def qfi(state: Array) -> Array:
+    return trace(state[..., 1, :, :] @ sld(state))
+
+
+def kraus(v: Array, phi: float) -> Array:
+    """K_+ and K_−: the weak measurement of the coherence between g and v."""
+    X = raising(v) + dagger(raising(v))
+    rest = np.eye(len(X)) - X @ X
+    return np.array([rest + np.cos(phi / 2) * X @ X + r * np.sin(phi / 2) * X for r in (1, -1)]) / 2**0.5
+
+
+def feedback(v: Array, phi: float) -> Array:
+    """V_+ and V_−."""
+    Y = 1j * (raising(v) - dagger(raising(v)))
+    return np.array([expm(0.5j * r * phi * Y) for r in (1, -1)])
+
+
+def measure(operators: Array, state: Array) -> tuple[Array, Array, Array]:
+    """Each outcome's probability, its derivative and the normalised state, on a new first axis."""
+    K = operators.reshape(len(operators), *(1,) * (state.ndim - 2), *operators.shape[1:])
+    raw = K @ state @ dagger(K)
+    p, dp = np.moveaxis(trace(raw), -1, 0)
+    after = raw / p[..., None, None, None]
+    after[..., 1, :, :] -= (dp / p)[..., None, None] * after[..., 0, :, :]
+    return p, dp, after
+
+
+def branches(system: System, operators: Array, dt: float, steps: int) -> tuple[Array, Array, Array]:
+    """Every measurement record: its probability, its summed outcome information, its state."""
+    channel = system.channel(dt)
+    states, probability, record = system.ground()[None], np.ones(1), np.zeros(1)
+    for _ in range(steps):
+        p, dp, after = measure(operators, apply(channel, states))
+        record = np.tile(record + np.sum(dp**2 / p, axis=0), len(operators))
+        states, probability = after.reshape(-1, *states.shape[1:]), (probability * p).ravel()
+    return probability, record, states
+
+
+def realigned(system: System, operators: Array, dt: float, stops: Sequence[int]) -> Array:
+    """The total information of a protocol with feedback, after ascending numbers of steps.
+
+    Each step pools its branches. That loses information unless the feedback has made them equal.
+    """
+    channel, d = system.channel(dt), len(system.H)
+    pooled = np.kron(np.eye(2), sum(np.kron(K, K.conj()) for K in operators)) @ channel
+    effects = np.array([(dagger(K) @ K).T.ravel() for K in operators])
+    outcomes = np.kron(np.eye(2), effects) @ channel
+    state, record, totals = system.ground().ravel(), 0.0, []
+    for steps in np.diff(stops, prepend=0):
+        for _ in range(steps):
+            p, dp = (outcomes @ state).real.reshape(2, -1)
+            state, record = pooled @ state, record + dp @ (dp / p)
+        totals.append(record + qfi(state.reshape(2, d, d)))
+    return np.array(totals)
