@@ -1,0 +1,1 @@
+"""What people read: figures, numbers, the report and the archive. Datasets in, bytes out."""

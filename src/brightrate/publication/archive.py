@@ -1,0 +1,94 @@
+"""The archive's own documents: the referee's README, CODECHECK and RO-Crate metadata."""
+
+import json
+import mimetypes
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import yaml
+from rocrate.model import ContextEntity
+from rocrate.rocrate import ROCrate
+
+from brightrate import paper
+from brightrate.publication.findings import Findings
+from brightrate.publication.templates import fill
+from brightrate.publication.verdicts import tally
+from brightrate.publication.zipped import write_archive
+
+FORMAT_VERSION = 1
+# What a checker should see remade, each with what it is and the module that makes it.
+PRODUCTS = {
+    "figures/fig1.pdf": ("Fig. 1", "publication/fig1.py"),
+    "figures/fig2.pdf": ("Fig. 2", "publication/fig2.py"),
+    "figures/fig2.csv": ("The points of Fig. 2", "publication/numbers.py"),
+    "numbers.json": ("Every quoted number, with its source", "publication/numbers.py"),
+    "analytic.nc": ("R, C, gamma_b, m_star, s_star", "model.py"),
+    "direct.nc": ("Direct monitoring and the finite meter", "protocols/direct.py"),
+    "reset.nc": ("Periodic reset", "protocols/reset.py"),
+    "sweep.nc": ("The sweep without feedback", "protocols/no_feedback.py"),
+    "no_feedback.nc": ("The no-feedback points", "protocols/no_feedback.py"),
+    "convergence.nc": ("The change with the step", "protocols/no_feedback.py"),
+    "claims.json": ("The verdict on each claim", "verification/"),
+    "report.html": ("All of it on one page", "publication/report.py"),
+}
+
+
+@dataclass(frozen=True)
+class Contents:
+    name: str
+    files: Mapping[str, bytes]
+    executable: Collection[str]
+    findings: Findings
+    receipts: list[dict[str, Any]]
+    origin: dict[str, Any]
+
+
+def build(contents: Contents) -> bytes:
+    origin, folder = dict(contents.origin), f"results/{contents.name}"
+    patch = origin.pop("patch")
+    provenance = {
+        "format_version": FORMAT_VERSION,
+        "run": contents.name,
+        **origin,
+        "computed": max(receipt["date"] for receipt in contents.receipts),
+        "hardware": sorted({receipt["hardware"] for receipt in contents.receipts}),
+        "job_seconds": round(sum(receipt["seconds"] for receipt in contents.receipts), 1),
+    }
+    codecheck = {
+        "version": "https://codecheck.org.uk/spec/config/1.0/",
+        "manifest": [{"file": f"{folder}/{file}", "comment": what} for file, (what, _) in PRODUCTS.items()],
+        "paper": {"title": paper.TITLE, "authors": [{"name": name} for name in paper.AUTHOR_NAMES]},
+    }
+    verdict = tally(contents.findings.claims)
+    texts = {
+        "README.md": fill(__file__, html=False, folder=folder, products=PRODUCTS, verdict=verdict, **provenance),
+        "provenance.json": json.dumps(provenance, indent=1) + "\n",
+        "codecheck.yml": yaml.safe_dump(codecheck, sort_keys=False, explicit_start=True, allow_unicode=True),
+        **({"uncommitted.patch": patch} if patch else {}),
+    }
+    files = {**contents.files, **{name: text.encode() for name, text in texts.items()}}
+    files["ro-crate-metadata.json"] = _crate(files, provenance)
+    return write_archive(files, contents.executable)
+
+
+def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> bytes:
+    crate, types = ROCrate(), mimetypes.MimeTypes()
+    types.add_type("application/x-netcdf", ".nc")
+    crate.name = f"brightrate run: {provenance['run']}"
+    crate.description = f"An independent reproduction of “{paper.TITLE}” by {paper.AUTHORS}."
+    crate.datePublished = datetime.fromisoformat(provenance["computed"])
+
+    def context(identifier: str, kind: str, **properties: Any) -> Any:
+        return crate.add(ContextEntity(crate, identifier, {"@type": kind, **properties}))
+
+    crate.license = context("https://spdx.org/licenses/MIT", "CreativeWork", name="MIT License")
+    crate.root_dataset["isBasedOn"] = context("#paper", "ScholarlyArticle", name=paper.TITLE)
+    for name in sorted(files.keys() - {"Snakefile"}):
+        kind = types.guess_type(name)[0] or "text/plain"
+        properties = {"name": name, "contentSize": str(len(files[name])), "encodingFormat": kind}
+        crate.add_file(dest_path=name, properties=properties)
+    properties = {"name": "brightrate", "version": provenance["version"]}
+    crate.add_workflow(dest_path="Snakefile", main=True, lang="snakemake", properties=properties)
+    return json.dumps(crate.metadata.generate(), indent=1, sort_keys=True).encode()

@@ -1,0 +1,51 @@
+"""The look that all figures share, and their export as reproducible bytes."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+Data = Mapping[str, Mapping[str, Any]]
+
+# From the Okabe–Ito palette. Lines and symbols differ too, so that grey print loses nothing.
+BLUE, ORANGE, GREEN, GREY, PALE = "#0072B2", "#D55E00", "#007A59", "#555555", "#DCEAF4"
+
+mpl.rcdefaults()  # a user's matplotlibrc must not change the results
+mpl.rcParams.update(
+    {
+        "font.family": "STIXGeneral",  # ships with matplotlib, and matches the journal's Times
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,
+        "font.size": 9,
+        "legend.fontsize": 8,
+        "legend.frameon": False,
+        "axes.linewidth": 0.6,
+        "axes.formatter.limits": (-3, 4),
+        "axes.formatter.use_mathtext": True,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 3.5,
+        "lines.markeredgewidth": 0.7,
+        "xtick.direction": "in",
+        "ytick.direction": "in",
+        "xtick.top": True,
+        "ytick.right": True,
+    }
+)
+
+
+def panel(xlabel: str, ylabel: str, width: float = 4.0, height: float = 2.7) -> tuple[Figure, Axes]:
+    """One set of axes, with margins that are fixed in inches."""
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes((0.52 / width, 0.42 / height, 1 - 0.64 / width, 1 - 0.58 / height))
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    return figure, axes
+
+
+def export(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    undated = {"CreationDate": None, "Creator": None, "Producer": None}
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated if kind == "pdf" else None)
+    return buffer.getvalue()

@@ -1,0 +1,51 @@
+"""What a run found: the material of its summary, its report and its archive's README."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from brightrate.publication.verdicts import Row, tally
+
+
+@dataclass(frozen=True)
+class Findings:
+    data: Mapping[str, Mapping[str, Any]]
+    claims: list[Row]
+    numbers: dict[str, dict[str, Any]]
+
+    @classmethod
+    def read(cls, folder: Path, data: Mapping[str, Mapping[str, Any]]) -> Self:
+        return cls(data, *(json.loads((folder / name).read_bytes()) for name in ("claims.json", "numbers.json")))
+
+    def failed(self) -> list[Row]:
+        return [row for row in self.claims if row["verdict"] == "fail"]
+
+    def warnings(self) -> list[str]:
+        return [text for data in self.data.values() for text in json.loads(data["attrs"]["warnings"])]
+
+    def text(self, name: str) -> str:
+        return str(self.numbers[name]["text"])
+
+    def in_user_units(self, name: str, power: int) -> str:
+        """A number whose dimension is time to this power, in the units of the model as given."""
+        value = self.numbers[name]["value"] / self.numbers["gamma_1"]["value"] ** power
+        unit = self.data["model"]["attrs"].get("time_unit", "unknown")
+        suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power]
+        return f"{value:.5g}{'' if unit == 'unknown' else suffix}"
+
+    def summary(self, folder: str) -> str:
+        n = self.text
+        lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, in units of gamma_1"]
+        if n("gamma_1") != "1":
+            lines.append(f"R = {self.in_user_units('R', 1)}, m_star = {self.in_user_units('m_star', -1)}, in the model's units")
+        lines += [
+            f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
+            f"no feedback {n('no_feedback')} at m = {n('m_opt')}",
+            f"Claims:  {tally(self.claims)}",
+            *(f"Warning: {warning}" for warning in self.warnings()),
+            f"Figures: {folder}/figures/",
+            f"Report:  {folder}/report.html",
+        ]
+        return "\n".join(lines) + "\n"
