@@ -1,0 +1,3 @@
+from brightrate.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Measured decay curves: reading them as instruments save them, and fitting R."""

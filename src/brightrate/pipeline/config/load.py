@@ -1,0 +1,172 @@
+"""Merge config files and overrides into one checked Config. Errors name the file and the key."""
+
+import difflib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from brightrate.errors import InputError
+from brightrate.model import Sensor, in_slowest_units
+from brightrate.pipeline.config.reader import MAX_MEGABYTES, parse
+from brightrate.pipeline.config.schema import Config, Section
+from brightrate.pipeline.config.values import show
+from brightrate.protocols.kernel.driver import check_size
+from brightrate.protocols.meter import count_steps, meter_angle
+from brightrate.text import read_text
+
+Key = tuple[str, ...]
+
+MAX_JOBS = 20_000
+MAX_RATE_RATIO = 1e15
+RATES_PER_JOB = 16
+# Everything else, a model or a grid too, replaces the old value whole.
+MERGED = {(), ("direct",), ("no_feedback",), ("no_feedback", "convergence"), ("figures",)}
+KINDS = {
+    "list_type": "must be a list in [brackets]",
+    "model_type": "must hold `key: value` lines",
+    "string_type": "must be text",
+}
+
+
+def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """The defaults, overridden by each file in turn and then by `overrides`."""
+    layers = Layers(files, overrides or {})
+    config = layers.validate()
+    _check_grids(config, layers)
+    if config.model.decay_curve is None:
+        with layers.blame("model"):
+            sensor = _sensor(config)
+            check_runnable(sensor)
+        with layers.blame("direct.dt", "model"):
+            meter_angle(in_slowest_units(sensor).m_star, max(config.direct.dt), "m_star")
+    return config
+
+
+def check_runnable(sensor: Sensor) -> None:
+    """The limits of the workflow, which are tighter than those of a Sensor."""
+    check_size(sensor)
+    if (ratio := sensor.rates[-1] / sensor.rates[0]) > MAX_RATE_RATIO:
+        raise InputError(f"rates may differ by a factor of {MAX_RATE_RATIO:g}, not {ratio:.3g}")
+
+
+class Layers:
+    """The merged settings, and the file that each came from."""
+
+    def __init__(self, files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        self.values: dict[str, Any] = {}
+        self.origins: dict[Key, str] = {}
+        for file in files:
+            self._add(parse(read_text(file, MAX_MEGABYTES), str(file)), str(file), file.parent)
+        self._add(dict(overrides), "the command line", Path())
+
+    def _add(self, layer: Any, source: str, folder: Path) -> None:
+        if not isinstance(layer, dict | None):
+            raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
+        model = (layer or {}).get("model")
+        if isinstance(model, dict) and isinstance(curve := model.get("decay_curve"), str):
+            layer = {**layer, "model": model | {"decay_curve": str(folder / curve)}}
+        self._merge(self.values, layer or {}, (), source)
+
+    def _merge(self, old: dict[str, Any], new: dict[str, Any], path: Key, source: str) -> None:
+        for name, value in new.items():
+            key = (*path, name)
+            self.origins.pop(key, None)
+            self.origins[key] = source
+            if key in MERGED and isinstance(value, dict | None):
+                if not isinstance(old.get(name), dict):
+                    old[name] = {}
+                self._merge(old[name], value or {}, key, source)
+            else:
+                old[name] = value
+
+    def source(self, *keys: Key) -> str:
+        """The last file to set one of these keys, or something that holds one."""
+        for known, source in reversed(self.origins.items()):
+            if any(key == known or (key[: len(known)] == known and known not in MERGED) for key in keys):
+                return source
+        return "the default settings"
+
+    @contextmanager
+    def blame(self, *keys: str) -> Iterator[None]:
+        """Report an InputError as a fault of these keys."""
+        try:
+            yield
+        except InputError as error:
+            source = self.source(*(tuple(key.split(".")) for key in keys))
+            raise InputError(f"{source}: {' and '.join(keys)}: {error}") from None
+
+    def validate(self) -> Config:
+        try:
+            return Config.model_validate(self.values)
+        except ValidationError as error:
+            problems = error.errors(include_url=False)[:5]
+            raise InputError("\n".join(map(self._explain, problems))) from None
+
+    def _explain(self, problem: Any) -> str:
+        key = tuple(part for part in problem["loc"] if isinstance(part, str))
+        place = "".join(f", entry {part + 1}" for part in problem["loc"] if isinstance(part, int))
+        if problem["type"] == "extra_forbidden":
+            message = f"unknown key; {_suggestion(key)}"
+        elif problem["type"] == "value_error":
+            message = str(problem["ctx"]["error"])
+        else:
+            rule = KINDS.get(problem["type"], problem["msg"].replace("Input should", "must"))
+            message = f"{rule}, but is {show(problem['input'])}"
+        return f"{self.source(key)}: {'.'.join(key)}{place}: {message}"
+
+
+def _keys(section: type[Section] = Config, path: Key = ()) -> Iterator[Key]:
+    for name, field in section.model_fields.items():
+        yield (*path, name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from _keys(field.annotation, (*path, name))
+
+
+def _suggestion(wrong: Key) -> str:
+    siblings = [key for key in _keys() if key[:-1] == wrong[:-1]]
+    word = wrong[-1][:100].lower()
+    for candidates, cutoff in (siblings, 0.75), (list(_keys()), 0.85), (siblings, 0.5):
+        names = {key[-1]: key for key in reversed(candidates)}
+        if close := difflib.get_close_matches(word.split(".")[-1], names, 1, cutoff):
+            return f"did you mean {'.'.join(names[close[0]])}?"
+    return f"the keys here are {', '.join(key[-1] for key in siblings)}"
+
+
+def _sensor(config: Config) -> Sensor:
+    with warnings.catch_warnings(action="ignore"):  # the model stage reports them
+        return config.model.sensor()
+
+
+def _check_grids(config: Config, layers: Layers) -> None:
+    sampling, convergence = config.no_feedback, config.no_feedback.convergence
+    with layers.blame("no_feedback.convergence.times", "times"):
+        if missing := sorted(set(convergence.times) - set(config.times)):
+            raise InputError(
+                f"{missing[0]:g} is not a stopping time, so it has no best rate; "
+                f"set convergence.times to some of `times`, such as [{config.times[-1]:g}]"
+            )
+    for key, steps, times_key, times in (
+        ("direct.dt", config.direct.dt, "times", config.times),
+        ("no_feedback.dt", [sampling.dt], "times", config.times),
+        ("no_feedback.convergence.dt", convergence.dt, "no_feedback.convergence.times", convergence.times),
+    ):
+        for dt in steps:
+            if key != "direct.dt":
+                with layers.blame(key, "no_feedback.monitor_rates"):
+                    meter_angle(sampling.monitor_rates[-1], dt)
+            with layers.blame(key, times_key):
+                count_steps(np.array(times), dt)
+
+    for key, groups in (
+        ("sweep_trajectories", -(-len(sampling.monitor_rates) // RATES_PER_JOB)),
+        ("final_trajectories", 1 + len(convergence.dt)),
+    ):
+        jobs = groups * -(-getattr(sampling, key) // sampling.trajectories_per_job)
+        with layers.blame(f"no_feedback.{key}", "no_feedback.trajectories_per_job"):
+            if jobs > MAX_JOBS:
+                raise InputError(f"{jobs:,} jobs are over {MAX_JOBS:,}; raise trajectories_per_job")

@@ -1,0 +1,90 @@
+"""YAML to plain lists, dicts and strings.
+
+Scalars stay strings, so that the schema alone decides what `1e-3`, `010` or `no` mean.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from brightrate.errors import InputError
+
+MAX_MEGABYTES = 4
+MAX_VALUES = 100_000
+MAX_DEPTH = 8
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def parse(text: str, source: str) -> Any:
+    """The one document in `text`, or None if there is none. Errors name `source` and the line."""
+    try:
+        return _Builder(yaml.parse(text, Loader=LOADER), source).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        near = "".join(text.split("\n")[line - 1 : line])
+        hint = "indent with spaces, not tabs" if "\t" in near else "check indents and brackets"
+        raise InputError(f"{source}, line {line}: not valid YAML: {error.problem}; {hint}") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+class _Builder:
+    """Builds from the event stream, so that limits apply before anything is expanded."""
+
+    def __init__(self, events: Iterator[Any], source: str) -> None:
+        self.events, self.source, self.count = events, source, 0
+        self.anchors: dict[str, tuple[Any, int]] = {}
+
+    def document(self) -> Any:
+        documents = []
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                documents.append(self.value(event, ()))
+                if len(documents) > 1 and documents.pop() is not None:
+                    raise self.error(event, "a second document begins; remove the `---` above it")
+        return documents[0] if documents else None
+
+    def value(self, event: Any, path: tuple[str, ...]) -> Any:
+        before = self.count
+        value: Any
+        if len(path) > MAX_DEPTH:
+            raise self.error(event, f"settings may nest {MAX_DEPTH} deep at most")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.error(event, f"the alias *{event.anchor} has no finished anchor above")
+            value, size = self.anchors[event.anchor]
+            self.count += size
+        elif isinstance(event, yaml.ScalarEvent):
+            empty = not event.style and event.value in ("", "~", "null")
+            value = None if empty else event.value
+            self.count += 1 + len(event.value) // 100
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self.value(item, (*path, "")) for item in self.members()]
+        else:
+            value = self.mapping(path)
+        if self.count > MAX_VALUES:
+            raise self.error(event, f"over the limit of {MAX_VALUES:,} values, aliases expanded")
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self.anchors[event.anchor] = value, self.count - before
+        return value
+
+    def mapping(self, path: tuple[str, ...]) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for event in self.members():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self.error(event, "a key must be a plain word")
+            where = (*path, event.value)
+            if event.value in result:
+                raise self.error(event, f"duplicate key {'.'.join(where)}; keep only one")
+            result[event.value] = self.value(next(self.events), where)
+        merged = result.pop("<<") if isinstance(result.get("<<"), dict) else {}
+        return merged | result
+
+    def members(self) -> Iterator[Any]:
+        self.count += 1
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def error(self, event: Any, message: str) -> InputError:
+        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {message}")

@@ -1,0 +1,135 @@
+"""Every setting, with the paper's value as its default and the comment that config.yaml shows."""
+
+import json
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from brightrate import paper
+from brightrate.model import Sensor
+from brightrate.pipeline.config.values import Count, Entry, Number, grid, show
+from brightrate.protocols.no_feedback import BATCH
+
+FORMS = ("rates", "jumps", "matrix")
+FIT_OPTIONS = ("signal", "time_column", "signal_column", "bin_width", "time_unit", "start", "stop")
+
+Times = Annotated[tuple[float, ...], *grid(2000)]
+Rates = Annotated[tuple[float, ...], *grid(1000, zero=True)]
+Steps = Annotated[tuple[float, ...], *grid(32)]
+ExtraSteps = Annotated[tuple[float, ...], *grid(32, empty=True)]
+
+
+def setting(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
+
+
+class Model(Section):
+    rates: list[Entry] | None = setting(None, "The decay rate of each excited level.")
+    jumps: list[list[Entry]] | None = setting(None, "A row for each decay channel |l>.")
+    matrix: list[list[Entry]] | None = setting(None, "The relaxation operator G, row by row.")
+    bright: list[Entry] | None = setting(None, "The state that the signal drives; any length.")
+    decay_curve: str | None = setting(None, "A measured curve to fit, relative to this file.")
+    signal: Literal["population", "emission"] | None = setting(None, "What the curve measures.")
+    time_column: str | None = setting(None, "The name or number of the curve's time column.")
+    signal_column: str | None = setting(None, "The name or number of its signal column.")
+    bin_width: Number | None = setting(None, "The time from one channel to the next.", gt=0)
+    time_unit: str | None = setting(None, "The curve's time unit.")
+    start: Number | None = setting(None, "Where the fit begins.")
+    stop: Number | None = setting(None, "Where the fit ends.")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = self.given()
+        forms = [key for key in (*FORMS, "decay_curve") if key in given]
+        if len(forms) != 1:
+            found = " and ".join(forms) or "none"
+            raise ValueError(f"needs one of rates, jumps, matrix or decay_curve, but has {found}")
+        companions = FIT_OPTIONS if forms == ["decay_curve"] else ("bright",)
+        if companions[0] not in given:
+            example = "bright: [1, 1]" if "bright" in companions else "signal: population or emission"
+            raise ValueError(f"needs {companions[0]} beside {forms[0]} ({example})")
+        if stray := [key for key in given if key not in (*forms, *companions)]:
+            raise ValueError(f"{stray[0]} does not go with {forms[0]}; remove it")
+        return self
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def sensor(self) -> Sensor:
+        """The sensor of a model that is given outright, not as a curve."""
+        form = next(key for key in FORMS if getattr(self, key) is not None)
+        sensor: Sensor = getattr(Sensor, f"from_{form}")(getattr(self, form), self.bright)
+        return sensor
+
+
+class Direct(Section):
+    dt: Steps = setting(paper.DIRECT_DT, "Steps of the finite meter. Fig. 2 shows the largest.")
+
+
+class Convergence(Section):
+    dt: ExtraSteps = setting(paper.CONVERGENCE_DT, "Further steps to try.")
+    times: Times = setting(paper.CONVERGENCE_TIMES, "Where to try them; each must be in `times`.")
+
+
+class NoFeedback(Section):
+    monitor_rates: Rates = setting(paper.MONITOR_RATES, "The rates m among which to pick the best.")
+    dt: Number = setting(paper.NO_FEEDBACK_DT, "The step; sin^2(phi) = 2 m dt.", gt=0)
+    sweep_trajectories: Count = setting(
+        paper.SWEEP_TRAJECTORIES, "Trajectories at each nonzero rate.", ge=2, le=10**9
+    )
+    final_trajectories: Count = setting(
+        paper.FINAL_TRAJECTORIES, "Fresh trajectories at the best rates.", ge=2, le=10**9
+    )
+    trajectories_per_job: Count = setting(
+        65536, "How large samples split into jobs. It changes no result.", ge=BATCH, le=2**30
+    )
+    convergence: Convergence = setting({}, "The check that the step is small enough.")
+
+    @field_validator("trajectories_per_job")
+    @classmethod
+    def _power_of_two(cls, count: int) -> int:
+        if count & (count - 1):
+            raise ValueError(f"must be a power of two, such as {2 ** count.bit_length()}")
+        return count
+
+
+class Figures(Section):
+    dpi: Count = setting(600, "Resolution of the PNG files.", ge=50, le=1200)
+    width: Number = setting(3.375, "In inches; a Physical Review column is 3.375.", ge=3, le=8)
+
+
+class Config(Section):
+    """The settings of a brightrate run. Times and rates are in units where gamma_1 = 1."""
+
+    name: str = setting("paper", "Outputs go to results/<name>/.")
+    seed: Count = setting(1, "Keys every random stream.", ge=0, lt=2**64)
+    model: Model = setting(
+        {"rates": paper.RATES, "bright": [1, 1]},
+        "In your own units: rates, jumps or matrix with bright, or a decay_curve with its signal.",
+    )
+    times: Times = setting(paper.TIMES, "Stopping times T. Any grid is a range, or a list.")
+    direct: Direct = setting({}, "Monitoring with feedback.")
+    no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
+    figures: Figures = setting({}, "The look of Fig. 1 and Fig. 2.")
+
+    @field_validator("name")
+    @classmethod
+    def _one_folder(cls, name: str) -> str:
+        if name.casefold() == "published":
+            raise ValueError("results/published/ is kept for the target `publish`; choose another")
+        plain = name.isprintable() and not set(name) & set("/\\{}<>") and name == name.strip()
+        if not (plain and 0 < len(name.encode()) <= 100 and name[0] != "."):
+            raise ValueError(
+                "must be one folder name inside results/ (up to 100 bytes, no leading dot, "
+                f"none of / \\ {{ }} < >), but is {show(name)}"
+            )
+        return name
+
+
+def json_schema() -> str:
+    """The text of config.schema.json."""
+    return json.dumps(Config.model_json_schema(), indent=1) + "\n"

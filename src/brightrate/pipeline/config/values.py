@@ -1,0 +1,104 @@
+"""The kinds of value that a setting can hold, as people type them."""
+
+import cmath
+import re
+import reprlib
+from decimal import Decimal, InvalidOperation
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+
+RANGE_KEYS = ("start", "stop", "step")
+# Editors that follow YAML 1.1 see 1e-3 as a string.
+NUMERIC = {"type": ["number", "string"], "pattern": r"^[-+]?[0-9._]+([eE][-+]?[0-9]+)?$"}
+
+
+def show(value: Any) -> str:
+    return "empty" if value is None else reprlib.repr(value)
+
+
+def decimal(value: Any) -> Decimal:
+    try:
+        number = Decimal(str(value).replace("−", "-") if isinstance(value, str | int | float) else "")
+    except InvalidOperation:
+        comma = isinstance(value, str) and "," in value
+        hint = "; use a decimal point and no commas" if comma else ""
+        raise ValueError(f"must be a finite number, but is {show(value)}{hint}") from None
+    if not number.is_finite() or (number and abs(number.adjusted()) > 100):
+        raise ValueError(f"must be a finite number within 1e±100, but is {show(value)}")
+    return number
+
+
+def entry(value: Any) -> complex:
+    """A real or complex number: 2, 1+2j, 0.5 - 1i."""
+    text = str(value).replace("−", "-") if isinstance(value, str | int | float | complex) else ""
+    try:
+        number = complex(re.sub(r"\s*([-+])\s*", r"\1", re.sub(r"i(\)?)$", r"j\1", text)))
+    except ValueError:
+        number = cmath.nan
+    if not cmath.isfinite(number):
+        raise ValueError(f"must be a finite number, such as 0.5 or 1+2j, but is {show(value)}")
+    return number + 0  # −0 and 0 are one setting
+
+
+def _spell(number: complex) -> float | str:
+    return str(number).strip("()") if number.imag else number.real
+
+
+def _count(value: Any) -> int:
+    number = decimal(value)
+    if number != number.to_integral_value():
+        raise ValueError(f"must be a whole number, but is {show(value)}")
+    return int(number)
+
+
+def _range(value: dict[str, Any], limit: int) -> list[Decimal]:
+    if odd := sorted(set(value) - set(RANGE_KEYS)) or [k for k in RANGE_KEYS if k not in value]:
+        problem = "unknown" if odd[0] in value else "missing"
+        raise ValueError(f"a range has the keys start, stop and step, but {odd[0]} is {problem}")
+    # Decimal arithmetic makes 7 steps of 0.01 the very number that 0.07 is.
+    start, stop, step = (decimal(value[key]) for key in RANGE_KEYS)
+    if step <= 0 or stop < start:
+        raise ValueError(f"needs step > 0 and stop ≥ start, but is {start} to {stop} by {step}")
+    count = int((stop - start) / step + Decimal("1e-9")) + 1
+    if count > limit:
+        raise ValueError(f"may have {limit:,} points, but has {count:.4g}; use a larger step")
+    return [start + i * step for i in range(count)]
+
+
+def grid(limit: int, *, zero: bool = False, empty: bool = False) -> tuple[Any, Any]:
+    """Annotations for a list or range of distinct positive numbers, which comes out ascending."""
+
+    def expand(value: Any) -> tuple[float, ...]:
+        if isinstance(value, dict):
+            value = _range(value, limit)
+        items = value if isinstance(value, list | tuple) else [value]
+        if len(items) > limit or not (items or empty):
+            raise ValueError(f"must have 1 to {limit:,} points, but has {len(items):,}")
+        points = sorted(float(x if isinstance(x, Decimal) else decimal(x)) + 0 for x in items)
+        if points and (points[0] < 0 or not (points[0] or zero)):
+            rule = "not be negative" if zero else "be positive"
+            raise ValueError(f"must {rule}, but holds {points[0]:g}")
+        if twice := [x for x, y in pairwise(points) if x == y]:
+            raise ValueError(f"holds {twice[0]:g} twice; keep only one")
+        return tuple(points)
+
+    as_list = {"type": "array", "items": NUMERIC, "maxItems": limit}
+    as_range = {
+        "type": "object",
+        "properties": dict.fromkeys(RANGE_KEYS, NUMERIC),
+        "required": list(RANGE_KEYS),
+        "additionalProperties": False,
+    }
+    return BeforeValidator(expand), WithJsonSchema({"anyOf": [as_list, as_range, NUMERIC]})
+
+
+Number = Annotated[float, BeforeValidator(lambda x: float(decimal(x))), WithJsonSchema(NUMERIC)]
+Count = Annotated[int, BeforeValidator(_count), WithJsonSchema(NUMERIC)]
+Entry = Annotated[
+    complex,
+    PlainValidator(entry),
+    PlainSerializer(_spell),
+    WithJsonSchema({"type": ["number", "string"], "description": "Real, or complex as 1+2j."}),
+]

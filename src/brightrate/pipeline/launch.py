@@ -1,0 +1,74 @@
+"""`brightrate run`: check the config, then hand over to Snakemake.
+
+Snakemake would read --configfile itself, as UTF-8 only and with no limits, before the Snakefile
+can object. So the config arguments go round it, in an environment variable.
+"""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from brightrate.errors import InputError
+from brightrate.pipeline.config.load import load
+from brightrate.pipeline.config.reader import parse
+from brightrate.pipeline.config.schema import Config
+from brightrate.pipeline.project import ROOT
+
+REQUEST = "BRIGHTRATE_REQUEST"
+CHOOSE_EXECUTOR = ("--profile", "--executor", "-e", "--jobs", "-j")
+
+
+def requested_config(files: Sequence[str], overrides: Mapping[str, Any]) -> Config:
+    """The folder's config.yaml, under the files and values that the command line names."""
+    base = [Path("config.yaml")] if Path("config.yaml").exists() else []
+    if not base and not files:
+        raise InputError("there is no config.yaml here; `brightrate init DIR` starts a study")
+    return load([*base, *map(Path, files)], overrides)
+
+
+def launch(arguments: Sequence[str]) -> NoReturn:
+    parser = argparse.ArgumentParser("brightrate run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="append", default=[])
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    parser.add_argument("--directory", "-d", default=".")
+    own, rest = parser.parse_known_args(arguments)
+
+    # Both flags take many words, and so swallow a target that follows them.
+    files, targets, overrides = [], [], {}
+    for first, *others in own.configfile:
+        more = [word for word in others if word.endswith((".yaml", ".yml", ".json"))]
+        files += [os.path.relpath(file, own.directory) for file in (first, *more)]
+        targets += [word for word in others if word not in more]
+    for word in own.config:
+        key, equals, value = word.partition("=")
+        if not equals:
+            targets.append(word)
+            continue
+        *sections, last = key.split(".")
+        section: dict[str, Any] = overrides
+        for name in sections:
+            section = section[name] = dict(old) if isinstance(old := section.get(name), dict) else {}
+        section[last] = value if key == "name" else parse(value, f"--config {key}")
+
+    os.chdir(own.directory)
+    if not {"-h", "--help", "--version"} & set(rest):
+        requested_config(files, overrides)
+    os.environ[REQUEST] = json.dumps({"files": files, "overrides": overrides})
+
+    for index, word in enumerate(rest[1:], start=1):
+        # A study has no workflow/ of its own, so the profiles are found in the package too.
+        if rest[index - 1] == "--profile" and not Path(word).exists():
+            shipped = ROOT / "workflow" / "profiles" / Path(word).name
+            rest[index] = str(shipped) if shipped.is_dir() else word
+    cores = [] if any(word.startswith(CHOOSE_EXECUTOR) for word in rest) else ["--cores", "all"]
+    profile = ROOT / "workflow" / "profiles" / "default"
+    workflow = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(profile)]
+
+    from snakemake.cli import main
+
+    main([*cores, *workflow, *targets, *rest])
+    sys.exit()

@@ -1,0 +1,39 @@
+"""Open the datasets of a finished run, from its folder or from its archive."""
+
+from os import PathLike
+from pathlib import Path
+
+import netCDF4
+import xarray as xr
+
+from brightrate.errors import InputError
+from brightrate.pipeline.store import decode
+from brightrate.publication.zipped import read_archive, run_files
+
+
+def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
+    """A run folder or an archive.zip, loaded as a tree with one dataset for each stage.
+
+    For example, `open_run("results/paper")["direct"].F.sel(T=40)`.
+    """
+    path = Path(path)
+    if path.is_dir():
+        files = {file.name: file.read_bytes() for file in sorted(path.glob("*.nc"))}
+    else:
+        files = run_files(read_archive(path))
+    datasets = {
+        name.removesuffix(".nc"): _load(data, f"{path}/{name}")
+        for name, data in files.items()
+        if name.endswith(".nc") and "/" not in name
+    }
+    if not datasets:
+        raise InputError(f"{path} holds no datasets; a run folder is results/<name>/")
+    return xr.DataTree.from_dict(datasets)
+
+
+def _load(data: bytes, source: str) -> xr.Dataset:
+    decode(data, source)  # refuses damage and unknown formats
+    with netCDF4.Dataset("dataset", memory=data) as file:
+        dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+    dataset.set_close(None)
+    return dataset

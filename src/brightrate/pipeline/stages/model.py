@@ -1,0 +1,44 @@
+"""model.nc: the canonical form, and the model as it was given."""
+
+import warnings
+
+import numpy as np
+
+from brightrate.model import Sensor
+from brightrate.pipeline import store
+from brightrate.pipeline.store import RATE, Variable
+from brightrate.pipeline.task import Task
+
+USER_RATE = "1/(user's time unit)"
+LAYOUTS = {
+    "rates": ("level", USER_RATE),
+    "jumps": ("channel level", f"sqrt({USER_RATE})"),
+    "matrix": ("row level", USER_RATE),
+    "bright": ("level", "1"),
+}
+
+
+def run(task: Task) -> list[bytes]:
+    model, unit = task.settings["model"], ""
+    if "decay_curve" in model:
+        fit = store.read(task, "fit.nc")
+        model = {"rates": 1 / fit["lifetime"], "bright": np.sqrt(fit["weight"])}
+        unit = fit["attrs"]["time_unit"]
+    given = {key: np.array(model[key], dtype=object).astype(complex) for key in model}
+    (form,) = given.keys() - {"bright"}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        sensor = getattr(Sensor, f"from_{form}")(given[form], given["bright"])
+    task.warnings += [str(warning.message) for warning in caught]
+
+    variables = {
+        "mode": Variable("mode", np.arange(len(sensor.rates)) + 1, "decay mode, slowest first"),
+        "gamma": Variable("mode", sensor.rates / sensor.rates[0], "decay rate", RATE),
+        "weight": Variable("mode", sensor.weights, "weight of the bright state"),
+        "gamma_1": Variable("", sensor.rates[0], "slowest bright decay rate", USER_RATE),
+    }
+    for key in (form, "bright"):
+        dimensions, units = LAYOUTS[key]
+        for part in ("real", "imag"):
+            label = f"{key} as given, {part} part"
+            variables[f"{key}_{part}"] = Variable(dimensions, getattr(given[key], part), label, units)
+    return [store.encode(task, variables, form=form, **({"time_unit": unit} if unit else {}))]

@@ -1,0 +1,39 @@
+"""One block of no-feedback trajectories: at the rates that it is given, or else at the best."""
+
+from functools import partial
+
+import numpy as np
+
+from brightrate.pipeline import store
+from brightrate.pipeline.parts import best_rates
+from brightrate.pipeline.store import INFORMATION, Variable
+from brightrate.pipeline.task import Task
+from brightrate.protocols.no_feedback import sample
+
+
+def run(task: Task) -> list[bytes]:
+    settings, sensor = task.settings, store.sensor(task)
+    T, block = np.array(settings["times"]), range(*settings["trajectories"])
+    if "monitor_rates" in settings:
+        dimensions, (m, T) = "m T", np.meshgrid(settings["monitor_rates"], T, indexing="ij")
+    else:
+        dimensions, m = "T", best_rates(task)
+
+    # One pass at each rate serves all of its stopping times.
+    rates, mean, squares = np.unique(m), np.empty(m.shape), np.empty(m.shape)
+    work = np.cumsum([0, *(T[m == rate].max() for rate in rates)])
+
+    def progress(index: int, fraction: float) -> None:
+        task.progress(np.interp(index + fraction, range(len(work)), work) / work[-1])
+
+    for index, rate in enumerate(rates):
+        here, key = m == rate, (settings["seed"], settings["stream"])
+        moments = sample(sensor, T[here], rate, settings["dt"], *key, block, partial(progress, index))
+        mean[here], squares[here] = moments.mean, moments.squares
+
+    variables = {
+        "size": Variable("", len(block), "trajectories in this block"),
+        "mean": Variable(dimensions, mean, "mean Fisher information", INFORMATION),
+        "squares": Variable(dimensions, squares, "sum of squared deviations", "1/gamma_1^4"),
+    }
+    return [store.encode(task, variables)]

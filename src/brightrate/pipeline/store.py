@@ -1,0 +1,97 @@
+"""Datasets as NetCDF bytes and back. docs/formats.md describes the format.
+
+Jobs use netCDF4 directly: importing xarray would take longer than most of them run.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brightrate.errors import InputError
+from brightrate.model import Sensor
+from brightrate.pipeline.task import Task
+
+FORMAT_VERSION = 1
+RATE, TIME, INFORMATION = "gamma_1", "1/gamma_1", "1/gamma_1^2"
+
+
+class Variable(NamedTuple):
+    dimensions: str
+    """Separated by spaces. A variable named like its dimension is that coordinate."""
+    values: ArrayLike
+    long_name: str
+    units: str = "1"
+
+
+def stopping_times(values: ArrayLike) -> Variable:
+    return Variable("T", values, "stopping time", TIME)
+
+
+def sampled(dimensions: str, F: ArrayLike, F_se: ArrayLike, count: int) -> dict[str, Variable]:
+    """The variables that every Monte Carlo dataset has."""
+    return {
+        "F": Variable(dimensions, F, "total Fisher information without feedback", INFORMATION),
+        "F_se": Variable(dimensions, F_se, "standard error of F", INFORMATION),
+        "trajectories": Variable("", count, "trajectories behind each sampled value"),
+    }
+
+
+def encode(task: Task, variables: Mapping[str, Variable], **attributes: str) -> bytes:
+    # The classic format has no time stamps, and needs none of HDF5's file locks.
+    file = netCDF4.Dataset("dataset", "w", format="NETCDF3_64BIT_OFFSET", memory=1)
+    file.setncatts(
+        {
+            "format_version": np.int32(FORMAT_VERSION),
+            "config": json.dumps(task.settings, sort_keys=True),
+            "fingerprint": task.fingerprint,
+            "warnings": json.dumps(task.warnings),
+            **attributes,
+        }
+    )
+    arrays = {name: np.asarray(variable.values) for name, variable in variables.items()}
+    for name, (dimensions, _, long_name, units) in variables.items():
+        for dimension, size in zip(dimensions.split(), arrays[name].shape, strict=True):
+            if dimension not in file.dimensions:
+                file.createDimension(dimension, size)
+        kind = "i4" if arrays[name].dtype.kind == "i" else "f8"
+        created = file.createVariable(name, kind, dimensions.split())
+        created.setncatts({"long_name": long_name, "units": units})
+    for name, array in arrays.items():
+        file[name][...] = array
+    return bytes(file.close())
+
+
+def decode(data: bytes, source: str) -> dict[str, Any]:
+    """A dataset's arrays by name, with its attributes under "attrs"."""
+    try:
+        with netCDF4.Dataset("dataset", memory=data) as file:
+            file.set_auto_mask(False)
+            contents = {name: variable[...] for name, variable in file.variables.items()}
+            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"{source} is damaged, or is not a NetCDF file") from None
+    if not np.array_equal(found := attributes.get("format_version"), FORMAT_VERSION):
+        raise InputError(
+            f"{source} has format version {found}, but this release reads {FORMAT_VERSION}"
+        )
+    return contents | {"attrs": attributes}
+
+
+def read(task: Task, name: str) -> dict[str, Any]:
+    return decode((task.folder / name).read_bytes(), name)
+
+
+def datasets(task: Task) -> dict[str, dict[str, Any]]:
+    """The whole datasets among a job's inputs, by stage."""
+    names = [name for name in task.inputs if name.endswith(".nc") and "/" not in name]
+    return {name.removesuffix(".nc"): read(task, name) for name in names}
+
+
+def sensor(task: Task) -> Sensor:
+    """The run's sensor, in units of gamma_1."""
+    model = read(task, "model.nc")
+    return Sensor.from_rates(model["gamma"], np.sqrt(model["weight"]))

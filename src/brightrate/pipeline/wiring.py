@@ -1,0 +1,135 @@
+"""What the Snakefile asks: each rule's files, and whether its job is out of date.
+
+Snakemake's own triggers miss real changes and fire on mere touches. So every input is declared
+`ancient`, and a job that `state` finds out of date gets one more input, which never exists yet.
+"""
+
+import atexit
+import json
+import math
+import os
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from snakemake.io import ancient
+
+from brightrate.errors import InputError
+from brightrate.pipeline import state
+from brightrate.pipeline.launch import REQUEST, requested_config
+from brightrate.pipeline.plan import ON_REQUEST, make_plan
+
+# Cluster jobs read the Snakefile again. This leads them to the plan that they belong to.
+FOLDER = "BRIGHTRATE_FOLDER"
+# A pessimistic speed, for the scheduler's time limit.
+SECONDS_PER_MATRIX_ELEMENT_STEP = 3e-9
+
+
+class Run:
+    def __init__(self, workflow: Any) -> None:
+        self.trigger = f".snakemake/brightrate/{uuid.uuid4().hex}"
+        self.reasons: dict[str, str] = {}
+        try:
+            if workflow.is_main_process:
+                self._plan(workflow)
+            else:
+                self.folder = Path(os.environ[FOLDER])
+                self.jobs = state.load_plan(self.folder)
+        except (InputError, OSError) as error:
+            sys.exit(f"error: {error}")
+
+    def _plan(self, workflow: Any) -> None:
+        request = json.loads(os.environ.get(REQUEST, '{"files": [], "overrides": {}}'))
+        files = [*request["files"], *map(os.path.relpath, workflow.overwrite_configfiles)]
+        config = requested_config(files, request["overrides"] | dict(workflow.config_settings.config))
+        self.folder, self.jobs = Path("results", config.name), make_plan(config)
+        if not workflow.output_settings.dryrun:
+            self._lock()
+            state.save_plan(self.folder, self.jobs)
+            os.environ[FOLDER] = str(self.folder)
+            atexit.register(self._conclude, workflow)
+        self.reasons = self._outdated() | dict.fromkeys(ON_REQUEST, "requested")
+
+    def _lock(self) -> None:
+        """The system drops this lock when the process dies, so it never needs undoing."""
+        (self.folder / ".state").mkdir(parents=True, exist_ok=True)
+        self.lock = FileLock(self.folder / ".state" / "lock")
+        try:
+            self.lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self.folder}/ is in use by another run; wait for it, or choose another `name`"
+            ) from None
+
+    def _outdated(self) -> dict[str, str]:
+        jobs = {name: job for name, job in self.jobs.items() if name not in ON_REQUEST}
+        return state.outdated(self.folder, jobs)
+
+    def _conclude(self, workflow: Any) -> None:
+        """End with the summary. Snakemake's own hook stays silent when there was nothing to do."""
+        if workflow.scheduler is not None and not self._outdated():
+            print("\n" + (self.folder / "summary.txt").read_text("utf-8"), end="")
+            if "archive" in workflow.dag_settings.targets and (self.folder / "archive.zip").exists():
+                print(f"Archive: {self.folder / 'archive.zip'}")
+
+    def tidy(self) -> None:
+        """Clear away what a killed run or other settings left, so that nothing stale remains."""
+        for partial in self.folder.rglob(f".*{state.PARTIAL}"):
+            partial.unlink(missing_ok=True)
+        for path in state.receipt_path(self.folder, "any").parent.glob("*.json"):
+            if path.stem not in self.jobs:
+                for output in state.receipt(self.folder, path.stem).get("outputs", ()):
+                    if (self.folder / output).resolve().is_relative_to(self.folder.resolve()):
+                        (self.folder / output).unlink(missing_ok=True)
+                path.unlink()
+        archive = self.folder / "archive.zip"
+        if archive.exists() and (
+            state.receipt(self.folder, "archive").get("ingredients", {}).get("needs")
+            != self.jobs["archive"].ingredients["needs"]
+        ):
+            archive.replace(self.folder / "archive.outdated.zip")
+
+    def path(self, name: str) -> str:
+        return str(self.folder / name)
+
+    def outputs(self, name: str) -> list[str]:
+        return [self.path(output) for output in self.jobs[name].outputs]
+
+    def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
+        def files(job: state.Job) -> list[str]:
+            paths = [path for need in job.needs for path in self.outputs(need)]
+            if job.stage == "fit" and not set(job.context["curve"]) & set("{}<>"):
+                paths.append(job.context["curve"])
+            written = any(Path(path).exists() for path in self.outputs(job.name))
+            trigger = [self.trigger] if job.name in self.reasons and written else []
+            return [*map(ancient, paths), *trigger]
+
+        return self._lookup(pattern, files)
+
+    def params(self, pattern: str) -> dict[str, Callable[[Any], str]]:
+        return {
+            "job": self._lookup(pattern, lambda job: job.name),
+            "fingerprint": self._lookup(pattern, lambda job: job.fingerprint),
+            "why": self._lookup(pattern, lambda job: self.reasons.get(job.name, "forced")),
+        }
+
+    def minutes(self, pattern: str) -> Callable[[Any], int]:
+        """A generous time limit for a Monte Carlo job."""
+
+        def limit(job: state.Job) -> int:
+            settings, model = job.settings, self.jobs["model"].settings["model"]
+            levels = 1 + min(len(model.get("bright", range(8))), 64)
+            first, end = settings["trajectories"]
+            rates = len(settings.get("monitor_rates", settings["times"]))
+            # A final QFI costs about ten steps for each level.
+            steps = settings["times"][-1] / settings["dt"] + 10 * levels * len(settings["times"])
+            work = rates * (end - first) * steps * levels**2
+            return 10 + math.ceil(work * SECONDS_PER_MATRIX_ELEMENT_STEP / 60)
+
+        return self._lookup(pattern, limit)
+
+    def _lookup(self, pattern: str, function: Callable[[state.Job], Any]) -> Callable[[Any], Any]:
+        return lambda wildcards: function(self.jobs[pattern.format(**wildcards)])
