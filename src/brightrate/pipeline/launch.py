@@ -51,7 +51,9 @@ def launch(arguments: Sequence[str]) -> NoReturn:
         *sections, last = key.split(".")
         section: dict[str, Any] = overrides
         for name in sections:
-            section = section[name] = dict(old) if isinstance(old := section.get(name), dict) else {}
+            section = section[name] = (
+                dict(old) if isinstance(old := section.get(name), dict) else {}
+            )
         section[last] = value if key == "name" else parse(value, f"--config {key}")
 
     os.chdir(own.directory)

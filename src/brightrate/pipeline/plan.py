@@ -37,7 +37,9 @@ class Plan(dict[str, Job]):
             **software(stage),
         }
         outputs = [f"{name}.nc"] if outputs is None else outputs
-        self[name] = Job(name, stage, settings, needs, outputs, digest(ingredients), ingredients, context)
+        self[name] = Job(
+            name, stage, settings, needs, outputs, digest(ingredients), ingredients, context
+        )
         return name
 
 
@@ -121,7 +123,9 @@ def _publication(plan: Plan, config: Config) -> None:
     text = render(portable(config))
     settings = {"name": config.name, "config": text}
     versions = {k: v for job in plan.values() for k, v in job.ingredients["libraries"].items()}
-    plan.add("report", shown, settings | {"versions": versions}, ["report.html"], graph=_graph(plan))
+    plan.add(
+        "report", shown, settings | {"versions": versions}, ["report.html"], graph=_graph(plan)
+    )
     plan.add("summary", [*shown, "report"], {"name": config.name}, ["summary.txt"])
 
     everything = list(plan)

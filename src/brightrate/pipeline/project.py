@@ -33,7 +33,8 @@ def source_files() -> dict[str, bytes]:
     files = {
         f"src/brightrate/{path.relative_to(PACKAGE).as_posix()}": path.read_bytes()
         for path in _walk(PACKAGE)
-        if path.suffix in (".py", ".jinja", ".typed") and not path.is_relative_to(PACKAGE / "_project")
+        if path.suffix in (".py", ".jinja", ".typed")
+        and not path.is_relative_to(PACKAGE / "_project")
     }
     for path in (path for name in FILES for path in _walk(ROOT / name)):
         files[path.relative_to(ROOT).as_posix()] = path.read_bytes()
@@ -60,7 +61,9 @@ def origin(files: Collection[str]) -> dict[str, Any]:
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", "-C", str(ROOT), *arguments]
-        return subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace")
+        return subprocess.run(command, capture_output=True, check=True).stdout.decode(
+            errors="replace"
+        )
 
     try:
         commit = git("rev-parse", "HEAD").strip()

@@ -44,7 +44,9 @@ class Run:
     def _plan(self, workflow: Any) -> None:
         request = json.loads(os.environ.get(REQUEST, '{"files": [], "overrides": {}}'))
         files = [*request["files"], *map(os.path.relpath, workflow.overwrite_configfiles)]
-        config = requested_config(files, request["overrides"] | dict(workflow.config_settings.config))
+        config = requested_config(
+            files, request["overrides"] | dict(workflow.config_settings.config)
+        )
         self.folder, self.jobs = Path("results", config.name), make_plan(config)
         if not workflow.output_settings.dryrun:
             self._lock()
@@ -72,7 +74,10 @@ class Run:
         """End with the summary. Snakemake's own hook stays silent when there was nothing to do."""
         if workflow.scheduler is not None and not self._outdated():
             print("\n" + (self.folder / "summary.txt").read_text("utf-8"), end="")
-            if "archive" in workflow.dag_settings.targets and (self.folder / "archive.zip").exists():
+            if (
+                "archive" in workflow.dag_settings.targets
+                and (self.folder / "archive.zip").exists()
+            ):
                 print(f"Archive: {self.folder / 'archive.zip'}")
 
     def tidy(self) -> None:

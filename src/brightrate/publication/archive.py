@@ -58,14 +58,20 @@ def build(contents: Contents) -> bytes:
     }
     codecheck = {
         "version": "https://codecheck.org.uk/spec/config/1.0/",
-        "manifest": [{"file": f"{folder}/{file}", "comment": what} for file, (what, _) in PRODUCTS.items()],
+        "manifest": [
+            {"file": f"{folder}/{file}", "comment": what} for file, (what, _) in PRODUCTS.items()
+        ],
         "paper": {"title": paper.TITLE, "authors": [{"name": name} for name in paper.AUTHOR_NAMES]},
     }
     verdict = tally(contents.findings.claims)
     texts = {
-        "README.md": fill(__file__, html=False, folder=folder, products=PRODUCTS, verdict=verdict, **provenance),
+        "README.md": fill(
+            __file__, html=False, folder=folder, products=PRODUCTS, verdict=verdict, **provenance
+        ),
         "provenance.json": json.dumps(provenance, indent=1) + "\n",
-        "codecheck.yml": yaml.safe_dump(codecheck, sort_keys=False, explicit_start=True, allow_unicode=True),
+        "codecheck.yml": yaml.safe_dump(
+            codecheck, sort_keys=False, explicit_start=True, allow_unicode=True
+        ),
         **({"uncommitted.patch": patch} if patch else {}),
     }
     files = {**contents.files, **{name: text.encode() for name, text in texts.items()}}

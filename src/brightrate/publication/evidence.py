@@ -17,7 +17,9 @@ def sweep(data: Data) -> Figure:
     fraction = data["sweep"]["F"] / (data["analytic"]["R"] * T)
     mesh = axes.pcolormesh(_edges(T), _edges(m), fraction, cmap="cividis")
     figure.colorbar(mesh, figure.add_axes((0.835, 0.156, 0.03, 0.785)), label=r"$F/(RT)$")
-    axes.plot(T, data["no_feedback"]["m_opt"], "o", color="white", markeredgecolor="black", clip_on=False)
+    axes.plot(
+        T, data["no_feedback"]["m_opt"], "o", color="white", markeredgecolor="black", clip_on=False
+    )
     return figure
 
 
@@ -27,7 +29,13 @@ def direct_dt(data: Data) -> Figure:
     figure, axes = panel(r"Step $\gamma_1 dt$", r"$|F_{\mathrm{finite}}-F|\,/\,(RT)$")
     errors = abs(direct["F_finite"] - direct["F"]) / (data["analytic"]["R"] * T)
     for style, i in enumerate(sorted({0, len(T) // 4, len(T) - 1})):
-        axes.plot(dt, errors[:, i], marker=MARKERS[style], color=COLOURS[style], label=rf"$\gamma_1T={T[i]:g}$")
+        axes.plot(
+            dt,
+            errors[:, i],
+            marker=MARKERS[style],
+            color=COLOURS[style],
+            label=rf"$\gamma_1T={T[i]:g}$",
+        )
     axes.plot(dt, 1.5 * errors[0].max() * dt / dt[0], ":", color=GREY, label="first order")
     axes.set(xscale="log", yscale="log")
     ticks = dt[:: 1 + len(dt) // 7]
@@ -77,8 +85,16 @@ def decay(data: Data) -> Figure:
     analytic = data["analytic"]
     t, gamma_b = analytic["t"][1:], float(analytic["gamma_b"])
     figure, axes = panel(r"Time $\gamma_1 t$", "Excited population")
-    axes.plot(t, analytic["P_exc"][1:], color=BLUE, label=f"Decay of $b$: area $R={analytic['R']:.3g}$")
-    axes.plot(t, np.exp(-gamma_b * t), "--", color=ORANGE, label=rf"$\exp(-\gamma_b t)$: area ${1 / gamma_b:.3g}$")
+    axes.plot(
+        t, analytic["P_exc"][1:], color=BLUE, label=f"Decay of $b$: area $R={analytic['R']:.3g}$"
+    )
+    axes.plot(
+        t,
+        np.exp(-gamma_b * t),
+        "--",
+        color=ORANGE,
+        label=rf"$\exp(-\gamma_b t)$: area ${1 / gamma_b:.3g}$",
+    )
     if gamma_b > 20:
         axes.set(xscale="log", xlim=(t[0], t[-1]), ylim=(0, 1.3))
     else:

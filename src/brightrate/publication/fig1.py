@@ -60,14 +60,24 @@ def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
         axes.plot(wave, y, color=ORANGE, linewidth=thickness)
         _arrow(axes, (x - 4, ground + 4.3), (x - 4, ground), color=ORANGE, linewidth=thickness)
         rate = rf"${_number(gamma[mode], 3) if mode else ''}\,\gamma_1$"
-        _text(axes, (x - 0.2 if crowded else x - 2, 59), rate, ha="center" if crowded else "left", rotation=90 * crowded)
+        _text(
+            axes,
+            (x - 0.2 if crowded else x - 2, 59),
+            rate,
+            ha="center" if crowded else "left",
+            rotation=90 * crowded,
+        )
 
 
 def _loop(axes: Axes, m_star: float) -> None:
     _text(axes, (3.5, 38.5), "(b)")
     for box, fill, lines in (
         ((9, 23, 26, 15), PALE, ("Sensor", r"$|s\rangle\to G^{-1}|b\rangle$")),
-        ((42, 23, 29, 15), "white", (r"Weak meter on $|b\rangle$", rf"$m_\star={_number(m_star, 3)}\,\gamma_1$")),
+        (
+            (42, 23, 29, 15),
+            "white",
+            (r"Weak meter on $|b\rangle$", rf"$m_\star={_number(m_star, 3)}\,\gamma_1$"),
+        ),
         ((80, 23, 18, 15), "white", ("Record", r"$\dot F_{\mathrm{rec}}\to R$")),
         ((42, 2, 29, 14), "white", ("Feedback", r"$V_r=e^{ir\phi Y_b/2}$")),
     ):

@@ -53,15 +53,26 @@ def comparison(data: Data, width: float) -> Figure:
         ),
     ]
     # Under the curves where there is room, as in the paper's example; otherwise above the axes.
-    late = T > 0.1 * T[-1]
+    late = 0.1 * T[-1] < T
     lowest = min((F[shown] / RT)[late].min() for F in (sampled["F"], reset["F"], direct["F"]))
-    style: dict[str, Any] = {"ncols": 2, "columnspacing": 0.8, "handlelength": 1.8, "handletextpad": 0.5}
-    if lowest > 0.3 and C / R < 0.08 * T[-1]:
+    style: dict[str, Any] = {
+        "ncols": 2,
+        "columnspacing": 0.8,
+        "handlelength": 1.8,
+        "handletextpad": 0.5,
+    }
+    if lowest > 0.3 and 0.08 * T[-1] > C / R:
         axes.legend(handles=handles, loc="lower right", labelspacing=0.3, **style)
     else:
         box, height = axes.get_position(), figure.get_figheight()
         figure.set_figheight(height + 0.45)
         shrink = height / figure.get_figheight()
         axes.set_position((box.x0, box.y0 * shrink, box.width, box.height * shrink))
-        axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 0.99), labelspacing=0.3, **style)
+        axes.legend(
+            handles=handles,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0.99),
+            labelspacing=0.3,
+            **style,
+        )
     return figure

@@ -17,13 +17,18 @@ class Findings:
 
     @classmethod
     def read(cls, folder: Path, data: Mapping[str, Mapping[str, Any]]) -> Self:
-        return cls(data, *(json.loads((folder / name).read_bytes()) for name in ("claims.json", "numbers.json")))
+        return cls(
+            data,
+            *(json.loads((folder / name).read_bytes()) for name in ("claims.json", "numbers.json")),
+        )
 
     def failed(self) -> list[Row]:
         return [row for row in self.claims if row["verdict"] == "fail"]
 
     def warnings(self) -> list[str]:
-        return [text for data in self.data.values() for text in json.loads(data["attrs"]["warnings"])]
+        return [
+            text for data in self.data.values() for text in json.loads(data["attrs"]["warnings"])
+        ]
 
     def text(self, name: str) -> str:
         return str(self.numbers[name]["text"])
@@ -39,7 +44,9 @@ class Findings:
         n = self.text
         lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, in units of gamma_1"]
         if n("gamma_1") != "1":
-            lines.append(f"R = {self.in_user_units('R', 1)}, m_star = {self.in_user_units('m_star', -1)}, in the model's units")
+            lines.append(
+                f"R = {self.in_user_units('R', 1)}, m_star = {self.in_user_units('m_star', -1)}, in the model's units"
+            )
         lines += [
             f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
             f"no feedback {n('no_feedback')} at m = {n('m_opt')}",

@@ -23,7 +23,8 @@ def collect(data: Data) -> dict[str, dict[str, Any]]:
             "value": value,
             "error": error or None,
             "text": ", ".join(rounding.text(item, error) for item in values),
-            "macro": "\\br" + "".join(part[0].upper() + part[1:] for part in name.replace("1", "one").split("_")),
+            "macro": "\\br"
+            + "".join(part[0].upper() + part[1:] for part in name.replace("1", "one").split("_")),
             "description": description,
             "source": source,
         }
@@ -31,7 +32,9 @@ def collect(data: Data) -> dict[str, dict[str, Any]]:
 
 
 def _results(data: Data) -> Iterator[Entry]:
-    analytic, direct, reset, final = (data[k] for k in ("analytic", "direct", "reset", "no_feedback"))
+    analytic, direct, reset, final = (
+        data[k] for k in ("analytic", "direct", "reset", "no_feedback")
+    )
     R, gamma_b = analytic["R"], analytic["gamma_b"]
     for name, description in {
         "R": "ultimate information rate",
@@ -41,25 +44,62 @@ def _results(data: Data) -> Iterator[Entry]:
         "s_star": "rate-optimal response, by mode",
     }.items():
         yield name, description, f"analytic.nc: {name}", analytic[name]
-    yield "single_exponential", "single-exponential estimate of R", "analytic.nc: 1/gamma_b", 1 / gamma_b
+    yield (
+        "single_exponential",
+        "single-exponential estimate of R",
+        "analytic.nc: 1/gamma_b",
+        1 / gamma_b,
+    )
     yield "gain", "R over that estimate", "analytic.nc: R gamma_b", R * gamma_b
     yield "deficit", "true long-time deficit RT - F", "direct.nc: deficit", direct["deficit"]
 
     RT, last = R * direct["T"][-1], "at the last T, over RT"
     yield "direct", "F/(RT) of direct monitoring", f"direct.nc: F {last}", direct["F"][-1] / RT
-    yield "finite_meter", "F/(RT) at the largest step", f"direct.nc: F_finite {last}", direct["F_finite"][0, -1] / RT
+    yield (
+        "finite_meter",
+        "F/(RT) at the largest step",
+        f"direct.nc: F_finite {last}",
+        direct["F_finite"][0, -1] / RT,
+    )
     yield "reset", "F/(RT) with resets", f"reset.nc: F {last}", reset["F"][-1] / RT
-    yield "reset_period", "best reset period", "reset.nc: tau_opt at the last T", reset["tau_opt"][-1]
-    yield "no_feedback", "F/(RT) without feedback", f"no_feedback.nc: F {last}", final["F"][-1] / RT, final["F_se"][-1] / RT
-    yield "m_opt", "best rate without feedback", "no_feedback.nc: m_opt at the last T", final["m_opt"][-1]
-    yield "largest_error_bar", "largest standard error in Fig. 2", "no_feedback.nc: F_se over RT", np.max(final["F_se"] / (R * final["T"]))
+    yield (
+        "reset_period",
+        "best reset period",
+        "reset.nc: tau_opt at the last T",
+        reset["tau_opt"][-1],
+    )
+    yield (
+        "no_feedback",
+        "F/(RT) without feedback",
+        f"no_feedback.nc: F {last}",
+        final["F"][-1] / RT,
+        final["F_se"][-1] / RT,
+    )
+    yield (
+        "m_opt",
+        "best rate without feedback",
+        "no_feedback.nc: m_opt at the last T",
+        final["m_opt"][-1],
+    )
+    yield (
+        "largest_error_bar",
+        "largest standard error in Fig. 2",
+        "no_feedback.nc: F_se over RT",
+        np.max(final["F_se"] / (R * final["T"])),
+    )
 
     runs = data["convergence"]
     F, error = (runs[name] / (R * runs["T"]) for name in ("F", "F_se"))
     if len(F) > 1:
         change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
         source = "convergence.nc: F over RT, against the base step"
-        yield "dt_change", "largest change of F/(RT) with the step", source, change.max(), error.flat[change.argmax()]
+        yield (
+            "dt_change",
+            "largest change of F/(RT) with the step",
+            source,
+            change.max(),
+            error.flat[change.argmax()],
+        )
 
 
 def _settings(data: Data) -> Iterator[Entry]:
@@ -75,7 +115,13 @@ def _settings(data: Data) -> Iterator[Entry]:
         ("m_second", "second rate of the sweep", "sweep", "m", slice(1, 2)),
         ("m_max", "last rate of the sweep", "sweep", "m", -1),
         ("sweep_trajectories", "trajectories at each rate", "sweep", "trajectories", ...),
-        ("final_trajectories", "trajectories of the fresh sample", "no_feedback", "trajectories", ...),
+        (
+            "final_trajectories",
+            "trajectories of the fresh sample",
+            "no_feedback",
+            "trajectories",
+            ...,
+        ),
         ("no_feedback_dt", "step without feedback", "no_feedback", "dt", ...),
         ("convergence_dt", "further steps without feedback", "convergence", "dt", slice(1, None)),
         ("convergence_times", "where they are tried", "convergence", "T", ...),
@@ -108,5 +154,7 @@ def fig2_csv(data: Data) -> str:
     columns = {"T": T} | {name: F / RT for name, F in curves.items()}
     columns |= {"m_opt": final["m_opt"], "tau_opt": data["reset"]["tau_opt"]}
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *np.column_stack(list(columns.values())).tolist()])
+    csv.writer(text, lineterminator="\n").writerows(
+        [columns, *np.column_stack(list(columns.values())).tolist()]
+    )
     return text.getvalue()

@@ -39,6 +39,10 @@ def _layout(graph: Graph) -> dict[str, Any]:
     for stage, column in depth.items():
         peers = [other for other in depth if depth[other] == column]
         # A lone Monte Carlo stage keeps to the bottom row, out of the way of the other arrows.
-        row = 3 if stage in ("no_feedback", "convergence") else peers.index(stage) + (4 - len(peers)) / 2
+        row = (
+            3
+            if stage in ("no_feedback", "convergence")
+            else peers.index(stage) + (4 - len(peers)) / 2
+        )
         places[stage] = (2 + 140 * column, 20 + 44 * row)
     return {"places": places, "edges": edges, "width": 140 * max(depth.values()) + 104}

@@ -22,14 +22,23 @@ def cells(row: Row) -> dict[str, str]:
     return {
         "computed": show("computed", 7 if row["expected"] else 3),
         "expected": f"{row['relation'] or ''} {show('expected', 7)}".strip(),
-        "tolerance": f"{show('tolerance', 2)} ({row['reason']})" if row["relation"] else row["reason"],
+        "tolerance": f"{show('tolerance', 2)} ({row['reason']})"
+        if row["relation"]
+        else row["reason"],
     }
 
 
 def markdown(rows: Sequence[Row]) -> str:
     table = [["verdict", "claim", "where", "computed", "expected", "tolerance"], ["---"] * 6]
     for row in sorted(rows, key=lambda row: row["verdict"] != "fail"):
-        table.append([row["verdict"], f"`{row['id']}`: {row['statement']}", row["where"], *cells(row).values()])
+        table.append(
+            [
+                row["verdict"],
+                f"`{row['id']}`: {row['statement']}",
+                row["where"],
+                *cells(row).values(),
+            ]
+        )
     lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in table]
     note = "Where a claim covers many points, the one nearest to failing is shown. SM is the supplement."
     return "\n".join(["# Claims", "", f"{tally(rows)}. {note}", "", *lines, ""])

@@ -57,7 +57,9 @@ class Plotted(Subject):
 def reset_value(run: Plotted) -> Outcome:
     """The stored reset value is what whole cycles of the stored period, and the rest, collect."""
     data = run["reset"]
-    return judge(run.with_resets(data["T"], data["tau_opt"]), "=", data["F"], run.rounding(data["F"]))
+    return judge(
+        run.with_resets(data["T"], data["tau_opt"]), "=", data["F"], run.rounding(data["F"])
+    )
 
 
 @claim("SM VI")
@@ -65,7 +67,10 @@ def reset_optimal(run: Plotted) -> Outcome:
     """A scan of 4,000 periods finds none better, at up to 40 of the stopping times."""
     rows = spread(run["reset"]["T"], 40)
     T, F = run["reset"]["T"][rows], run["reset"]["F"][rows]
-    scanned = [run.with_resets(t, np.geomspace(f / t / 2, t, 4000)).max() for t, f in zip(T, F, strict=True)]
+    scanned = [
+        run.with_resets(t, np.geomspace(f / t / 2, t, 4000)).max()
+        for t, f in zip(T, F, strict=True)
+    ]
     return judge(scanned, "≤", F, run.rounding(F))
 
 
@@ -138,7 +143,10 @@ def paper_step_size(run: Plotted) -> Outcome:
     run.require_paper("steps", (data["dt"], steps), (data["T"], paper.CONVERGENCE_TIMES))
     F, error = (data[name] / (run.R * data["T"]) for name in ("F", "F_se"))
     # Both sides are sampled, and their noise is as large as the paper's figure itself.
-    change, tolerance = abs(F[1:] - F[0]), standard_errors(np.hypot(error[1:], error[0]), F[1:].size)
+    change, tolerance = (
+        abs(F[1:] - F[0]),
+        standard_errors(np.hypot(error[1:], error[0]), F[1:].size),
+    )
     outcome = judge(change, "≤", paper.LARGEST_DT_CHANGE, tolerance)
     if not outcome.holds:
         return outcome

@@ -55,7 +55,9 @@ def beta_order(run: Simulated) -> Outcome:
         stay = np.eye(len(H)) - np.sum(dagger(L) @ L, axis=0) * dt / 2
         d_stay = -1j * dt * (H + np.tensordot(eta.conj(), L, 1))
         d_jumps = -1j * np.sqrt(dt) * eta[:, None, None] * stay
-        return float(norm(dagger(d_stay) @ stay + np.sum(dagger(d_jumps) @ L, axis=0) * np.sqrt(dt), 2))
+        return float(
+            norm(dagger(d_stay) @ stay + np.sum(dagger(d_jumps) @ L, axis=0) * np.sqrt(dt), 2)
+        )
 
     order = np.log2(beta(run.R / 10) / beta(run.R / 20))
     return judge(order, "=", 2, Tolerance(0.01, "β is a pure dt² term, up to rounding"))

@@ -40,7 +40,9 @@ class Monitored(Simulated):
 
         size = min(self.R, times[0])
         floor = 1e-12 * np.array([size] * 2 * len(self.b) + [size**2] * 2)
-        solution = solve_ivp(slope, (0, times[-1]), 0 * floor, "LSODA", times, rtol=1e-11, atol=floor)
+        solution = solve_ivp(
+            slope, (0, times[-1]), 0 * floor, "LSODA", times, rtol=1e-11, atol=floor
+        )
         if not solution.success:
             raise ArithmeticError(solution.message)
         s = solution.y[:-2].T.copy().view(complex)

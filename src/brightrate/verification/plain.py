@@ -48,7 +48,9 @@ class System:
         """n sensors that feel one signal and relax independently."""
 
         def on(site: int, operator: Array) -> Array:
-            return reduce(np.kron, [operator if i == site else np.eye(len(self.H)) for i in range(n)])
+            return reduce(
+                np.kron, [operator if i == site else np.eye(len(self.H)) for i in range(n)]
+            )
 
         jumps = [on(site, jump) for site in range(n) for jump in self.jumps]
         return type(self)(np.sum([on(site, self.H) for site in range(n)], axis=0), np.array(jumps))
@@ -85,7 +87,9 @@ class System:
 
 
 def apply(superoperator: Array, states: Array) -> Array:
-    return np.asarray((states.reshape(-1, len(superoperator)) @ superoperator.T).reshape(states.shape))
+    return np.asarray(
+        (states.reshape(-1, len(superoperator)) @ superoperator.T).reshape(states.shape)
+    )
 
 
 def sld(state: Array) -> Array:
@@ -93,7 +97,9 @@ def sld(state: Array) -> Array:
     values, vectors = np.linalg.eigh(state[..., 0, :, :])
     sums = values[..., :, None] + values[..., None, :]
     turned = dagger(vectors) @ state[..., 1, :, :] @ vectors
-    return np.asarray(vectors @ (2 * turned / np.where(sums > 1e-14, sums, np.inf)) @ dagger(vectors))
+    return np.asarray(
+        vectors @ (2 * turned / np.where(sums > 1e-14, sums, np.inf)) @ dagger(vectors)
+    )
 
 
 def qfi(state: Array) -> Array:
@@ -104,7 +110,10 @@ def kraus(v: Array, phi: float) -> Array:
     """K_+ and K_−: the weak measurement of the coherence between g and v."""
     X = raising(v) + dagger(raising(v))
     rest = np.eye(len(X)) - X @ X
-    return np.array([rest + np.cos(phi / 2) * X @ X + r * np.sin(phi / 2) * X for r in (1, -1)]) / 2**0.5
+    return (
+        np.array([rest + np.cos(phi / 2) * X @ X + r * np.sin(phi / 2) * X for r in (1, -1)])
+        / 2**0.5
+    )
 
 
 def feedback(v: Array, phi: float) -> Array:

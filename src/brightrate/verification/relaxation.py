@@ -57,7 +57,9 @@ def initial_rate(run: Simulated) -> Outcome:
 @claim("After Eq. (6); SM I")
 def rate_exceeds_estimate(run: Simulated) -> Outcome:
     """R ≥ 1/γ_b: R γ_b is 1 plus a squared distance, which vanishes only if s★ is along b."""
-    distance = run.lifetime * norm(run.channels.conj() @ (run.b - run.steady_response / run.lifetime)) ** 2
+    distance = (
+        run.lifetime * norm(run.channels.conj() @ (run.b - run.steady_response / run.lifetime)) ** 2
+    )
     stored = run.R * run["analytic"]["gamma_b"]
     return judge(1 + distance, "=", stored, run.rounding(stored))
 
@@ -76,7 +78,9 @@ def equality_in_one_eigenspace(run: Simulated) -> Outcome:
 @claim("Eq. (3)")
 def tangent_form(run: Simulated) -> Outcome:
     """The state stays in g, and its θ derivative holds only ground–excited coherence."""
-    rest = [norm(state - near_ground(s)) for state, s in zip(run.free.states, run.free.s, strict=True)]
+    rest = [
+        norm(state - near_ground(s)) for state, s in zip(run.free.states, run.free.s, strict=True)
+    ]
     return judge(rest, "=", 0, run.rounding())
 
 

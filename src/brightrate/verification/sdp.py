@@ -44,7 +44,11 @@ def channel_extension_rate(system: System) -> float:
     beta = independent @ system.H.ravel() + combine(gauge, independent @ products)
 
     alpha = cp.reshape(combine(Q, products), (d, d), order="C")
-    constraints = [beta == 0, cp.bmat([[Q, h.H], [h, np.eye(J)]]) >> 0, alpha << largest * np.eye(d)]
+    constraints = [
+        beta == 0,
+        cp.bmat([[Q, h.H], [h, np.eye(J)]]) >> 0,
+        alpha << largest * np.eye(d),
+    ]
     problem = cp.Problem(cp.Minimize(4 * largest), constraints)
     try:
         with warnings.catch_warnings(action="ignore"):  # the claim itself judges the accuracy

@@ -61,7 +61,9 @@ class Subject:
         """The canonical form, for the claims that put `protocols` itself to the test."""
         return Sensor.from_rates(self["model"]["gamma"], np.sqrt(self["model"]["weight"]))
 
-    def rounding(self, scale: ArrayLike = 1.0, least: float = 1e-9, cause: str = "rounding") -> Tolerance:
+    def rounding(
+        self, scale: ArrayLike = 1.0, least: float = 1e-9, cause: str = "rounding"
+    ) -> Tolerance:
         """A relative tolerance. A dense matrix holds its slow rates only to eps times its fastest."""
         stiffness = float(self.spectrum[0].max())
         if stiffness > MAX_STIFFNESS:

@@ -87,7 +87,9 @@ class Layers:
     def source(self, *keys: Key) -> str:
         """The last file to set one of these keys, or something that holds one."""
         for known, source in reversed(self.origins.items()):
-            if any(key == known or (key[: len(known)] == known and known not in MERGED) for key in keys):
+            if any(
+                key == known or (key[: len(known)] == known and known not in MERGED) for key in keys
+            ):
                 return source
         return "the default settings"
 
@@ -153,7 +155,12 @@ def _check_grids(config: Config, layers: Layers) -> None:
     for key, steps, times_key, times in (
         ("direct.dt", config.direct.dt, "times", config.times),
         ("no_feedback.dt", [sampling.dt], "times", config.times),
-        ("no_feedback.convergence.dt", convergence.dt, "no_feedback.convergence.times", convergence.times),
+        (
+            "no_feedback.convergence.dt",
+            convergence.dt,
+            "no_feedback.convergence.times",
+            convergence.times,
+        ),
     ):
         for dt in steps:
             if key != "direct.dt":

@@ -24,7 +24,9 @@ def parse(text: str, source: str) -> Any:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         near = "".join(text.split("\n")[line - 1 : line])
         hint = "indent with spaces, not tabs" if "\t" in near else "check indents and brackets"
-        raise InputError(f"{source}, line {line}: not valid YAML: {error.problem}; {hint}") from None
+        raise InputError(
+            f"{source}, line {line}: not valid YAML: {error.problem}; {hint}"
+        ) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 

@@ -50,7 +50,9 @@ class Model(Section):
             raise ValueError(f"needs one of rates, jumps, matrix or decay_curve, but has {found}")
         companions = FIT_OPTIONS if forms == ["decay_curve"] else ("bright",)
         if companions[0] not in given:
-            example = "bright: [1, 1]" if "bright" in companions else "signal: population or emission"
+            example = (
+                "bright: [1, 1]" if "bright" in companions else "signal: population or emission"
+            )
             raise ValueError(f"needs {companions[0]} beside {forms[0]} ({example})")
         if stray := [key for key in given if key not in (*forms, *companions)]:
             raise ValueError(f"{stray[0]} does not go with {forms[0]}; remove it")

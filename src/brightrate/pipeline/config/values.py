@@ -20,7 +20,9 @@ def show(value: Any) -> str:
 
 def decimal(value: Any) -> Decimal:
     try:
-        number = Decimal(str(value).replace("−", "-") if isinstance(value, str | int | float) else "")
+        number = Decimal(
+            str(value).replace("−", "-") if isinstance(value, str | int | float) else ""
+        )
     except InvalidOperation:
         comma = isinstance(value, str) and "," in value
         hint = "; use a decimal point and no commas" if comma else ""

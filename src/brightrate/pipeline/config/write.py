@@ -24,7 +24,9 @@ def portable(config: Config) -> Config:
     """The config as a study or an archive holds it, with its measured curve under data/."""
     if config.model.decay_curve is None:
         return config
-    model = config.model.model_copy(update={"decay_curve": f"data/{Path(config.model.decay_curve).name}"})
+    model = config.model.model_copy(
+        update={"decay_curve": f"data/{Path(config.model.decay_curve).name}"}
+    )
     return config.model_copy(update={"model": model})
 
 
@@ -53,7 +55,9 @@ def _grid(points: tuple[float, ...]) -> str:
     gaps = {Decimal(repr(y)) - Decimal(repr(x)) for x, y in pairwise(points)}
     if len(points) < 5 or len(gaps) > 1 or min(gaps) < 0:
         return _flow(list(points))
-    return f"{{start: {_flow(points[0])}, stop: {_flow(points[-1])}, step: {min(gaps).normalize():f}}}"
+    return (
+        f"{{start: {_flow(points[0])}, stop: {_flow(points[-1])}, step: {min(gaps).normalize():f}}}"
+    )
 
 
 def _flow(value: Any) -> str:

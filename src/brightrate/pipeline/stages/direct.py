@@ -11,7 +11,11 @@ from brightrate.protocols.meter import smooth_times
 
 
 def run(task: Task) -> list[bytes]:
-    sensor, T, steps = store.sensor(task), np.array(task.settings["times"]), task.settings["direct.dt"]
+    sensor, T, steps = (
+        store.sensor(task),
+        np.array(task.settings["times"]),
+        task.settings["direct.dt"],
+    )
     t = smooth_times(T)
     try:
         finite = [direct(sensor, T, dt=dt) for dt in steps]

@@ -40,5 +40,7 @@ def run(task: Task) -> list[bytes]:
         dimensions, units = LAYOUTS[key]
         for part in ("real", "imag"):
             label = f"{key} as given, {part} part"
-            variables[f"{key}_{part}"] = Variable(dimensions, getattr(given[key], part), label, units)
+            variables[f"{key}_{part}"] = Variable(
+                dimensions, getattr(given[key], part), label, units
+            )
     return [store.encode(task, variables, form=form, **({"time_unit": unit} if unit else {}))]

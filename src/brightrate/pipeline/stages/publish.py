@@ -10,5 +10,7 @@ def run(task: Task) -> list[bytes]:
         raise InputError(f"only the run named paper is published, but this one is named {name}")
     for name in task.inputs:
         if not name.startswith(("parts/", "evidence/", "report.html", "summary.txt")):
-            write_atomically(task.folder.parent / "published" / name, (task.folder / name).read_bytes())
+            write_atomically(
+                task.folder.parent / "published" / name, (task.folder / name).read_bytes()
+            )
     return []

@@ -8,5 +8,7 @@ from brightrate.publication.report import page
 
 def run(task: Task) -> list[bytes]:
     findings = Findings.read(task.folder, store.datasets(task))
-    images = {name: (task.folder / name).read_bytes() for name in task.inputs if name.endswith(".png")}
+    images = {
+        name: (task.folder / name).read_bytes() for name in task.inputs if name.endswith(".png")
+    }
     return [page(findings, images, graph=task.context["graph"], **task.settings).encode()]

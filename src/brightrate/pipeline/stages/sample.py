@@ -28,7 +28,9 @@ def run(task: Task) -> list[bytes]:
 
     for index, rate in enumerate(rates):
         here, key = m == rate, (settings["seed"], settings["stream"])
-        moments = sample(sensor, T[here], rate, settings["dt"], *key, block, partial(progress, index))
+        moments = sample(
+            sensor, T[here], rate, settings["dt"], *key, block, partial(progress, index)
+        )
         mean[here], squares[here] = moments.mean, moments.squares
 
     variables = {

@@ -50,7 +50,9 @@ class BlockType(types.Type):
 
 REAL, WORD = LanesType(types.float64, ir.DoubleType()), LanesType(types.uint64, ir.IntType(64))
 register_model(LanesType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.vector))
-register_model(BlockType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, REAL.vector.as_pointer()))
+register_model(BlockType)(
+    lambda dmm, kind: models.PrimitiveModel(dmm, kind, REAL.vector.as_pointer())
+)
 
 
 def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: Any = None) -> None:
@@ -85,7 +87,9 @@ def _library(function: Any, name: str) -> None:
     def emit(builder: Any, *args: Any) -> Any:
         signature = ir.FunctionType(REAL.vector, [REAL.vector] * len(args))
         full_name = f"llvm.{name}.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), args)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, signature, full_name), args
+        )
 
     _define(function, REAL, emit)
 
@@ -130,6 +134,7 @@ _define(as_float, WORD, lambda b, x: b.bitcast(x, REAL.vector), REAL)
 @intrinsic
 def lanes(_: Any, value: Any) -> Any:
     """The same constant in every lane."""
+
     # Adding −0 changes no value, so LLVM leaves only the broadcast.
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         add = context.get_function(operator.add, REAL(REAL, types.float64))
@@ -169,7 +174,9 @@ def block(_: Any, size: Any) -> Any:
     """Uninitialised room for a symmetric matrix, indexed [i, j ≤ i], or a vector, indexed [i]."""
     n = size.literal_value if isinstance(size, types.Literal) else size.size
     room = n * (n + 1) // 2
-    return BlockType(n)(size), lambda c, builder, s, args: cgutils.alloca_once(builder, REAL.vector, room)
+    return BlockType(n)(size), lambda c, builder, s, args: cgutils.alloca_once(
+        builder, REAL.vector, room
+    )
 
 
 def _element(builder: Any, base: Any, index: Any) -> Any:

@@ -8,7 +8,19 @@ Each mode index carries a factor b_i, so that every overlap with the bright stat
 import math
 
 from brightrate.protocols.kernel.lanes import Block, Lanes, Pointer, block, inline, lanes, offset
-from brightrate.protocols.kernel.table import (DECAY, DECAY_PAIR, DEPLETE, DRAIN, DRIVE, FEED, METER, PER_WEIGHT, SPARE, UNSCALE, WEIGHT)
+from brightrate.protocols.kernel.table import (
+    DECAY,
+    DECAY_PAIR,
+    DEPLETE,
+    DRAIN,
+    DRIVE,
+    FEED,
+    METER,
+    PER_WEIGHT,
+    SPARE,
+    UNSCALE,
+    WEIGHT,
+)
 
 
 @inline
@@ -74,7 +86,11 @@ def bright_coherence(state: Block) -> Lanes:
 def kick(state: Block, z: Lanes, outcome: Lanes, table: Pointer) -> None:
     """state → 2 K state K, where √2 K = 1 + α P_gb + β X_b and β has the sign of `outcome`."""
     k = len(state) - 1
-    meter, weight, per_weight = row(table, METER, k), row(table, WEIGHT, k), row(table, PER_WEIGHT, k)
+    meter, weight, per_weight = (
+        row(table, METER, k),
+        row(table, WEIGHT, k),
+        row(table, PER_WEIGHT, k),
+    )
     sin, cos, alpha = meter[0], meter[1], meter[2]
     beta, beta_per_alpha = math.copysign(sin, outcome), math.copysign(meter[3], outcome)
 
