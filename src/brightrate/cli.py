@@ -1,7 +1,0 @@
-import sys
-
-
-def main():
-    from brightrate.pipeline.launch import launch
-
-    launch(sys.argv[2:])

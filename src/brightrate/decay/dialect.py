@@ -1,0 +1,116 @@
+"""How a file spells its cells and its numbers, worked out from a sample of its lines."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from brightrate.errors import InputError
+
+SEPARATORS = ("\t", ";", "|", ",", " ")
+COMMENT = ("#", "%", "//", "!", "*")
+MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?")
+# 1,234 and 1.234 alone do not show whether their mark is a decimal one.
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+SPACER = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str = "."
+
+    def cells(self, line: str) -> list[str]:
+        if self.separator == " ":
+            line = line.strip().replace("\t", " ")
+        if '"' in line and len(line) < csv.field_size_limit():
+            return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        if self.separator == " ":
+            return [cell for cell in line.split(" ") if cell]
+        return line.split(self.separator)
+
+    def number(self, cell: str) -> float | None:
+        """The cell's value: NaN if it is marked as missing, and None if it is text."""
+        if (text := _bare(cell)) in MISSING:
+            return math.nan
+        if (thousands := "." if self.decimal == "," else ",") in text:
+            grouped = GROUPED.fullmatch(text)
+            if grouped and grouped[1] == thousands:
+                text = text.replace(thousands, "")
+        try:
+            value = float(text.replace(",", ".") if self.decimal == "," else text)
+        except ValueError:
+            return None
+        return value / 100 if "%" in cell else value
+
+    def numbers(self, line: str) -> Sequence[float | None]:
+        cells = self.cells(line)
+        if self.decimal == "." or "." not in line:
+            try:  # the usual case, several times quicker
+                if self.decimal == ",":
+                    return [float(cell.replace(",", ".")) for cell in cells]
+                return list(map(float, cells))
+            except ValueError:
+                pass
+        return list(map(self.number, cells))
+
+
+def detect(sample: Sequence[str], one_column: bool) -> Dialect:
+    """The dialect under which the most lines are rows of numbers.
+
+    `one_column` allows lines like `0,5` to be single numbers, where their first parts repeat.
+    """
+    lines = [line for line in sample if line.strip() and not line.lstrip().startswith(COMMENT)]
+
+    def numeric(separator: str) -> list[list[str]]:
+        rows = ([_bare(cell) for cell in Dialect(separator).cells(line)] for line in lines)
+        return [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
+
+    def score(separator: str) -> int:
+        """The rows that agree on a count of two numbers or more. Ties go to the rarer mark."""
+        counts = Counter(len(row) for row in numeric(separator) if len(row) > 1)
+        return max(counts.values(), default=0)
+
+    scores = {separator: score(separator) for separator in SEPARATORS}
+    separator = next(s for s in SEPARATORS if scores[s] >= 0.8 * max(scores.values()))
+    # "1, 5" and "1,5 3,2" both split at either mark, but only one way leaves nothing over.
+    if separator == "," and scores[" "] >= 0.8 * scores[","] > 0:
+        loose = sum(bool(re.search(r",\s|\s,", line)) for line in lines)
+        separator = "," if 2 * loose > len(lines) else " "
+    rows = numeric(separator)
+    if 2 * scores[separator] < sum(map(bool, numeric("\t"))):
+        separator = "\t"
+    elif separator == "," and one_column:
+        firsts = [row[0] for row in rows if len(row) == 2 and "." not in row[0] + row[1]]
+        separator = "\t" if len(set(firsts)) < 0.9 * len(firsts) else ","
+    cells = [cell for row in numeric(separator) for cell in row]
+    return Dialect(separator, _decimal_mark(cells, separator))
+
+
+def _bare(cell: str) -> str:
+    text = cell.strip().strip("'=\"%").strip().lower().replace("−", "-")
+    return re.sub(r"(?<=\d)d(?=[-+]\d+$)", "e", SPACER.sub("", text))
+
+
+def _decimal_mark(cells: Sequence[str], separator: str) -> str:
+    votes: Counter[str] = Counter()
+    unclear = []
+    for cell in cells:
+        if EITHER.fullmatch(cell):
+            unclear.append(cell)
+        elif marks := re.findall("[.,]", cell):
+            repeated = marks.count(marks[-1]) > 1
+            votes[".,".replace(marks[-1], "") if repeated else marks[-1]] += 1
+    if votes:
+        return votes.most_common(1)[0][0]
+    for cell in unclear:
+        if "," in cell or separator == ";":
+            raise InputError(
+                f"{cell!r} could be {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}, and "
+                "no other number tells which; save the file without thousands separators"
+            )
+    return "."

@@ -1,0 +1,134 @@
+"""The likelihood of a sum of decay modes and a background, on a curve that is rebinned for speed.
+
+The parameters are one vector: k weights, k log lifetimes, the background, and the origin.
+A weight is a mode's initial population. In a histogram that is all the photons that it gives.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import xlog1py
+
+from brightrate.decay.noise import variance_shape
+from brightrate.decay.window import Window
+from brightrate.model import Floats
+
+GROUPS = 400
+# Lifetimes are sought up to this many times the length of the scan.
+REACH = 20
+
+
+def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
+    k = len(x) // 2 - 1
+    return x[:k], np.exp(x[k:-2]), float(x[-2]), float(x[-1])
+
+
+def mean_lifetime(x: Floats) -> float:
+    weights, lifetimes, *_ = unpack(x)
+    return float(weights @ lifetimes / weights.sum())
+
+
+class Likelihood:
+    """Times count from the earliest origin in units of the scan, and the signal's range is 1."""
+
+    def __init__(self, window: Window, emission: bool, quantum: float | None) -> None:
+        self.emission, self.zero = emission, window.origin[0]
+        self.span, self.height = window.t[-1] - self.zero, float(np.ptp(window.y)) or 1.0
+        t, y = (window.t - self.zero) / self.span, window.y / self.height
+        self.step = window.step / self.span
+        self.latest = (window.origin[1] - self.zero) / self.span
+        self.quantum = quantum and quantum / self.height
+
+        # Groups widen with time, and so stay far narrower than any mode that survives to them.
+        first = np.arange(len(t))
+        if len(t) > GROUPS:
+            ends = np.geomspace(1, len(t), GROUPS // 2), np.linspace(1, len(t), GROUPS // 2)
+            first = np.unique(np.concatenate(ends).astype(int))[:-1] - 1
+        self.sizes = np.diff(first, append=len(t))
+        self.t, self.y = (np.add.reduceat(x, first) / self.sizes for x in (t, y))
+        offsets = t - np.repeat(self.t, self.sizes)
+        self.spread = np.sqrt(np.add.reduceat(offsets**2, first) / self.sizes)
+
+        # A mode must last until the first point, unless the edge holds its photons.
+        self.opening, self.early = t[0] - emission * self.step / 2, len(window.early)
+        shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
+        self.limits = np.log([shortest, REACH])
+        self.grid = np.exp(np.linspace(*self.limits, 40))
+        # The edge and the baseline join as one group each, ahead of the others.
+        for bins in filter(len, (window.early, window.dark)):
+            self.sizes = np.append(len(bins), self.sizes)
+            self.y = np.append(bins.mean() / self.height, self.y)
+
+        self.sigma = self.sizes**-0.5
+        if self.quantum:
+            self.sigma = self.sigma * np.sqrt(self.quantum * self.y + self.quantum**2 / self.sizes)
+            return
+        for _ in range(2):
+            pilot = self.predict(self.linear(self.grid, self.latest / 3))
+            scatter = (self.y - pilot) * np.sqrt(self.sizes)
+            self.sigma = np.sqrt(variance_shape(pilot, scatter)(pilot) / self.sizes)
+
+    def modes(self, lifetimes: Floats, origin: float) -> Floats:
+        """Each mode's mean signal in each group, for a weight of 1."""
+        t, spread = self.t[:, None] - origin - self.emission * self.step / 2, self.spread[:, None]
+        # Two nodes, at the mean ± the standard deviation, average a group to third order.
+        decay = (np.exp((spread - t) / lifetimes) + np.exp((-spread - t) / lifetimes)) / 2
+        if not self.emission:
+            return np.asarray(decay)
+        rates = decay * -np.expm1(-self.step / lifetimes)
+        if self.early:
+            edge = -np.expm1((origin - self.opening) / lifetimes) / self.early
+            rates = np.vstack([edge, rates])
+        baseline = np.zeros((len(self.y) - len(rates), len(lifetimes)))
+        return np.vstack([baseline, rates / self.step])
+
+    def predict(self, x: Floats) -> Floats:
+        weights, lifetimes, background, origin = unpack(x)
+        return self.modes(lifetimes, origin) @ weights + background
+
+    def linear(self, lifetimes: Floats, origin: float) -> Floats:
+        """The best weights and background for these lifetimes, by weighted least squares."""
+        ones = np.ones((len(self.y), 1))
+        design = np.hstack(
+            [self.modes(lifetimes, origin), ones, ones * (0 if self.quantum else -1)]
+        )
+        design /= self.sigma[:, None]
+        norms = np.linalg.norm(design, axis=0) + 1e-300
+        solved = nnls(design / norms, self.y / self.sigma, maxiter=10_000)[0] / norms
+        return np.array([*solved[:-2], *np.log(lifetimes), solved[-2] - solved[-1], origin])
+
+    def bounds(self, k: int, longest: float) -> tuple[Floats, Floats]:
+        low = [*[0] * k, *[self.limits[0]] * k, 0 if self.quantum else -np.inf, 0]
+        high = [*[np.inf] * k, *[np.log(longest)] * k, np.inf, self.latest]
+        return np.array(low), np.array(high)
+
+    def residuals(self, x: Floats) -> Floats:
+        """Their squares sum to the deviance: −2 ln L, up to a constant."""
+        return self._residuals(self.predict(x))[0]
+
+    def flat_deviance(self) -> float:
+        """The deviance of the best constant."""
+        level = np.average(self.y, weights=self.sizes if self.quantum else self.sigma**-2)
+        return float(np.sum(self.residuals(np.array([level, 0.0])) ** 2))
+
+    def jacobian(self, x: Floats) -> Floats:
+        weights, lifetimes, background, origin = unpack(x)
+        modes, h, shift = self.modes(lifetimes, origin), 1e-7, 1e-7 * self.step
+        stretch = (self.modes(lifetimes * np.exp(h), origin) - modes) * weights / h
+        delay = (
+            (self.modes(lifetimes, origin + shift) - modes) @ weights / shift if self.early else 0
+        )
+        ones = np.ones(len(self.y))
+        slope = self._residuals(modes @ weights + background)[1]
+        return np.column_stack([modes, stretch, ones, delay * ones]) * slope[:, None]
+
+    def _residuals(self, mean: Floats) -> tuple[Floats, Floats]:
+        """The signed roots of the deviance, and their derivatives with respect to the mean."""
+        if not self.quantum:
+            return (self.y - mean) / self.sigma, -1 / self.sigma
+        scale = self.sizes / self.quantum
+        counts, expected = self.y * scale, mean * scale + 1e-9
+        excess = counts - expected
+        deviance = 2 * np.maximum(xlog1py(counts, excess / expected) - excess, 0)
+        root = np.sign(excess) * np.sqrt(deviance)
+        ratio = np.divide(excess, root, out=np.sqrt(expected), where=abs(root) > 1e-4)
+        return root, -scale * ratio / expected

@@ -1,0 +1,187 @@
+"""Choose the number of modes, and find every R that some plausible model allows."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.stats import chi2
+from scipy.stats import t as student
+
+from brightrate.decay.likelihood import REACH, Likelihood, mean_lifetime, unpack
+from brightrate.model import Floats
+
+MAX_MODES = 6
+# What a further mode costs in deviance when the interval is drawn. It lies between Akaike's 4,
+# which lets in a slow mode for most bumps of noise, and Schwarz's 2 ln n, which lets in too few.
+DOUBT = 5.0
+# A model is roughly right if it leaves less than this share of a constant's deviance.
+ROUGHLY = 0.01
+# No fit resolves a residual below this share of the signal's range.
+RESOLUTION = 1e-7
+
+
+class Model(NamedTuple):
+    x: Floats
+    deviance: float
+
+    @property
+    def size(self) -> int:
+        return len(self.x) // 2 - 1
+
+
+class Scatter(NamedTuple):
+    """What the residuals of the richest model say."""
+
+    dispersion: float
+    """The deviance that one degree of freedom is worth."""
+    threshold: float
+    """The 95% level of the profile, in those units."""
+    poor: bool
+
+
+def fit_models(likelihood: Likelihood) -> list[Model]:
+    """The best fit with one mode, with two, and so on until a further one brings nothing."""
+    models: list[Model] = []
+    lifetimes, origin, n = np.empty(0), likelihood.latest / 3, len(likelihood.y)
+    for k in range(1, max(1, min(MAX_MODES, (n - 4) // 2)) + 1):
+        starts = [likelihood.linear(np.append(lifetimes, new), origin) for new in likelihood.grid]
+        costs = np.array([np.sum(likelihood.residuals(x) ** 2) for x in starts])
+        walls = np.pad(costs, 1, constant_values=np.inf)
+        dips = np.flatnonzero((costs < walls[:-2]) & (costs <= walls[2:]))
+        tries = [_optimise(likelihood, starts[i]) for i in dips[np.argsort(costs[dips])][:3]]
+        best = min(tries, key=lambda model: model.deviance)
+        if models and models[-1].deviance - best.deviance < _unit(likelihood, best):
+            break
+        models.append(best)
+        _, lifetimes, _, origin = unpack(best.x)
+    return models
+
+
+def assess(likelihood: Likelihood, models: list[Model]) -> Scatter:
+    richest, n = models[-1], len(likelihood.y)
+    freedom, residuals = n - 2 * richest.size - 1, likelihood.residuals(richest.x)
+    if likelihood.quantum:
+        # Pearson's statistic holds for sparse counts, where the deviance does not.
+        expected = likelihood.predict(richest.x) * likelihood.sizes / likelihood.quantum
+        counts = likelihood.y * likelihood.sizes / likelihood.quantum
+        full = expected > 1
+        freedom = max(freedom - int(np.sum(~full)), 1)
+        excess = np.sum((counts - expected)[full] ** 2 / expected[full]) / freedom
+        chance = chi2.sf(excess * freedom, freedom)
+        poor = bool(chance < 1e-4 and excess > 1.3)
+        return Scatter(excess if chance < 0.005 else 1.0, chi2.ppf(0.95, 1), poor)
+    # Without a known noise, a misfit shows only as a pattern: neighbours that err alike.
+    unit = _unit(likelihood, richest)
+    alike = residuals[1:] @ residuals[:-1] / (unit * freedom)
+    poor = bool(alike > min(3.5 / np.sqrt(n), 0.6))
+    inflation = min((1 + alike) / (1 - alike), n / 10) if poor else 1
+    return Scatter(unit * max(inflation, 1), student.ppf(0.975, freedom) ** 2, poor)
+
+
+def choose(likelihood: Likelihood, models: list[Model], scatter: Scatter) -> Model:
+    """The least Bayesian information criterion: deviance + 2 ln n for each mode."""
+    cost = 2 * np.log(max(likelihood.sizes.sum(), 30))
+    return min(models, key=lambda model: model.deviance / scatter.dispersion + cost * model.size)
+
+
+def interval(
+    likelihood: Likelihood, models: list[Model], chosen: Model, scatter: Scatter
+) -> tuple[float, float]:
+    """The hull of the profile-likelihood intervals of all models, each charged for its modes."""
+    # A mode that the curve does not need, and that outlasts the scan, is part of the background.
+    longest = min(max(1, 2 * unpack(chosen.x)[1].max()), REACH)
+    rivals = [m if m.size <= chosen.size else _optimise(likelihood, m.x, longest) for m in models]
+    scores = [model.deviance / scatter.dispersion + DOUBT * model.size for model in rivals]
+    ends = []
+    for model, score in zip(rivals, scores, strict=True):
+        room = scatter.threshold - (0 if model is chosen else score - min(scores))
+        reach = REACH if model.size <= chosen.size else longest
+        if room > 0:
+            ends += [
+                _profile(likelihood, model, reach, room * scatter.dispersion, side)
+                for side in (-1, 1)
+            ]
+    if scatter.poor:
+        # No model is right, so the likelihood cannot rank those that are roughly right, nor be
+        # trusted to have found the origin.
+        rough = [model for model in rivals if model.deviance < ROUGHLY * likelihood.flat_deviance()]
+        ends += [mean_lifetime(model.x) for model in rough]
+        ends += [
+            max(min(ends) - likelihood.latest / 2, min(ends) / 2),
+            max(ends) + likelihood.latest / 2,
+        ]
+    return min(ends), max(ends)
+
+
+def _unit(likelihood: Likelihood, model: Model) -> float:
+    """The variance of one residual: 1 for counts, and otherwise what the model leaves."""
+    if likelihood.quantum:
+        return 1.0
+    floor = np.mean((RESOLUTION / likelihood.sigma) ** 2)
+    return float(max(model.deviance / (len(likelihood.y) - 2 * model.size - 1), floor))
+
+
+def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, side: int) -> float:
+    """The R, on one side of the model's own, at which the deviance has risen by `room`."""
+    centre = np.log(mean_lifetime(model.x))
+    inside, outside = (0.0, 0.0), None
+    distance, x = 0.02, model.x
+    for _ in range(16):
+        # A spring pulls ln R towards a target. Wherever the fit settles is a point of the profile.
+        pulled = _optimise(
+            likelihood, x, longest, centre + side * distance, 10 * np.sqrt(room) / distance
+        )
+        reached = side * (np.log(mean_lifetime(pulled.x)) - centre)
+        level = np.sqrt(max(pulled.deviance - model.deviance, 0) / room)
+        if abs(level - 1) < 0.02 or (level < 1 and reached < 0.5 * distance):
+            return float(np.exp(centre + side * reached))  # the level, or a bound of the search
+        if level < 1:
+            inside, x = (reached, level), pulled.x
+        else:
+            outside = (reached, level)
+        if outside:
+            distance = 1.01 * np.interp(1, (inside[1], outside[1]), (inside[0], outside[0]))
+        else:
+            distance = reached / max(level, 0.25)
+    return float(np.exp(centre + side * distance))
+
+
+def _optimise(
+    likelihood: Likelihood,
+    start: Floats,
+    longest: float = REACH,
+    target: float = 0,
+    spring: float = 0,
+) -> Model:
+    k = len(start) // 2 - 1
+    low, high = likelihood.bounds(k, longest)
+    free = low < high
+    start = np.clip(start, low, high)
+    start[:k] = np.maximum(start[:k], 1e-9 * start[:k].sum() + 1e-30)
+    # The solver's tolerances suit a deviance of order n.
+    scale = 1.0 if likelihood.quantum else 1 / (np.std(likelihood.residuals(start)) + 1e-12)
+
+    def whole(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        return lambda part: scale * function(np.append(part, start[len(part) :]))
+
+    def residuals(x: Floats) -> Floats:
+        return np.append(likelihood.residuals(x), spring * (np.log(mean_lifetime(x)) - target))
+
+    def jacobian(x: Floats) -> Floats:
+        (weights, lifetimes, *_), R = unpack(x), mean_lifetime(x)
+        pull = np.array([*lifetimes - R, *weights * lifetimes, 0, 0]) / (R * weights.sum())
+        return np.vstack([likelihood.jacobian(x), spring * pull])[:, free]
+
+    bounds = low[free], high[free]
+    part = least_squares(
+        whole(residuals),
+        start[free],
+        whole(jacobian),
+        bounds,
+        x_scale="jac",
+        ftol=1e-7,
+        max_nfev=150,
+    ).x
+    x = np.append(part, start[len(part) :])
+    return Model(x, float(np.sum(likelihood.residuals(x) ** 2)))

@@ -1,0 +1,56 @@
+"""How much each point scatters: Poisson for counts, and otherwise learnt from the curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from brightrate.model import Floats
+
+# Fewer points than this cannot show how their noise varies.
+MIN_POINTS = 30
+# The gain in 2 ln L that a varying noise must bring, over a constant one.
+EVIDENCE = 8
+
+
+def count_size(y: Floats, emission: bool) -> float | None:
+    """The size of one count, if the signal is counts, as they came or scaled."""
+    if y.min() < 0:
+        return None
+    if not np.any(y % 1):
+        return 1.0 if emission or y.max() > 100 else None  # up to 100, it may be per cent
+    # The lowest levels have lost the fewest digits.
+    levels = np.unique(y[y > 0])[:40]
+    if not emission or len(levels) < 8:
+        return None
+    multiples = np.rint(levels / np.diff(levels).min())
+    size = levels.sum() / multiples.sum()
+    if np.any(abs(levels / size - multiples) > 0.1) or multiples[-1] > 1000:
+        return None
+    # Rounding makes levels too. Counts also have a variance that equals their mean.
+    total, gap = y[1:] + y[:-1], np.diff(y)
+    quiet = (total > 0) & (total <= np.median(total[total > 0]))
+    dispersion = np.mean(gap[quiet] ** 2 / total[quiet]) / size
+    rounded = abs(np.log10(size) - np.rint(np.log10(size))) < 1e-5
+    return float(size) if 0.7 < dispersion < (1.4 if rounded else 5) else None
+
+
+def variance_shape(fitted: Floats, residuals: Floats) -> Callable[[Floats], Floats]:
+    """The variance as a function of the signal, up to a factor.
+
+    The likeliest of: constant, or a floor plus shot, proportional or projection noise.
+    """
+    low, span = fitted.min(), np.ptp(fitted) or 1.0
+
+    def shape(floor: float, law: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        return lambda y: floor + law(np.clip((y - low) / span, 0, 1))
+
+    def cost(variance: Callable[[Floats], Floats]) -> float:
+        v = variance(fitted)
+        return float(len(v) * np.log(np.mean(residuals**2 / v) + 1e-300) + np.log(v).sum())
+
+    constant = shape(1, np.zeros_like)
+    if len(fitted) < MIN_POINTS:
+        return constant
+    laws = (lambda u: u, lambda u: u * u, lambda u: u * (1 - u) + 0.02 * u)
+    best = min((shape(floor, law) for law in laws for floor in np.logspace(-6, 0, 13)), key=cost)
+    return best if cost(best) < cost(constant) - EVIDENCE else constant

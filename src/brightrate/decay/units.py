@@ -1,0 +1,67 @@
+"""Time units, as column names and instrument headers give them."""
+
+import re
+
+from brightrate.errors import InputError
+
+UNKNOWN = "unknown"
+PREFIXES = {"f": "femto", "p": "pico", "n": "nano", "u": "micro", "m": "milli", "": ""}
+SPELLINGS = {
+    f"{prefix}{stem}": f"{short}s"
+    for short, long in PREFIXES.items()
+    for prefix in (short, long, *("µμ" if short == "u" else ""))
+    for stem in ("s", "sec", "secs", "second", "seconds")
+} | {"min": "min", "minutes": "min", "hours": "h"}
+
+UNIT = f"(?P<unit>{'|'.join(sorted(SPELLINGS, key=len, reverse=True))})"
+VALUE = r"(?<![\d.])(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+BIN = r"(?:ch|chn|chan|channel|bin|pt|point)\b"
+LINK = r"[\s:=,;\"]+"
+# From the most telling to the least: a card's base resolution need not be its bin width.
+WIDTH_KEYS = (
+    rf"(?:bin|channel)[ _]?(?:width|size)|time[ _](?:per[ _]{BIN}|step|calibration)",
+    r"(?<![a-z])resolution",
+)
+WIDTH_PATTERNS = [
+    (rf"{VALUE}\s*{UNIT}\s*(?:/|per)\s*{BIN}", rf"\b{UNIT}\s*(?:/|per)\s*{BIN}{LINK}{VALUE}"),
+    *(
+        (
+            rf"(?:{key}){LINK}{VALUE}[ \t,;]*{UNIT}\b",
+            rf"(?:{key})[ _(\[/]+{UNIT}[)\]]?{LINK}{VALUE}",
+        )
+        for key in WIDTH_KEYS
+    ),
+]
+
+
+def words(name: str) -> list[str]:
+    """`DelayTime_us` and `delay time (us)` have the same words."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+
+
+def unit_in_name(name: str) -> str | None:
+    if re.search(r"(?:\d\s*|\^\S*\s*)[^\W\d]+\W*$", name) and not re.search(r"[(\[_/]\D+$", name):
+        return None  # a multiple of a unit, as in `time (10 ns)`, is not that unit
+    units = {SPELLINGS[word] for word in words(name) if word in SPELLINGS}
+    return units.pop() if len(units) == 1 else None
+
+
+def unit_in_header(preamble: str) -> str | None:
+    pattern = rf"\b(?:time|delay|x)[ _-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
+    match = re.search(pattern, preamble.lower())
+    return SPELLINGS[match["unit"]] if match else None
+
+
+def bin_width_in_header(preamble: str) -> tuple[float, str] | None:
+    for patterns in WIDTH_PATTERNS:
+        found = {
+            (float(match["value"].replace(",", ".")), SPELLINGS[match["unit"]])
+            for pattern in patterns
+            for match in re.finditer(pattern, preamble.lower())
+        }
+        if len(found) > 1:
+            listed = " and ".join(f"{value:g} {unit}" for value, unit in sorted(found)[:2])
+            raise InputError(f"the header gives bin widths of {listed}; choose with --bin-width")
+        if found and min(found)[0] > 0:
+            return found.pop()
+    return None
