@@ -1,3 +1,5 @@
+import sys
+
 from brightrate.cli import main
 
-main()
+sys.exit(main())

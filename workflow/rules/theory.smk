@@ -6,12 +6,12 @@ rule model:
         study.outputs("model"),
     log:
         study.path("logs/model.log"),
-    params:
-        **study.params("model"),
     threads: 1
     resources:
         mem_mb=500,
         runtime=10,
+    params:
+        **study.params("model"),
     message:
         WHY
     shell:
@@ -60,8 +60,8 @@ if "fit" in study.jobs:
             study.outputs("fit"),
         log:
             study.path("logs/fit.log"),
-        params:
-            **study.params("fit"),
         resources:
             mem_mb=4000,
             runtime=10,
+        params:
+            **study.params("fit"),

@@ -5,11 +5,11 @@ use rule model as check with:
         study.path("parts/check-{group}.json"),
     log:
         study.path("logs/check-{group}.log"),
-    params:
-        **study.params("check-{group}"),
     resources:
         mem_mb=1000,
         runtime=30,
+    params:
+        **study.params("check-{group}"),
 
 
 use rule model as claims with:

@@ -57,7 +57,7 @@ def _theory(plan: Plan, config: Config) -> None:
     if curve := model.pop("decay_curve", None):
         model |= {"decay_curve": Path(curve).name}
         settings = {"model": model, "sha256": digest(read_bytes(Path(curve), MAX_MEGABYTES))}
-        plan.add("fit", [], settings, ["fit.nc", "figures/fit.png"], curve=curve)
+        plan.add("fit", [], settings, curve=curve)
     plan.add("model", ["fit"] if curve else [], {"model": model})
     plan.add("analytic", ["model"])
     plan.add("reset", ["model"], {"times": config.times})
@@ -116,7 +116,9 @@ def _publication(plan: Plan, config: Config) -> None:
     curves = ["model", "analytic", "reset", "direct", "no_feedback"]
     look = {f"figures.{key}": value for key, value in config.figures.model_dump().items()}
     plan.add("figures", curves, look, FIGURES)
-    plan.add("evidence", DATASETS, outputs=[f"evidence/{name}.png" for name in EVIDENCE])
+    plan.add(
+        "evidence", [*fit, *DATASETS], outputs=[f"evidence/{name}.png" for name in EVIDENCE + fit]
+    )
     plan.add("numbers", DATASETS, outputs=["numbers.json", "numbers.tex", "figures/fig2.csv"])
 
     shown = [*fit, *DATASETS, "claims", "figures", "evidence", "numbers"]

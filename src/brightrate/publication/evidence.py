@@ -103,6 +103,36 @@ def decay(data: Data) -> Figure:
     return figure
 
 
+def fit(data: Data) -> Figure:
+    curve = data["fit"]
+    t, unit, emission = (
+        curve["t"],
+        curve["attrs"]["time_unit"],
+        curve["attrs"]["signal"] == "emission",
+    )
+    figure = Figure(figsize=(4.6, 3.4), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    size = 2 if len(t) > 60 else 3.5
+    top.plot(
+        t, curve["measured"], "o", color=GREY, markersize=size, markeredgewidth=0, label="Data"
+    )
+    top.plot(t, curve["fitted"], color=ORANGE, linewidth=1, label="Fit")
+    top.set_ylabel("Emission" if emission else "Population")
+    if emission and curve["fitted"].min() > 0:
+        top.set_yscale("log")
+        top.set_ylim(max(curve["fitted"].min() / 3, curve["fitted"].max() * 1e-7), None)
+    top.legend(
+        loc="upper right",
+        title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {curve['R_high']:.4g})",
+    )
+    bottom.axhline(0, color=ORANGE, linewidth=0.8)
+    bottom.plot(t, curve["residuals"], "o", color=GREY, markersize=size, markeredgewidth=0)
+    bottom.set_ylabel(r"Residual/$\sigma$")
+    unit = {"us": "µs", "unknown": "unknown unit"}.get(unit, unit)
+    bottom.set_xlabel(f"Time ({unit})", parse_math=False)
+    return figure
+
+
 def _edges(centres: np.ndarray) -> np.ndarray:
     """Cell borders halfway between grid points, of which there may be only one."""
     if len(centres) == 1:

@@ -35,7 +35,10 @@ KINDS = {
 
 def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """The defaults, overridden by each file in turn and then by `overrides`."""
-    layers = Layers(files, overrides or {})
+    return check(Layers(files, overrides or {}))
+
+
+def check(layers: "Layers") -> Config:
     config = layers.validate()
     _check_grids(config, layers)
     if config.model.decay_curve is None:
@@ -83,6 +86,14 @@ class Layers:
                 self._merge(old[name], value or {}, key, source)
             else:
                 old[name] = value
+
+    def fall_back_on(self, defaults: dict[str, Any]) -> None:
+        """Put settings underneath those that are already here."""
+        given, self.values = self.values, {}
+        origins = dict(self.origins)
+        for layer in (defaults, given):
+            self._merge(self.values, layer, (), "")
+        self.origins = origins
 
     def source(self, *keys: Key) -> str:
         """The last file to set one of these keys, or something that holds one."""

@@ -1,0 +1,48 @@
+"""How often the fit's 95% interval holds the true R, on seeded synthetic curves."""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+
+from brightrate.decay.curve import Curve
+from brightrate.decay.fit import fit_curve
+
+CURVES = 200
+
+
+def synthetic(emission: bool, modes: int, seed: int) -> tuple[Curve, float]:
+    """A random sensor's noisy curve, and its R. Lifetimes lie 2.5 to 6 times apart."""
+    rng = np.random.default_rng([emission, modes, seed])
+    lifetimes = 1 / np.cumprod([1, *rng.uniform(2.5, 6, modes - 1)])
+    weights = rng.dirichlet(np.full(modes, 4))
+    end = rng.uniform(5, 12)
+    if emission:
+        edges = np.linspace(0, end, 1025)
+        photons = -np.diff(np.exp(-np.outer(edges, 1 / lifetimes)) @ weights)
+        mean = photons * 10 ** rng.uniform(4.5, 6.5) + rng.uniform(0, 30)
+        t, y = edges[:-1], rng.poisson(mean).astype(float)
+    else:
+        t, shots = np.linspace(0, end, rng.integers(60, 400)), int(10 ** rng.uniform(3, 4.5))
+        excited = np.exp(-np.outer(t, 1 / lifetimes)) @ weights
+        y = rng.binomial(shots, 0.03 + 0.92 * excited) / shots
+    return Curve(t, y, "s", "", []), float(weights @ lifetimes)
+
+
+def trial(case: tuple[bool, int, int]) -> tuple[bool, float]:
+    """Whether the interval holds R, and its width relative to R."""
+    curve, R = synthetic(*case)
+    fit = fit_curve(curve, emission=case[0])
+    return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    with ProcessPoolExecutor() as pool:
+        for emission, modes in product((False, True), (1, 2, 3)):
+            cases = [(emission, modes, seed) for seed in range(CURVES)]
+            held, width = np.array(list(pool.map(trial, cases, chunksize=10))).T
+            yield (
+                f"{'emission' if emission else 'population'}, {modes} modes",
+                f"{held.mean():.1%} of {CURVES} covered; median width {np.median(width):.1%} of R",
+            )

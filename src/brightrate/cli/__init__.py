@@ -1,0 +1,45 @@
+"""The `brightrate` command. Each subcommand is a module with a `run(arguments)`."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from brightrate.cli.parser import build
+from brightrate.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words[:1] == ["run"]:
+            from brightrate.pipeline.launch import launch
+
+            launch(words[1:])
+        # argparse would take -1j or -1e-3 for a flag, but not with a space in front.
+        arguments = build().parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in words])
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")  # type: ignore[assignment]
+            status = import_module(f"brightrate.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+        return int(status or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except InputError as error:
+        _say(f"error: {error}")
+    except OSError as error:
+        _say(f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}")
+    except KeyboardInterrupt:
+        return 130
+    return 1
+
+
+def _say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -1,0 +1,69 @@
+"""`brightrate fit`: R from a measured decay curve."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+from brightrate.cli import printable
+from brightrate.decay.fit import CAVEATS, Fit, fit_file
+from brightrate.errors import InputError
+from brightrate.pipeline.config.schema import FIT_OPTIONS
+from brightrate.pipeline.state import write_atomically
+
+KINDS = (".png", ".pdf", ".svg")
+
+
+def run(arguments: Namespace) -> None:
+    plot = arguments.plot or Path(f"{arguments.file.stem[:200]}.fit.png")
+    if plot.suffix.lower() not in KINDS:
+        raise InputError(f"--plot must end in {' or '.join(KINDS)}, but is {plot}")
+    if plot.resolve() == arguments.file.resolve():
+        raise InputError("--plot would overwrite the curve itself; choose another name")
+    fit = fit_file(arguments.file, **{key: getattr(arguments, key) for key in FIT_OPTIONS})
+    drawn = None if arguments.no_plot else _draw(fit, arguments.signal, plot)
+    notes = [CAVEATS["model"], *[CAVEATS["emission"]] * (arguments.signal == "emission")]
+    if not arguments.json:
+        print(printable(_text(fit, notes, drawn)))
+        return
+    keys = ("R", "R_low", "R_high", "time_unit", "extrapolated", "background", "statistics")
+    result = {key: getattr(fit, key) for key in keys} | {
+        "m_star": 1 / (2 * fit.R),
+        "lifetimes": fit.lifetimes.tolist(),
+        "weights": fit.weights.tolist(),
+        "window": fit.window,
+        "warnings": fit.warnings,
+        "notes": notes,
+        "plot": drawn,
+    }
+    print(json.dumps(result, indent=1))
+
+
+def _draw(fit: Fit, signal: str, path: Path) -> str | None:
+    from brightrate.publication.canvas import export
+    from brightrate.publication.evidence import fit as figure
+
+    data = vars(fit) | {"attrs": {"time_unit": fit.time_unit, "signal": signal}}
+    try:
+        write_atomically(path, export(figure({"fit": data}), path.suffix[1:].lower()))
+    except OSError as error:
+        fit.warnings.append(f"could not write the plot to {path}: {error.strerror}")
+        return None
+    return str(path)
+
+
+def _text(fit: Fit, notes: list[str], plot: str | None) -> str:
+    unit = "(unknown unit)" if fit.time_unit == "unknown" else fit.time_unit
+    modes = zip(fit.lifetimes, fit.weights, strict=True)
+    return "\n".join(
+        [
+            f"R        {fit.R:.4g} {unit}; 95% interval {fit.R_low:.4g} to {fit.R_high:.4g}",
+            f"m_star   {1 / (2 * fit.R):.4g} /{unit}",
+            f"Modes    {', '.join(f'{tau:.4g} {unit} (weight {w:.3g})' for tau, w in modes)}",
+            f"Fit      {fit.statistics}, from {fit.window[0]:.5g} to {fit.window[1]:.5g} {unit}, "
+            f"background {fit.background:.3g}; modes counted by BIC",
+            f"Tail     {fit.extrapolated:.1%} of R is extrapolated beyond the last point",
+            *([f"Plot     {plot}"] if plot else []),
+            *(f"Warning: {warning}." for warning in fit.warnings),
+            *(f"Note: {note}." for note in notes),
+        ]
+    )

@@ -1,0 +1,50 @@
+"""`brightrate init`: a folder with a config that is ready to run."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from brightrate.cli import printable
+from brightrate.cli.model import given, sensor_of
+from brightrate.decay.limits import MAX_MEGABYTES
+from brightrate.errors import InputError
+from brightrate.pipeline.config.grids import suitable
+from brightrate.pipeline.config.load import Layers, check, check_runnable
+from brightrate.pipeline.config.schema import Config, json_schema
+from brightrate.pipeline.config.write import portable, render
+from brightrate.pipeline.state import write_atomically
+from brightrate.text import read_bytes
+
+
+def run(arguments: Namespace) -> None:
+    folder, layers = arguments.folder, given(arguments)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; choose a folder")
+    config = Config() if layers is None else _with_grids(layers)
+    files = {"config.schema.json": json_schema().encode()}
+    if curve := config.model.decay_curve:
+        files[f"data/{Path(curve).name}"] = read_bytes(Path(curve), MAX_MEGABYTES)
+    files["config.yaml"] = render(portable(config)).encode()
+
+    for name, data in reversed(files.items()):
+        if (folder / name).exists() and (
+            name == "config.yaml" or (folder / name).read_bytes() != data
+        ):
+            raise InputError(f"{folder / name} exists, and init overwrites nothing")
+    for name, data in files.items():
+        write_atomically(folder / name, data)
+    print(
+        printable(
+            f"Wrote {folder / 'config.yaml'}. Next: cd {shlex.quote(str(folder))} && brightrate run"
+        )
+    )
+
+
+def _with_grids(layers: Layers) -> Config:
+    """What the user set stays. Grids that suit the model fill in the rest."""
+    if "model" in layers.values:
+        sensor, _ = sensor_of(layers)
+        with layers.blame("model"):
+            check_runnable(sensor)
+        layers.fall_back_on({"name": "sensor", **suitable(sensor)})
+    return check(layers)

@@ -1,0 +1,57 @@
+"""The model that `init` and `rate` are given, by flags or by a config file."""
+
+import re
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from brightrate.errors import InputError
+from brightrate.model import Sensor
+from brightrate.pipeline.config.load import Layers
+from brightrate.pipeline.config.schema import FIT_OPTIONS, Model
+
+
+def given(arguments: Namespace) -> Layers | None:
+    """The settings that the command line gives, if it gives any."""
+    model: dict[str, Any] = {}
+    for key in Model.model_fields:
+        if (value := getattr(arguments, key)) is not None:
+            read = {"rates": _entries, "bright": _entries, "jumps": _rows, "matrix": _rows}.get(key)
+            model[key] = read(value) if read else value
+    if len(model.get("rates", ())) == 1:
+        model.setdefault("bright", [1])
+    if arguments.config is None:
+        return Layers([], {"model": model}) if model else None
+    if model:
+        raise InputError(f"--{next(iter(model)).replace('_', '-')} does not go with --config")
+    return Layers([arguments.config], {})
+
+
+def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:
+    """The sensor, and its time unit if a measured curve names one."""
+    model = layers.validate().model
+    if model.decay_curve is None:
+        with layers.blame("model"):
+            return model.sensor(), None
+    from brightrate.decay.fit import fit_file
+
+    fit = fit_file(Path(model.decay_curve), **{key: getattr(model, key) for key in FIT_OPTIONS})
+    for warning in fit.warnings:
+        warnings.warn(warning, stacklevel=1)
+    return Sensor.from_rates(1 / fit.lifetimes, np.sqrt(fit.weights)), fit.time_unit
+
+
+def _entries(words: list[str]) -> list[str]:
+    """`1 9`, `1,9` and `[1, 9]` are one list."""
+    text = re.sub(r"\s*([-+])\s+", r"\1", " ".join(words))
+    return re.findall(r"[^\s,\[\]]+", text)
+
+
+def _rows(words: list[str]) -> list[list[str]]:
+    """`1,0 0,3`, `"1 0; 0 3"` and `[[1, 0], [0, 3]]` are one matrix."""
+    text = " ".join(words)
+    rows = re.split(r"[;\]]", text) if re.search(r"[;\]]", text) else words
+    return [entries for row in rows if (entries := _entries([row]))]

@@ -1,0 +1,103 @@
+"""Every flag. Nothing heavy is imported here, so that --help is instant."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+
+def build() -> ArgumentParser:
+    parser = ArgumentParser(
+        "brightrate",
+        description="The best Fisher-information rate of a relaxing multilevel quantum sensor.",
+    )
+    parser.add_argument("--version", action="version", version=version("brightrate"))
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    init = command("init", "Start a study: the paper's, or your model's with grids that suit it.")
+    init.add_argument("folder", metavar="DIR", type=Path, help="where config.yaml goes")
+    _model(init)
+
+    command("run", "Run the study in this folder. Arguments go to Snakemake: -n, -F, archive, ...")
+
+    rate = command("rate", "Print one sensor's R, and what follows from it.")
+    _model(rate)
+    rate.add_argument("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
+    rate.add_argument(
+        "--time",
+        "-T",
+        type=positive,
+        default=1.0,
+        metavar="T",
+        help="total sensing time; default: 1",
+    )
+    rate.add_argument("--json", action="store_true", help="print JSON")
+
+    fit = command("fit", "Find R from a measured decay curve.")
+    fit.add_argument("file", type=Path, help="columns of time and signal, as plain text")
+    _curve(fit, required=True)
+    plot = fit.add_mutually_exclusive_group()
+    plot.add_argument("--plot", type=Path, help="a .png, .pdf or .svg; default: NAME.fit.png, here")
+    plot.add_argument("--no-plot", action="store_true", help="write no plot")
+    fit.add_argument("--json", action="store_true", help="print JSON")
+
+    verify = command("verify", "Check an archive against its checksums, and against a fresh run.")
+    verify.add_argument("archive", type=Path, help="an archive.zip")
+    verify.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
+    verify.add_argument("--seed", type=int, help="rerun with this seed, not the archive's")
+    return parser
+
+
+def _model(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("model", "Entries may be complex, as in 1+2j.")
+    form = group.add_mutually_exclusive_group()
+    form.add_argument("--rates", nargs="+", metavar="RATE", help="each level's decay rate: 1 9")
+    form.add_argument("--jumps", nargs="+", metavar="ROW", help="a row for each channel: 1,0 0,3")
+    form.add_argument("--matrix", nargs="+", metavar="ROW", help="the rows of G: 5,4 4,5")
+    form.add_argument("--decay-curve", metavar="FILE", help="a measured curve to fit")
+    form.add_argument(
+        "--config", "--configfile", type=Path, metavar="FILE", help="a config's model"
+    )
+    group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
+    _curve(parser.add_argument_group("decay curve"), required=False)
+
+
+def _curve(parser: Any, required: bool) -> None:
+    parser.add_argument(
+        "--signal",
+        choices=["population", "emission"],
+        required=required,
+        help="population for a T1 scan, P(t); emission for a photon histogram, -dP/dt",
+    )
+    parser.add_argument("--time-column", metavar="COLUMN", help="a name, or a number from 1")
+    parser.add_argument("--signal-column", metavar="COLUMN", help="a name, or a number from 1")
+    parser.add_argument("--bin-width", type=positive, metavar="DT", help="the time of one channel")
+    parser.add_argument("--time-unit", metavar="UNIT", help="names the unit; it converts nothing")
+    parser.add_argument("--start", type=finite, metavar="T", help="default: after the rising edge")
+    parser.add_argument("--stop", type=finite, metavar="T", help="default: the last whole bin")
+
+
+def finite(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e50:
+        raise ArgumentTypeError(f"must be a finite number, but is {text.strip()!r}")
+    return value
+
+
+def positive(text: str) -> float:
+    if not (value := finite(text)) > 1e-50:
+        raise ArgumentTypeError(f"must be positive, but is {text.strip()}")
+    return value
+
+
+def count(text: str) -> int:
+    if (value := positive(text)) % 1:
+        raise ArgumentTypeError(f"must be a whole number, but is {text}")
+    return int(value)

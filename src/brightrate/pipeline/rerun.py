@@ -1,0 +1,93 @@
+"""Compute an archive's run afresh. Only its config and its measured curve are used, as data."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from brightrate.errors import InputError
+from brightrate.pipeline.config.load import load
+from brightrate.pipeline.config.write import portable, render
+from brightrate.pipeline.store import decode
+from brightrate.publication import numbers
+from brightrate.publication.zipped import run_files
+from brightrate.verification.agreement import Comparison, Data, compare
+
+TABLES = ("claims.json", "numbers.json")
+
+
+def compare_with_rerun(files: Mapping[str, bytes], seed: int | None) -> list[Comparison]:
+    with TemporaryDirectory(prefix="brightrate-") as temporary:
+        fresh = _rerun(files, seed, Path(temporary))
+    return compare_runs(run_files(files), fresh)
+
+
+def compare_runs(stored: Mapping[str, bytes], fresh: Mapping[str, bytes]) -> list[Comparison]:
+    """Both are the files of a run folder, by name."""
+    old, new = (
+        {
+            name[:-3]: decode(run[name], name)
+            for name in fresh
+            if name.endswith(".nc") and name in run
+        }
+        for run in (stored, fresh)
+    )
+    rows = compare(old, new)
+    for name, check in zip(TABLES, (_verdicts, _numbers), strict=True):
+        try:
+            rows += check(json.loads(stored[name]), json.loads(fresh[name]), old)
+        except (LookupError, TypeError, ValueError):
+            rows.append(Comparison(name, "all", "readable", np.inf))
+    return rows
+
+
+def _rerun(files: Mapping[str, bytes], seed: int | None, study: Path) -> dict[str, bytes]:
+    if "config.yaml" not in files:
+        raise InputError("the archive has no config.yaml")
+    path = study / "config.yaml"
+    path.write_bytes(files["config.yaml"])
+    try:
+        config = portable(
+            load([path], {"name": "rerun"} | ({} if seed is None else {"seed": seed}))
+        )
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), "the archive's config.yaml")) from None
+    path.write_text(render(config), "utf-8")
+    if curve := config.model.decay_curve:
+        if curve not in files:
+            raise InputError(f"the archive lacks its measured curve, {curve}")
+        (study / curve).parent.mkdir()
+        (study / curve).write_bytes(files[curve])
+
+    print(f"Computing afresh, with seed {config.seed}.", file=sys.stderr, flush=True)
+    targets = [f"results/rerun/{name}" for name in TABLES]
+    command = [sys.executable, "-P", "-m", "brightrate", "run", *targets, "--quiet", "all"]
+    if subprocess.run(command, cwd=study, stdout=sys.stderr, check=False).returncode:
+        raise InputError("the fresh run stopped, for the reason above")
+    folder = study / "results" / "rerun"
+    return {file.name: file.read_bytes() for file in sorted(folder.iterdir()) if file.is_file()}
+
+
+def _verdicts(
+    stored: list[dict[str, str]], fresh: list[dict[str, str]], _: Data
+) -> Iterator[Comparison]:
+    now = {row["id"]: row["verdict"] for row in fresh}
+    shared = [row for row in stored if row["id"] in now]
+    changed = [row["id"] for row in shared if row["verdict"] != now[row["id"]]]
+    for name in changed or [f"{len(shared)} verdicts"]:
+        yield Comparison("claims.json", name, "equal", np.inf if changed or not shared else 0)
+
+
+def _numbers(stored: Data, _: Data, datasets: Data) -> Iterator[Comparison]:
+    """The quoted numbers must be those of the archive's own datasets, which were just compared."""
+    read = numbers.collect(datasets)
+    shared = [name for name in read if name in stored]
+    changed = [n for n in shared if not np.allclose(stored[n]["value"], read[n]["value"], 1e-9, 0)]
+    for name in changed or [f"{len(shared)} numbers"]:
+        yield Comparison(
+            "numbers.json", name, "as in the datasets", np.inf if changed or not shared else 0
+        )

@@ -1,0 +1,40 @@
+"""fit.nc: the decay modes of a measured curve."""
+
+from pathlib import Path
+
+import numpy as np
+
+from brightrate.decay.fit import CAVEATS, fit_file
+from brightrate.decay.limits import MAX_MEGABYTES
+from brightrate.errors import InputError
+from brightrate.pipeline import store
+from brightrate.pipeline.fingerprint import digest
+from brightrate.pipeline.store import Variable
+from brightrate.pipeline.task import Task
+from brightrate.text import read_bytes
+
+
+def run(task: Task) -> list[bytes]:
+    path, options = Path(task.context["curve"]), dict(task.settings["model"])
+    del options["decay_curve"]
+    fit = fit_file(path, **options)
+    if digest(read_bytes(path, MAX_MEGABYTES)) != task.settings["sha256"]:
+        raise InputError(f"{path} changed during the run; run the same command again")
+    task.warnings += [*fit.warnings, *[CAVEATS["emission"]] * (options["signal"] == "emission")]
+
+    time, signal = fit.time_unit, "as in the file"
+    variables = {
+        "mode": Variable("mode", np.arange(len(fit.weights)) + 1, "decay mode, slowest first"),
+        "lifetime": Variable("mode", fit.lifetimes, "lifetime", time),
+        "weight": Variable("mode", fit.weights, "share of the initial population"),
+        "R": Variable("", fit.R, "mean lifetime", time),
+        "R_low": Variable("", fit.R_low, "lower end of the 95% interval of R", time),
+        "R_high": Variable("", fit.R_high, "upper end of the 95% interval of R", time),
+        "extrapolated": Variable("", fit.extrapolated, "share of R after the last point"),
+        "background": Variable("", fit.background, "constant background", signal),
+        "t": Variable("t", fit.t, "time of the rebinned curve", time),
+        "measured": Variable("t", fit.measured, "measured signal", signal),
+        "fitted": Variable("t", fit.fitted, "fitted signal", signal),
+        "residuals": Variable("t", fit.residuals, "residuals, in standard deviations"),
+    }
+    return [store.encode(task, variables, time_unit=time, signal=options["signal"])]
