@@ -174,7 +174,7 @@ def _bright(value: ArrayLike, levels: int, other: str) -> Complexes:
     if not b.any():
         raise InputError("bright must have a nonzero entry, but all are 0")
     b = b / abs(b).max()
-    return b / np.linalg.norm(b)
+    return np.asarray(b / np.linalg.norm(b))
 
 
 def _jump_vectors(jumps: ArrayLike) -> Complexes:

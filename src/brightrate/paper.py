@@ -1,4 +1,4 @@
-"""What the reproduced paper states. Results are compared with these values, never taken from them."""
+"""What the reproduced paper states. Results are compared with it, never taken from it."""
 
 TITLE = "Ultimate Information Rate for Quantum Sensing under Multilevel Relaxation"
 AUTHOR_NAMES = ("Changhun Oh", "Seok Hyung Lie", "Youngrong Lim")

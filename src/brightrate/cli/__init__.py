@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # argparse would take -1j or -1e-3 for a flag, but not with a space in front.
         arguments = build().parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in words])
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             status = import_module(f"brightrate.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
         return int(status or 0)

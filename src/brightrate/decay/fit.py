@@ -155,5 +155,5 @@ def _check_decay(likelihood: Likelihood, best: modes.Model, scatter: modes.Scatt
     if scatter.poor and misfit > 0.15 * signal:
         raise InputError(
             "this is not a decay: it oscillates or has another shape that no sum of falling "
-            f"exponentials follows, and the best leaves {misfit / (misfit + signal):.0%} unexplained"
+            f"exponentials follows; the best leaves {misfit / (misfit + signal):.0%} unexplained"
         )

@@ -51,8 +51,7 @@ class Likelihood:
         # A mode must last until the first point, unless the edge holds its photons.
         self.opening, self.early = t[0] - emission * self.step / 2, len(window.early)
         shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
-        self.limits = np.log([shortest, REACH])
-        self.grid = np.exp(np.linspace(*self.limits, 40))
+        self.grid = np.geomspace(shortest, REACH, 40)
         # The edge and the baseline join as one group each, ahead of the others.
         for bins in filter(len, (window.early, window.dark)):
             self.sizes = np.append(len(bins), self.sizes)
@@ -97,7 +96,7 @@ class Likelihood:
         return np.array([*solved[:-2], *np.log(lifetimes), solved[-2] - solved[-1], origin])
 
     def bounds(self, k: int, longest: float) -> tuple[Floats, Floats]:
-        low = [*[0] * k, *[self.limits[0]] * k, 0 if self.quantum else -np.inf, 0]
+        low = [*[0] * k, *[np.log(self.grid[0])] * k, 0 if self.quantum else -np.inf, 0]
         high = [*[np.inf] * k, *[np.log(longest)] * k, np.inf, self.latest]
         return np.array(low), np.array(high)
 

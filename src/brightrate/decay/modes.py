@@ -44,7 +44,7 @@ def fit_models(likelihood: Likelihood) -> list[Model]:
     """The best fit with one mode, with two, and so on until a further one brings nothing."""
     models: list[Model] = []
     lifetimes, origin, n = np.empty(0), likelihood.latest / 3, len(likelihood.y)
-    for k in range(1, max(1, min(MAX_MODES, (n - 4) // 2)) + 1):
+    for _ in range(max(1, min(MAX_MODES, (n - 4) // 2))):
         starts = [likelihood.linear(np.append(lifetimes, new), origin) for new in likelihood.grid]
         costs = np.array([np.sum(likelihood.residuals(x) ** 2) for x in starts])
         walls = np.pad(costs, 1, constant_values=np.inf)
@@ -54,7 +54,7 @@ def fit_models(likelihood: Likelihood) -> list[Model]:
         if models and models[-1].deviance - best.deviance < _unit(likelihood, best):
             break
         models.append(best)
-        _, lifetimes, _, origin = unpack(best.x)
+        lifetimes, origin = unpack(best.x)[1], best.x[-1]
     return models
 
 
@@ -73,7 +73,7 @@ def assess(likelihood: Likelihood, models: list[Model]) -> Scatter:
         return Scatter(excess if chance < 0.005 else 1.0, chi2.ppf(0.95, 1), poor)
     # Without a known noise, a misfit shows only as a pattern: neighbours that err alike.
     unit = _unit(likelihood, richest)
-    alike = residuals[1:] @ residuals[:-1] / (unit * freedom)
+    alike = min(float(residuals[1:] @ residuals[:-1]) / (unit * freedom), 0.999)
     poor = bool(alike > min(3.5 / np.sqrt(n), 0.6))
     inflation = min((1 + alike) / (1 - alike), n / 10) if poor else 1
     return Scatter(unit * max(inflation, 1), student.ppf(0.975, freedom) ** 2, poor)
@@ -118,8 +118,8 @@ def _unit(likelihood: Likelihood, model: Model) -> float:
     """The variance of one residual: 1 for counts, and otherwise what the model leaves."""
     if likelihood.quantum:
         return 1.0
-    floor = np.mean((RESOLUTION / likelihood.sigma) ** 2)
-    return float(max(model.deviance / (len(likelihood.y) - 2 * model.size - 1), floor))
+    floor = float(np.mean((RESOLUTION / likelihood.sigma) ** 2))
+    return max(model.deviance / (len(likelihood.y) - 2 * model.size - 1), floor)
 
 
 def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, side: int) -> float:

@@ -59,7 +59,7 @@ def parse(text: str, one_column: bool = False) -> Table:
     read = np.flatnonzero(np.isin(np.frombuffer(kinds, np.uint8), (ROW, GAPPY)))
     rows = np.frombuffer(values).reshape(-1, len(places))[(first <= read) & (read < end)]
     names = _names(lines[:first], dialect, places, len(dialect.cells(lines[first])))
-    columns = [Column(i + 1, *pair) for i, *pair in zip(places, names, rows.T, strict=True)]
+    columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
     return Table(columns, "\n".join(lines[:first])[-100_000:])
 
 
@@ -118,7 +118,7 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
             raise refuse(index, "mend it, or begin it with # to skip it")
     for span in blocks:
         if span != (first, end) and kinds.count(b"r" * MIN_ROWS, *span):
-            between = min(span[1], end) + re.match(rb"[_g#]*", kinds[min(span[1], end) :]).end()  # type: ignore[union-attr]
+            between = len(kinds) - len(kinds[min(span[1], end) :].lstrip(b"_g#"))
             raise refuse(between, "if it begins a second table, keep only one")
 
     # Some instruments write each setting as a comment with a number under it.
@@ -129,8 +129,7 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
         first = setting.end()
     if (count := kinds.count(ROW, first, end)) < MIN_ROWS:
         raise InputError(f"has {count} rows of numbers, and a fit needs at least {MIN_ROWS}")
-    gappy = re.match(rb"[g_]*", kinds[end:])
-    return first, end + (gappy.end() if gappy else 0)
+    return first, len(kinds) - len(kinds[end:].lstrip(b"_g"))
 
 
 def _names(header: list[str], dialect: Dialect, places: list[int], width: int) -> list[str]:

@@ -35,7 +35,8 @@ def digest(value: Any) -> str:
 def software(stage: str) -> dict[str, dict[str, str]]:
     """The digest of each file that a stage imports, however indirectly, and library versions."""
     seen, pending = set(), {f"brightrate.pipeline.stages.{stage}"}
-    code, libraries = {}, set()
+    code: dict[str, str] = {}
+    libraries: set[str] = set()
     while pending:
         seen.add(module := pending.pop())
         if (top := module.partition(".")[0]) in LIBRARIES:

@@ -38,7 +38,8 @@ def launch(arguments: Sequence[str]) -> NoReturn:
     own, rest = parser.parse_known_args(arguments)
 
     # Both flags take many words, and so swallow a target that follows them.
-    files, targets, overrides = [], [], {}
+    files, targets = [], []
+    overrides: dict[str, Any] = {}
     for first, *others in own.configfile:
         more = [word for word in others if word.endswith((".yaml", ".yml", ".json"))]
         files += [os.path.relpath(file, own.directory) for file in (first, *more)]
@@ -49,7 +50,7 @@ def launch(arguments: Sequence[str]) -> NoReturn:
             targets.append(word)
             continue
         *sections, last = key.split(".")
-        section: dict[str, Any] = overrides
+        section = overrides
         for name in sections:
             section = section[name] = (
                 dict(old) if isinstance(old := section.get(name), dict) else {}

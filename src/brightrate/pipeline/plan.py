@@ -92,8 +92,8 @@ def _monte_carlo(plan: Plan, config: Config) -> None:
     steps = [dt for dt in convergence.dt[::-1] if dt != sampling.dt]
     finer = []
     for index, dt in enumerate(steps):
-        own = {"stream": f"convergence at {dt!r}", "dt": dt, "times": convergence.times}
-        finer += parts(f"convergence-{index}", ["model", "sweep"], final | own)
+        step = {"stream": f"convergence at {dt!r}", "dt": dt, "times": convergence.times}
+        finer += parts(f"convergence-{index}", ["model", "sweep"], final | step)
     settings = final | {"dt": [sampling.dt, *steps], "times": convergence.times}
     plan.add("convergence", ["no_feedback", *finer], settings)
 

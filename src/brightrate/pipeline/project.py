@@ -52,7 +52,12 @@ def _walk(top: Path) -> list[Path]:
 
 def origin(files: Collection[str]) -> dict[str, Any]:
     """The release, the commit, and how the given files differ from that commit."""
-    unknown = {"version": version("brightrate"), "commit": None, "uncommitted": [], "patch": ""}
+    unknown: dict[str, Any] = {
+        "version": version("brightrate"),
+        "commit": None,
+        "uncommitted": [],
+        "patch": "",
+    }
     if not (ROOT / ".git").exists():
         with suppress(OSError, ValueError, KeyError):  # pip remembers an install from git
             source = distribution("brightrate").read_text("direct_url.json") or ""

@@ -3,9 +3,10 @@
 import json
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,6 @@ from brightrate.pipeline.store import decode
 from brightrate.publication import numbers
 from brightrate.publication.zipped import run_files
 from brightrate.verification.agreement import Comparison, Data, compare
-
-TABLES = ("claims.json", "numbers.json")
 
 
 def compare_with_rerun(files: Mapping[str, bytes], seed: int | None) -> list[Comparison]:
@@ -37,9 +36,13 @@ def compare_runs(stored: Mapping[str, bytes], fresh: Mapping[str, bytes]) -> lis
         for run in (stored, fresh)
     )
     rows = compare(old, new)
-    for name, check in zip(TABLES, (_verdicts, _numbers), strict=True):
+    checks: dict[str, Callable[[Any], Iterator[Comparison]]] = {
+        "claims.json": lambda table: _verdicts(table, json.loads(fresh["claims.json"])),
+        "numbers.json": lambda table: _numbers(table, old),
+    }
+    for name, check in checks.items():
         try:
-            rows += check(json.loads(stored[name]), json.loads(fresh[name]), old)
+            rows += check(json.loads(stored[name]))
         except (LookupError, TypeError, ValueError):
             rows.append(Comparison(name, "all", "readable", np.inf))
     return rows
@@ -64,17 +67,15 @@ def _rerun(files: Mapping[str, bytes], seed: int | None, study: Path) -> dict[st
         (study / curve).write_bytes(files[curve])
 
     print(f"Computing afresh, with seed {config.seed}.", file=sys.stderr, flush=True)
-    targets = [f"results/rerun/{name}" for name in TABLES]
-    command = [sys.executable, "-P", "-m", "brightrate", "run", *targets, "--quiet", "all"]
+    # The claims need every dataset, and no figure.
+    command = [sys.executable, "-P", "-m", "brightrate", "run", "claims", "--quiet", "all"]
     if subprocess.run(command, cwd=study, stdout=sys.stderr, check=False).returncode:
         raise InputError("the fresh run stopped, for the reason above")
     folder = study / "results" / "rerun"
     return {file.name: file.read_bytes() for file in sorted(folder.iterdir()) if file.is_file()}
 
 
-def _verdicts(
-    stored: list[dict[str, str]], fresh: list[dict[str, str]], _: Data
-) -> Iterator[Comparison]:
+def _verdicts(stored: list[dict[str, str]], fresh: list[dict[str, str]]) -> Iterator[Comparison]:
     now = {row["id"]: row["verdict"] for row in fresh}
     shared = [row for row in stored if row["id"] in now]
     changed = [row["id"] for row in shared if row["verdict"] != now[row["id"]]]
@@ -82,7 +83,7 @@ def _verdicts(
         yield Comparison("claims.json", name, "equal", np.inf if changed or not shared else 0)
 
 
-def _numbers(stored: Data, _: Data, datasets: Data) -> Iterator[Comparison]:
+def _numbers(stored: Data, datasets: Data) -> Iterator[Comparison]:
     """The quoted numbers must be those of the archive's own datasets, which were just compared."""
     read = numbers.collect(datasets)
     shared = [name for name in read if name in stored]

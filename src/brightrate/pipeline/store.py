@@ -74,7 +74,7 @@ def decode(data: bytes, source: str) -> dict[str, Any]:
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}
     except (OSError, RuntimeError, ValueError):
         raise InputError(f"{source} is damaged, or is not a NetCDF file") from None
-    if not np.array_equal(found := attributes.get("format_version"), FORMAT_VERSION):
+    if (found := str(attributes.get("format_version"))) != str(FORMAT_VERSION):
         raise InputError(
             f"{source} has format version {found}, but this release reads {FORMAT_VERSION}"
         )

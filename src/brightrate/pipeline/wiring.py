@@ -132,7 +132,7 @@ class Run:
             # A final QFI costs about ten steps for each level.
             steps = settings["times"][-1] / settings["dt"] + 10 * levels * len(settings["times"])
             work = rates * (end - first) * steps * levels**2
-            return 10 + math.ceil(work * SECONDS_PER_MATRIX_ELEMENT_STEP / 60)
+            return 10 + math.ceil(float(work) * SECONDS_PER_MATRIX_ELEMENT_STEP / 60)
 
         return self._lookup(pattern, limit)
 

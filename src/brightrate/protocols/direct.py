@@ -1,4 +1,4 @@
-"""Weak monitoring of the bright coherence at the rate m_star, with feedback: the optimal protocol."""
+"""Weak monitoring of the bright coherence at the rate m_star, with feedback: the optimum."""
 
 from functools import cache
 

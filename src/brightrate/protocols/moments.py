@@ -20,7 +20,8 @@ class Moments(NamedTuple):
     def of(cls, values: Floats) -> Self:
         """Summarise along the last axis."""
         mean = values.mean(axis=-1)
-        return cls(values.shape[-1], mean, np.sum((values - mean[..., None]) ** 2, axis=-1))
+        deviations = values - mean[..., None]
+        return cls(values.shape[-1], mean, np.sum(np.square(deviations, out=deviations), axis=-1))
 
     @property
     def standard_error(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from brightrate.publication.canvas import BLUE, GREEN, GREY, ORANGE, Data, panel
 
@@ -41,8 +41,12 @@ def direct_dt(data: Data) -> Figure:
     ticks = dt[:: 1 + len(dt) // 7]
     axes.set_xticks(ticks, [f"{step:g}" for step in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.tick_params(axis="y", which="minor", labelleft=bool(np.ptp(np.log10(axes.get_ylim())) < 1))
-    axes.legend(loc="upper left")
+    if np.ptp(np.log10(axes.get_ylim())) < 2:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_position((0.18, 0.156, 0.78, 0.785))
+    axes.tick_params(axis="y", which="minor", labelleft=False)
+    axes.legend(loc="lower right")
     return figure
 
 

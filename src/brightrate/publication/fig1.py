@@ -103,7 +103,8 @@ def _number(value: float, digits: int) -> str:
 
 def _text(axes: Axes, at: Point, text: str, size: float = 9, **style: Any) -> None:
     scale = axes.get_figure(root=True).get_figwidth() / 3.375  # type: ignore[union-attr]
-    axes.text(*at, text, fontsize=size * scale, **{"ha": "center", "va": "center"} | style)
+    style = {"ha": "center", "va": "center"} | style
+    axes.text(*at, text, fontsize=size * scale, **style)
 
 
 def _box(axes: Axes, box: tuple[float, float, float, float], fill: str, edge: str) -> None:
@@ -112,5 +113,5 @@ def _box(axes: Axes, box: tuple[float, float, float, float], fill: str, edge: st
 
 
 def _arrow(axes: Axes, start: Point, end: Point, **style: Any) -> None:
-    plain = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.8, "mutation_scale": 8}
-    axes.add_patch(FancyArrowPatch(start, end, shrinkA=0, shrinkB=1, **plain | style))
+    options = dict[str, Any](arrowstyle="-|>", color="black", linewidth=0.8, mutation_scale=8)
+    axes.add_patch(FancyArrowPatch(start, end, shrinkA=0, shrinkB=1, **options | style))

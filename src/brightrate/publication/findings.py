@@ -44,9 +44,8 @@ class Findings:
         n = self.text
         lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, in units of gamma_1"]
         if n("gamma_1") != "1":
-            lines.append(
-                f"R = {self.in_user_units('R', 1)}, m_star = {self.in_user_units('m_star', -1)}, in the model's units"
-            )
+            R, m_star = self.in_user_units("R", 1), self.in_user_units("m_star", -1)
+            lines.append(f"R = {R}, m_star = {m_star}, in the model's units")
         lines += [
             f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
             f"no feedback {n('no_feedback')} at m = {n('m_opt')}",

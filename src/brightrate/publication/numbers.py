@@ -16,8 +16,8 @@ Entry = tuple[str, str, str, Any] | tuple[str, str, str, Any, Any]
 def collect(data: Data) -> dict[str, dict[str, Any]]:
     """The contents of numbers.json. Times and rates are in units of gamma_1."""
     numbers = {}
-    for name, description, source, value, *error in (*_results(data), *_settings(data)):
-        value, error = np.asarray(value).tolist(), float(error[0]) if error else 0.0
+    for name, description, source, value, *errors in (*_results(data), *_settings(data)):
+        value, error = np.asarray(value).tolist(), float(errors[0]) if errors else 0.0
         values = value if isinstance(value, list) else [value]
         numbers[name] = {
             "value": value,

@@ -35,6 +35,10 @@ def _layout(graph: Graph) -> dict[str, Any]:
         ancestors[stage] = implied | set(needs)
         depth[stage] = max((depth[need] + 1 for need in needs), default=0)
         edges += [(need, stage) for need in needs if need not in implied]
+    # What only the report reads stands next to it, so that no arrow passes behind a box.
+    for stage in graph:
+        if [target for source, target in edges if source == stage] == ["report"]:
+            depth[stage] = depth["report"] - 1
     places = {}
     for stage, column in depth.items():
         peers = [other for other in depth if depth[other] == column]

@@ -40,5 +40,5 @@ def markdown(rows: Sequence[Row]) -> str:
             ]
         )
     lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in table]
-    note = "Where a claim covers many points, the one nearest to failing is shown. SM is the supplement."
+    note = "Of many points, the one nearest to failing is shown. SM is the supplement."
     return "\n".join(["# Claims", "", f"{tally(rows)}. {note}", "", *lines, ""])

@@ -77,7 +77,7 @@ def _judge(stored: Data, fresh: Data, name: str, variable: str) -> tuple[str, fl
         )
         return "best of its sweep, within errors of ours", strain
     if variable == "F_se":
-        # A standard error is itself known to about 3/√n, for tails as heavy as a χ² with one degree.
+        # Two standard errors differ by about 3/√n, even for tails as heavy as those of χ²(1).
         ratio = np.log((old["F_se"] + 1e-200) / (new["F_se"] + 1e-200)) * same_rate
         return f"a factor of {np.exp(min(30 / count**0.5, 9)):.3g}", _strain(ratio, 30 / count**0.5)
     error = np.sqrt(2) * new["F_se"]

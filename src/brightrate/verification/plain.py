@@ -110,10 +110,8 @@ def kraus(v: Array, phi: float) -> Array:
     """K_+ and K_−: the weak measurement of the coherence between g and v."""
     X = raising(v) + dagger(raising(v))
     rest = np.eye(len(X)) - X @ X
-    return (
-        np.array([rest + np.cos(phi / 2) * X @ X + r * np.sin(phi / 2) * X for r in (1, -1)])
-        / 2**0.5
-    )
+    even, odd = rest + np.cos(phi / 2) * X @ X, np.sin(phi / 2) * X
+    return np.array([(even + r * odd) / np.sqrt(2) for r in (1, -1)])
 
 
 def feedback(v: Array, phi: float) -> Array:

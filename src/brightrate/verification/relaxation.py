@@ -69,7 +69,8 @@ def equality_in_one_eigenspace(run: Simulated) -> Outcome:
     """If b is replaced by an eigenvector of G, lifetime times initial rate is exactly 1."""
     values, vectors = run.spectrum
     products = [
-        run.system.decay(vectors[:, i], SETTLED / values[i])[1] * run.initial_rate(vectors[:, i])
+        run.system.decay(vectors[:, i], float(SETTLED / values[i]))[1]
+        * run.initial_rate(vectors[:, i])
         for i in spread(values, 2)
     ]
     return judge(products, "=", 1, run.rounding())

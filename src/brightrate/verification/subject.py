@@ -64,7 +64,7 @@ class Subject:
     def rounding(
         self, scale: ArrayLike = 1.0, least: float = 1e-9, cause: str = "rounding"
     ) -> Tolerance:
-        """A relative tolerance. A dense matrix holds its slow rates only to eps times its fastest."""
+        """A relative tolerance. A dense matrix holds slow rates only to eps times its fastest."""
         stiffness = float(self.spectrum[0].max())
         if stiffness > MAX_STIFFNESS:
             raise NotApplicable(

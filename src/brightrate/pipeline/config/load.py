@@ -70,10 +70,11 @@ class Layers:
     def _add(self, layer: Any, source: str, folder: Path) -> None:
         if not isinstance(layer, dict | None):
             raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
-        model = (layer or {}).get("model")
+        layer = layer or {}
+        model = layer.get("model")
         if isinstance(model, dict) and isinstance(curve := model.get("decay_curve"), str):
-            layer = {**layer, "model": model | {"decay_curve": str(folder / curve)}}
-        self._merge(self.values, layer or {}, (), source)
+            layer = layer | {"model": model | {"decay_curve": str(folder / curve)}}
+        self._merge(self.values, layer, (), source)
 
     def _merge(self, old: dict[str, Any], new: dict[str, Any], path: Key, source: str) -> None:
         for name, value in new.items():

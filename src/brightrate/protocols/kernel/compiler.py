@@ -7,6 +7,7 @@ the source, the compiler and the CPU, and loading from it does not import numba 
 import ctypes
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -35,7 +36,7 @@ def load(modes: int) -> Callable[..., None]:
 
 
 def optimised_module(modes: int) -> llvm.ModuleRef:
-    """The kernel's LLVM module, with everything inlined into ENTRY."""
+    """The kernel's LLVM module, optimised for this CPU."""
     from brightrate.protocols.kernel.trajectory import specialise
 
     compiled = specialise(modes)
@@ -47,7 +48,8 @@ def optimised_module(modes: int) -> llvm.ModuleRef:
             function.linkage = "internal"
     builder = llvm.create_pass_builder(_machine(), llvm.create_pipeline_tuning_options(3))
     builder.getModulePassManager().run(module, builder)
-    return module
+    # LLVM leaves spilled vectors unaligned, so that each would straddle two cache lines.
+    return llvm.parse_assembly(re.sub(r"(?m)^(define .*) \{$", r"\1 alignstack(64) {", str(module)))
 
 
 def _cpu() -> tuple[str, str]:

@@ -124,7 +124,6 @@ for _name, _code in {"add": "add", "xor": "xor", "lshift": "shl", "rshift": "lsh
     _operator(_name, WORD, _code)
 _operator("or", WORD, "or_")
 _library(abs, "fabs")
-_library(math.sqrt, "sqrt")
 _library(math.copysign, "copysign")
 _define(maximum, REAL, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(any_above, REAL, _any_above, types.boolean)

@@ -9,7 +9,8 @@ import math
 from brightrate.protocols.kernel.lanes import Block, Lanes, any_above, inline, lanes, maximum
 
 EPS = 2.0**-52
-TINY = 1e-140  # keeps a divisor from zero, and has a square that does not underflow
+TINY = 1e-70  # keeps a divisor from zero, and has a fourth power that does not underflow
+TAN_22_5 = math.sqrt(2) - 1
 MAX_SWEEPS = 30
 
 Index = tuple[int, int]
@@ -49,28 +50,34 @@ def is_diagonal(rho: Block, floor: Lanes) -> bool:
 
 @inline
 def rotate(rho: Block, sigma: Block, p: int, q: int) -> None:
-    """Turn both matrices in the plane p > q, by the smaller angle that clears ρ_pq."""
+    """Turn both matrices in the plane p > q, by nearly the smaller angle θ that clears ρ_pq.
+
+    The exact θ takes two square roots, which cost more than all the rest. A ratio for tan(θ/2),
+    right to third order at small angles and at 45°, still gives an exact rotation.
+    """
     gap, off = rho[p, p] - rho[q, q], 2.0 * rho[p, q]
-    sign, size = math.copysign(lanes(1.0), gap), abs(gap) + TINY
-    splitting = math.sqrt(size * size + off * off)
-    norm = 1.0 / math.sqrt(2.0 * splitting * (splitting + size))
-    c, s = (splitting + size) * norm, sign * off * norm
+    size = abs(gap) + TINY
+    blend = size + 1.25 * TAN_22_5 * abs(off)
+    top, bottom = off * math.copysign(blend, gap), 4.0 * size * blend + 1.25 * off * off
+    norm = 1.0 / (bottom * bottom + top * top)
+    c, s = (bottom * bottom - top * top) * norm, 2.0 * top * bottom * norm
 
-    shift = sign * splitting * s * s
-    rho[p, p] += shift
-    rho[q, q] -= shift
-    rho[p, q] = lanes(0.0)
-
-    pp, pq = c * sigma[p, p] + s * sigma[p, q], c * sigma[p, q] - s * sigma[p, p]
-    qp, qq = c * sigma[p, q] + s * sigma[q, q], c * sigma[q, q] - s * sigma[p, q]
-    sigma[p, p], sigma[p, q], sigma[q, q] = c * pp + s * qp, c * pq + s * qq, c * qq - s * pq
-
+    turn_corner(rho, p, q, c, s)
+    turn_corner(sigma, p, q, c, s)
     for r in range(q):
         turn(rho, sigma, (p, r), (q, r), c, s)
     for r in range(q + 1, p):
         turn(rho, sigma, (p, r), (r, q), c, s)
     for r in range(p + 1, len(rho)):
         turn(rho, sigma, (r, p), (r, q), c, s)
+
+
+@inline
+def turn_corner(matrix: Block, p: int, q: int, c: Lanes, s: Lanes) -> None:
+    pp, pq, qq = matrix[p, p], matrix[p, q], matrix[q, q]
+    shift = s * (2.0 * c * pq - s * (pp - qq))
+    matrix[p, p], matrix[q, q] = pp + shift, qq - shift
+    matrix[p, q] = (c * c - s * s) * pq - c * s * (pp - qq)
 
 
 @inline

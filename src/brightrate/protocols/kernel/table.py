@@ -1,6 +1,7 @@
 """The constants of one step. Row `name` of the table starts at `name * (k² + SPARE)`."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from brightrate.model import Floats, Sensor
 
@@ -18,7 +19,7 @@ def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
     gap = np.maximum(abs(np.subtract.outer(gamma / 2, gamma)) * dt, 1e-200)
     overlap = dt * np.exp(-np.minimum.outer(gamma / 2, gamma) * dt) * -np.expm1(-gap) / gap
 
-    rows = {
+    rows: dict[int, ArrayLike] = {
         # |β|, cos(φ/2), α = cos(φ/2) − 1 and |β/α|
         METER: [np.sin(phi / 2), np.cos(phi / 2), -2 * np.sin(phi / 4) ** 2, 1 / np.tan(phi / 4)],
         WEIGHT: weight,

@@ -1,0 +1,16 @@
+"""Time things side by side, so that a busy machine slows them alike."""
+
+import time
+from collections.abc import Callable
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def best_of(rounds: int, *works: Callable[[], object]) -> list[float]:
+    """The least time of each, over alternating rounds, after one round that compiles and warms."""
+    times = [[seconds(work) for work in works] for _ in range(rounds + 1)]
+    return [min(column) for column in zip(*times[1:], strict=True)]
