@@ -27,15 +27,8 @@ rule all:
     input:
         study.outputs("summary"),
     localrule: True
-
-
-rule outdated:
-    """Stands upstream of each job whose files no longer match its fingerprint."""
-    output:
-        temp(touch(study.trigger)),
-    localrule: True
     message:
-        "some results are out of date"
+        "all results are up to date"
 
 
 include: "workflow/rules/theory.smk"

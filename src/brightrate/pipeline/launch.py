@@ -52,9 +52,9 @@ def launch(arguments: Sequence[str]) -> NoReturn:
         *sections, last = key.split(".")
         section = overrides
         for name in sections:
-            section = section[name] = (
-                dict(old) if isinstance(old := section.get(name), dict) else {}
-            )
+            if not isinstance(section.get(name), dict):
+                section[name] = {}
+            section = section[name]
         section[last] = value if key == "name" else parse(value, f"--config {key}")
 
     os.chdir(own.directory)

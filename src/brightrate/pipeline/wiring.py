@@ -1,7 +1,8 @@
 """What the Snakefile asks: each rule's files, and whether its job is out of date.
 
-Snakemake's own triggers miss real changes and fire on mere touches. So every input is declared
-`ancient`, and a job that `state` finds out of date gets one more input, which never exists yet.
+Snakemake's own triggers miss real changes and fire on mere touches. So whatever is up to date is
+declared `ancient`, and a job that `state` finds out of date gets one more input: a stamp file that
+is dated after its outputs.
 """
 
 import atexit
@@ -30,7 +31,6 @@ SECONDS_PER_MATRIX_ELEMENT_STEP = 3e-9
 
 class Run:
     def __init__(self, workflow: Any) -> None:
-        self.trigger = f".snakemake/brightrate/{uuid.uuid4().hex}"
         self.reasons: dict[str, str] = {}
         try:
             if workflow.is_main_process:
@@ -54,6 +54,16 @@ class Run:
             os.environ[FOLDER] = str(self.folder)
             atexit.register(self._conclude, workflow)
         self.reasons = self._outdated() | dict.fromkeys(ON_REQUEST, "requested")
+        purpose = "dry-run" if workflow.output_settings.dryrun else "run"
+        self.stamp = Path(".snakemake", "outdated", purpose, config.name)
+        self._stamp()
+
+    def _stamp(self) -> None:
+        outputs = [Path(path) for name in self.reasons for path in self.outputs(name)]
+        later = max((path.stat().st_mtime for path in outputs if path.exists()), default=0) + 10
+        # Snakemake would overlook a newer file whose contents it has seen before.
+        state.write_atomically(self.stamp, uuid.uuid4().bytes)
+        os.utime(self.stamp, (later, later))
 
     def _lock(self) -> None:
         """The system drops this lock when the process dies, so it never needs undoing."""
@@ -82,6 +92,7 @@ class Run:
 
     def tidy(self) -> None:
         """Clear away what a killed run or other settings left, so that nothing stale remains."""
+        os.utime(self.stamp, (0, 0))  # it has done its work, and new outputs must not look older
         for partial in self.folder.rglob(f".*{state.PARTIAL}"):
             partial.unlink(missing_ok=True)
         for path in state.receipt_path(self.folder, "any").parent.glob("*.json"):
@@ -105,12 +116,14 @@ class Run:
 
     def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
         def files(job: state.Job) -> list[str]:
-            paths = [path for need in job.needs for path in self.outputs(need)]
+            paths = [
+                path if need in self.reasons else ancient(path)
+                for need in job.needs
+                for path in self.outputs(need)
+            ]
             if job.stage == "fit" and not set(job.context["curve"]) & set("{}<>"):
-                paths.append(job.context["curve"])
-            written = any(Path(path).exists() for path in self.outputs(job.name))
-            trigger = [self.trigger] if job.name in self.reasons and written else []
-            return [*map(ancient, paths), *trigger]
+                paths.append(ancient(job.context["curve"]))
+            return [*paths, str(self.stamp)] if job.name in self.reasons else paths
 
         return self._lookup(pattern, files)
 

@@ -18,10 +18,10 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        """Summarise along the last axis."""
+        """Summarise along the last axis. Overwrites `values`: a copy costs 10% of a run."""
         mean = values.mean(axis=-1)
-        deviations = values - mean[..., None]
-        return cls(values.shape[-1], mean, np.sum(np.square(deviations, out=deviations), axis=-1))
+        values -= mean[..., None]
+        return cls(values.shape[-1], mean, np.square(values, out=values).sum(axis=-1))
 
     @property
     def standard_error(self) -> Floats:

@@ -27,7 +27,7 @@ PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *3 * [ctypes.c_int64]
 @cache
 def load(modes: int) -> Callable[..., None]:
     """The kernel for this many modes, as a C function."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(_cached_code(modes)))
     engine.finalize_object()
     function = PROTOTYPE(engine.get_function_address(ENTRY))
@@ -46,7 +46,7 @@ def optimised_module(modes: int) -> llvm.ModuleRef:
             function.name = ENTRY
         elif not function.is_declaration:
             function.linkage = "internal"
-    builder = llvm.create_pass_builder(_machine(), llvm.create_pipeline_tuning_options(3))
+    builder = llvm.create_pass_builder(machine(), llvm.create_pipeline_tuning_options(3))
     builder.getModulePassManager().run(module, builder)
     # LLVM leaves spilled vectors unaligned, so that each would straddle two cache lines.
     return llvm.parse_assembly(re.sub(r"(?m)^(define .*) \{$", r"\1 alignstack(64) {", str(module)))
@@ -64,14 +64,14 @@ def _cpu() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
-def _machine() -> llvm.TargetMachine:
+def machine() -> llvm.TargetMachine:
     name, features = _cpu()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(name, features, opt=3, codemodel="jitdefault", jit=True)
 
 
 def _compile(modes: int) -> bytes:
-    return bytes(_machine().emit_object(optimised_module(modes)))
+    return bytes(machine().emit_object(optimised_module(modes)))
 
 
 def _cached_code(modes: int) -> bytes:
