@@ -1,0 +1,86 @@
+"""A copy of the project in a temporary folder, driven as a user drives it."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from brightrate.pipeline import project
+
+TESTS = Path(__file__).parent
+ROOT, SMALL = TESTS.parent, TESTS / "data" / "small.yaml"
+AWKWARD = "Zoé's $HOME; étude"
+
+
+class Study:
+    def __init__(self, folder, name="small"):
+        self.folder, self.results = folder, folder / "results" / name
+        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+
+    @classmethod
+    def create(cls, folder):
+        for name, data in (project.source_files() | {"config.yaml": SMALL.read_bytes()}).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
+        return cls(folder)
+
+    def copy(self, folder):
+        """Without .snakemake/, and with new dates on all files."""
+        ignore = shutil.ignore_patterns(".snakemake")
+        return Study(shutil.copytree(self.folder, folder, ignore=ignore, copy_function=shutil.copy))
+
+    def start(self, *arguments, **options):
+        return subprocess.Popen(
+            [sys.executable, "-P", *arguments],
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            **options,
+        )
+
+    def python(self, *arguments, fails=False, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=400)[0]
+        assert bool(process.returncode) == fails, output
+        assert "Traceback" not in output, output
+        return output
+
+    def run(self, *arguments, **options):
+        return self.python("-m", "brightrate", "run", *arguments, **options)
+
+    def edit(self, name, old, new):
+        text = (self.folder / name).read_text("utf-8")
+        assert old in text
+        (self.folder / name).write_text(text.replace(old, new), "utf-8")
+
+    def finished(self):
+        """When each job last finished."""
+        receipts = (self.results / ".state" / "receipts").glob("*.json")
+        return {path.stem: path.stat().st_mtime_ns for path in receipts}
+
+    def jobs_run(self, *arguments):
+        before = self.finished()
+        self.run(*arguments)
+        return {name for name, time in self.finished().items() if time != before.get(name)}
+
+    def from_scratch(self):
+        self.python(str(TESTS / "scratch.py"), "config.yaml", "scratch")
+        return products(self.folder / "scratch")
+
+
+def products(folder):
+    """Every file of a run that a user might read or a job depend on."""
+    paths = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
+    return {
+        str(name): path.read_bytes()
+        for name, path in paths.items()
+        if name.parts[0] not in (".state", "logs")
+    }
+
+
+def differing(ours, theirs):
+    assert ours
+    return sorted(name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name))
