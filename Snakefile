@@ -20,7 +20,7 @@ report: "workflow/report/workflow.rst"
 
 
 onstart:
-    study.tidy()
+    study.start(workflow)
 
 
 rule all:

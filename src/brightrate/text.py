@@ -12,6 +12,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -33,10 +34,11 @@ def read_text(path: Path, megabytes: int) -> str:
     if encoding is None and head.count(0) > len(head) / 3:
         encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
     except UnicodeDecodeError:
-        # Windows-1252 agrees with Latin-1 on every printable character.
-        text = "\0" if encoding else data.decode("cp1252", errors="replace")
+        text = "\0"
+    # What is not UTF-8 is read as Windows-1252, which agrees with Latin-1 on all that prints.
+    text = text if text.isascii() else text.translate(LEGACY)
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save or export it as plain text")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

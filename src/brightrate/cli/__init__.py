@@ -1,5 +1,6 @@
 """The `brightrate` command. Each subcommand is a module with a `run(arguments)`."""
 
+import io
 import os
 import re
 import sys
@@ -13,6 +14,8 @@ from brightrate.errors import InputError
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if words[:1] == ["run"]:
             from brightrate.pipeline.launch import launch

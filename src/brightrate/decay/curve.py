@@ -72,7 +72,8 @@ def _called(column: Column, pattern: str) -> bool:
 
 
 def _counts_up(column: Column) -> bool:
-    return bool(np.all(np.diff(np.sort(column.values[np.isfinite(column.values)])) == 1))
+    values = np.sort(column.values[np.isfinite(column.values)])
+    return bool(np.all(np.diff(values) == 1) and not np.any(values % 1))
 
 
 def _listed(columns: Sequence[Column]) -> str:

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ from dataclasses import dataclass
 from brightrate.errors import InputError
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
-COMMENT = ("#", "%", "//", "!", "*")
-MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+SPREADSHEET_ERROR = r"#(?:n/a|div/0!|value!|ref!|num!|name\?)"
+COMMENT = re.compile(rf"(?i)\s*(?!{SPREADSHEET_ERROR})([#%!*]|//)")
+MISSING = re.compile(rf"-*|n/?a|nan|null|none|{SPREADSHEET_ERROR}")
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?")
 # 1,234 and 1.234 alone do not show whether their mark is a decimal one.
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
-SPACER = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+SPACER = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value: NaN if it is marked as missing, and None if it is text."""
-        if (text := _bare(cell)) in MISSING:
+        if MISSING.fullmatch(text := _bare(cell)):
             return math.nan
         if (thousands := "." if self.decimal == "," else ",") in text:
             grouped = GROUPED.fullmatch(text)
@@ -64,7 +66,7 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
 
     `one_column` allows lines like `0,5` to be single numbers, where their first parts repeat.
     """
-    lines = [line for line in sample if line.strip() and not line.lstrip().startswith(COMMENT)]
+    lines = [line for line in sample if line.strip() and not COMMENT.match(line)]
 
     def numeric(separator: str) -> list[list[str]]:
         rows = ([_bare(cell) for cell in Dialect(separator).cells(line)] for line in lines)
@@ -76,6 +78,8 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
         return max(counts.values(), default=0)
 
     scores = {separator: score(separator) for separator in SEPARATORS}
+    if not any(scores.values()):  # one column, perhaps beside empty ones
+        return Dialect(*_single(lines))
     separator = next(s for s in SEPARATORS if scores[s] >= 0.8 * max(scores.values()))
     # "1, 5" and "1,5 3,2" both split at either mark, but only one way leaves nothing over.
     if separator == "," and scores[" "] >= 0.8 * scores[","] > 0:
@@ -91,8 +95,16 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
     return Dialect(separator, _decimal_mark(cells, separator))
 
 
+def _single(lines: Sequence[str]) -> tuple[str, str]:
+    separator = next((s for s in ";," if lines and all(s in line for line in lines)), "\t")
+    cells = (_bare(cell) for line in lines for cell in line.split(separator))
+    return separator, _decimal_mark([cell for cell in cells if NUMBER.fullmatch(cell)], separator)
+
+
 def _bare(cell: str) -> str:
-    text = cell.strip().strip("'=\"%").strip().lower().replace("−", "-")
+    text = (
+        unicodedata.normalize("NFKC", cell).strip().strip("'=\"%").strip().lower().replace("−", "-")
+    )
     return re.sub(r"(?<=\d)d(?=[-+]\d+$)", "e", SPACER.sub("", text))
 
 

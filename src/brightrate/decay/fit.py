@@ -106,7 +106,7 @@ def fit_curve(
             "is widened to match, but may still be too narrow"
         )
 
-    points = slice(-len(likelihood.t), None)
+    points = likelihood.after_edge
     residuals = likelihood.residuals(best.x)
     return Fit(
         R=R,
@@ -145,7 +145,8 @@ def _check_signal(curve: Curve, emission: bool) -> list[str]:
 
 def _check_decay(likelihood: Likelihood, best: modes.Model, scatter: modes.Scatter) -> None:
     y = likelihood.y
-    if likelihood.flat_deviance() - best.deviance < DETECTION * scatter.dispersion:
+    deviance = np.sum(likelihood.residuals(best.x)[likelihood.after_edge] ** 2)
+    if likelihood.flat_deviance(likelihood.after_edge) - deviance < DETECTION * scatter.dispersion:
         early, late = (part.mean() for part in np.array_split(y, 2))
         rises = late - early > 0.2 * np.ptp(y)
         cause = RISES if rises else "no falling exponential stands out from the scatter"

@@ -53,6 +53,7 @@ class Likelihood:
         shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
         self.grid = np.geomspace(shortest, REACH, 40)
         # The edge and the baseline join as one group each, ahead of the others.
+        self.after_edge = slice(-len(self.t), None)
         for bins in filter(len, (window.early, window.dark)):
             self.sizes = np.append(len(bins), self.sizes)
             self.y = np.append(bins.mean() / self.height, self.y)
@@ -104,10 +105,11 @@ class Likelihood:
         """Their squares sum to the deviance: −2 ln L, up to a constant."""
         return self._residuals(self.predict(x))[0]
 
-    def flat_deviance(self) -> float:
+    def flat_deviance(self, groups: slice) -> float:
         """The deviance of the best constant."""
-        level = np.average(self.y, weights=self.sizes if self.quantum else self.sigma**-2)
-        return float(np.sum(self.residuals(np.array([level, 0.0])) ** 2))
+        weights = self.sizes if self.quantum else self.sigma**-2
+        level = np.average(self.y[groups], weights=weights[groups])
+        return float(np.sum(self.residuals(np.array([level, 0.0]))[groups] ** 2))
 
     def jacobian(self, x: Floats) -> Floats:
         weights, lifetimes, background, origin = unpack(x)

@@ -58,7 +58,8 @@ def parse(text: str, one_column: bool = False) -> Table:
 
     read = np.flatnonzero(np.isin(np.frombuffer(kinds, np.uint8), (ROW, GAPPY)))
     rows = np.frombuffer(values).reshape(-1, len(places))[(first <= read) & (read < end)]
-    names = _names(lines[:first], dialect, places, len(dialect.cells(lines[first])))
+    cells = dialect.cells(lines[kinds.index(ROW, first)].rstrip(dialect.separator + " "))
+    names = _names(lines[:first], dialect, places, len(cells))
     columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
     return Table(columns, "\n".join(lines[:first])[-100_000:])
 
@@ -84,7 +85,7 @@ def _classify(line: str, dialect: Dialect, places: list[int]) -> tuple[int, list
     numbers = [value for value in row if value is not None]
     if len(numbers) == len(row) and math.isfinite(sum(numbers)):
         return ROW, numbers
-    if line.lstrip().startswith(COMMENT) and not line.lstrip().upper().startswith("#N/A"):
+    if COMMENT.match(line):
         return NOTE, []
     if not any(map(math.isfinite, numbers)):
         return BLANK if len(numbers) == len(row) else TEXT, []
@@ -105,16 +106,16 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
         line = lines[index].strip()[:60]
         return InputError(f"line {index + 1} is not a row of numbers: {line!r}; {advice}")
 
-    for index, beyond, side in (
-        (len(kinds[:first].rstrip(b"_g")) - 1, kinds[:first].rstrip(b"_g")[-2:-1], -1),
-        (len(kinds) - len(kinds[end:].lstrip(b"_g")), kinds[end:].lstrip(b"_g")[1:2], 1),
+    # The lines just outside are a header and a footer, unless they are rows that went wrong.
+    above, below = kinds[:first].rstrip(b"_g"), kinds[end:].lstrip(b"_g")
+    for index, pattern, near in (
+        (len(above) - 1, rb"!r", above[::-1]),
+        (len(kinds) - len(below), rb"[!t]r", below),
     ):
-        if not 0 <= index < len(kinds) or kinds[index] == NOTE:
-            continue
-        starts_as_row = dialect.numbers(lines[index])[places[0] :][:1] != [None]
-        if (kinds[index] == BROKEN and starts_as_row) or (
-            beyond == b"r" and (side > 0 or kinds[index] == BROKEN)
-        ):
+        begins_well = near[:1] == b"!" and dialect.numbers(lines[index])[places[0]] is not None
+        if near[:2] == b"!t" and near is not below:
+            begins_well |= len(dialect.cells(lines[index - 1])) == len(dialect.cells(lines[index]))
+        if begins_well or re.match(pattern, near):
             raise refuse(index, "mend it, or begin it with # to skip it")
     for span in blocks:
         if span != (first, end) and kinds.count(b"r" * MIN_ROWS, *span):
@@ -124,12 +125,12 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
     # Some instruments write each setting as a comment with a number under it.
     while setting := re.compile(rb"r_*#[g_#]*(?=r)").match(kinds, first, end):
         above = lines[first - 1] if first else ""
-        if not above.startswith(COMMENT) or len(dialect.cells(above)) >= len(places) > 1:
+        if not COMMENT.match(above) or len(dialect.cells(above)) >= len(places) > 1:
             break
         first = setting.end()
     if (count := kinds.count(ROW, first, end)) < MIN_ROWS:
         raise InputError(f"has {count} rows of numbers, and a fit needs at least {MIN_ROWS}")
-    return first, len(kinds) - len(kinds[end:].lstrip(b"_g"))
+    return len(kinds[:first].rstrip(b"g")), len(kinds) - len(below)
 
 
 def _names(header: list[str], dialect: Dialect, places: list[int], width: int) -> list[str]:

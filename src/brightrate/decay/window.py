@@ -127,13 +127,13 @@ def _trim(
 
 def _partial_bins(y: Floats, quantum: float | None) -> int:
     """How many bins at the end fall clearly short of the trend before them."""
-    shortfalls = {0: 5.0}
+    shortfalls = {0: 4.0}  # in standard deviations
     for count in [1 << power for power in range((len(y) // 30).bit_length())]:
         width = max(10, 3 * count)
         older, old, last = np.split(y[-2 * width - count :], [width, 2 * width])
         if old.mean() > 0 < older.mean():
             trend = old.mean() * min(old.mean() / older.mean(), 1) ** ((1 + count / width) / 2)
-            noise = max(np.diff(old).std(), np.sqrt(2 * (quantum or 0) * old.mean()), 1e-9 * trend)
+            noise = np.sqrt(2 * quantum * trend) if quantum else np.diff(old).std() + 1e-9 * trend
             if last.mean() < 0.9 * trend:
                 shortfalls[count] = (trend - last.mean()) / noise * np.sqrt(1.2 * count)
     return max(shortfalls, key=lambda count: shortfalls[count])

@@ -7,6 +7,7 @@ can object. So the config arguments go round it, in an environment variable.
 import argparse
 import json
 import os
+import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,7 +17,9 @@ from brightrate.errors import InputError
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.config.reader import parse
 from brightrate.pipeline.config.schema import Config
+from brightrate.pipeline.fingerprint import digest
 from brightrate.pipeline.project import ROOT
+from brightrate.protocols.kernel.compiler import cache_folder
 
 REQUEST = "BRIGHTRATE_REQUEST"
 CHOOSE_EXECUTOR = ("--profile", "--executor", "-e", "--jobs", "-j")
@@ -67,7 +70,9 @@ def launch(arguments: Sequence[str]) -> NoReturn:
         if rest[index - 1] == "--profile" and not Path(word).exists():
             shipped = ROOT / "workflow" / "profiles" / Path(word).name
             rest[index] = str(shipped) if shipped.is_dir() else word
-    cores = [] if any(word.startswith(CHOOSE_EXECUTOR) for word in rest) else ["--cores", "all"]
+    cores = ["--cores", "all"]
+    if any(word.startswith(CHOOSE_EXECUTOR) for word in rest):
+        cores, os.environ["PATH"] = [], os.pathsep.join([_python_folder(), *os.get_exec_path()])
     profile = ROOT / "workflow" / "profiles" / "default"
     workflow = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(profile)]
 
@@ -75,3 +80,15 @@ def launch(arguments: Sequence[str]) -> NoReturn:
 
     main([*cores, *workflow, *targets, *rest])
     sys.exit()
+
+
+def _python_folder() -> str:
+    """Where cluster jobs find this Python. The Slurm executor needs a path that needs no quotes."""
+    folder = Path(sys.executable).parent
+    if shlex.quote(str(folder)) == str(folder):
+        return str(folder)
+    link = cache_folder() / f"environment-{digest(bytes(folder))[:16]}"
+    if not link.is_symlink():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(folder.parent)
+    return str(link / folder.name)

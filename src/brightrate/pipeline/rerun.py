@@ -27,12 +27,9 @@ def compare_with_rerun(files: Mapping[str, bytes], seed: int | None) -> list[Com
 
 def compare_runs(stored: Mapping[str, bytes], fresh: Mapping[str, bytes]) -> list[Comparison]:
     """Both are the files of a run folder, by name."""
+    names = [name for name in fresh if name.endswith(".nc") and "/" not in name]
     old, new = (
-        {
-            name[:-3]: decode(run[name], name)
-            for name in fresh
-            if name.endswith(".nc") and name in run
-        }
+        {name.removesuffix(".nc"): decode(run[name], name) for name in names if name in run}
         for run in (stored, fresh)
     )
     rows = compare(old, new)
@@ -69,7 +66,7 @@ def _rerun(files: Mapping[str, bytes], seed: int | None, study: Path) -> dict[st
     print(f"Computing afresh, with seed {config.seed}.", file=sys.stderr, flush=True)
     # The claims need every dataset, and no figure.
     command = [sys.executable, "-P", "-m", "brightrate", "run", "claims", "--quiet", "all"]
-    if subprocess.run(command, cwd=study, stdout=sys.stderr, check=False).returncode:
+    if subprocess.run(command, cwd=study, stdout=subprocess.DEVNULL, check=False).returncode:
         raise InputError("the fresh run stopped, for the reason above")
     folder = study / "results" / "rerun"
     return {file.name: file.read_bytes() for file in sorted(folder.iterdir()) if file.is_file()}

@@ -90,9 +90,19 @@ class Run:
             ):
                 print(f"Archive: {self.folder / 'archive.zip'}")
 
-    def tidy(self) -> None:
-        """Clear away what a killed run or other settings left, so that nothing stale remains."""
+    def start(self, workflow: Any) -> None:
+        """Called just before the first job."""
         os.utime(self.stamp, (0, 0))  # it has done its work, and new outputs must not look older
+        paths = f"{self.folder.absolute()} {workflow.basedir}"
+        if workflow.non_local_exec and (unsafe := set(paths) & set('$`"\\')):
+            sys.exit(
+                f"error: a cluster executor would hand the {min(unsafe)} in {paths} to a shell; "
+                "rename the folder or the run"
+            )
+        self._tidy()
+
+    def _tidy(self) -> None:
+        """Clear away what a killed run or other settings left, so that nothing stale remains."""
         for partial in self.folder.rglob(f".*{state.PARTIAL}"):
             partial.unlink(missing_ok=True)
         for path in state.receipt_path(self.folder, "any").parent.glob("*.json"):

@@ -18,6 +18,7 @@ LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 def parse(text: str, source: str) -> Any:
     """The one document in `text`, or None if there is none. Errors name `source` and the line."""
+    text = text.replace("\xa0", " ")  # as pasted from a web page
     try:
         return _Builder(yaml.parse(text, Loader=LOADER), source).document()
     except yaml.MarkedYAMLError as error:

@@ -52,6 +52,10 @@ def optimised_module(modes: int) -> llvm.ModuleRef:
     return llvm.parse_assembly(re.sub(r"(?m)^(define .*) \{$", r"\1 alignstack(64) {", str(module)))
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
+
+
 def _cpu() -> tuple[str, str]:
     """The CPU to compile for: this one, unless numba's usual variables name another."""
     llvm.initialize_native_target()
@@ -78,7 +82,7 @@ def _cached_code(modes: int) -> bytes:
     key = hashlib.sha256(repr((modes, _cpu(), version("numba"), version("llvmlite"))).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         key.update(source.read_bytes())
-    folder = Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
+    folder = cache_folder()
     path = folder / f"kernel-{key.hexdigest()[:32]}"
 
     code = b""
