@@ -1,0 +1,105 @@
+"""The whole workflow as a user runs it, in a temporary study on two cores."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from shutil import rmtree
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from timing import best_of, seconds
+
+from brightrate.pipeline import state
+
+BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
+
+
+class Study:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.results = folder, folder / "results" / "paper"
+        self.environment = os.environ | {"BRIGHTRATE_CACHE": str(folder / "cache")}
+        self.call(*BRIGHTRATE, "init", ".")
+
+    def call(self, *command: str) -> float:
+        """Run a command, and return its peak memory in MB."""
+        with subprocess.Popen(
+            command,
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(f"failed: {' '.join(command)}")
+        return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+    def run(self, *arguments: str, cores: int = 2) -> None:
+        self.call(*BRIGHTRATE, "run", *arguments, "--cores", str(cores))
+
+    def afresh(self, *arguments: str, cores: int = 2) -> float:
+        rmtree(self.results, ignore_errors=True)
+        return seconds(partial(self.run, *arguments, cores=cores))
+
+    def job(self, name: str) -> float:
+        """Repeat one planned job on its own, and return its peak memory."""
+        fingerprint = state.load_plan(self.results)[name].fingerprint
+        module = "brightrate.pipeline.job"
+        return self.call(sys.executable, "-P", "-m", module, str(self.results), name, fingerprint)
+
+
+def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
+    """The arguments for a sweep over four rates."""
+    sweep = {
+        "monitor_rates": [0.1, 0.2, 0.3, 0.4],
+        "sweep_trajectories": trajectories,
+        "trajectories_per_job": per_job,
+    }
+    times = {"start": 1, "stop": stop, "step": 1}
+    return ["sweep", "--config", f"no_feedback={json.dumps(sweep)}", f"times={json.dumps(times)}"]
+
+
+def everyday(study: Study) -> Iterator[tuple[str, str]]:
+    first, later = study.afresh(), median(study.afresh() for _ in range(3))
+    yield "the whole paper", f"{later:.1f} s; {first:.1f} s when the kernel compiles"
+    jobs = [name for name in state.load_plan(study.results) if name not in ("archive", "publish")]
+    memory, largest = max((study.job(name), name) for name in jobs)
+    yield "its largest job", f"{memory:.0f} MB ({largest})"
+
+    (study.folder / "empty.smk").write_text("rule all:\n    input: []\n")
+    bare = partial(study.call, sys.executable, "-m", "snakemake", "-s", "empty.smk", "-c", "2")
+    idle, empty = best_of(5, study.run, bare)
+    yield "nothing to do", f"{idle / empty:.2f}× an empty workflow ({idle:.1f} s, {empty:.1f} s)"
+    redraws = [partial(study.run, "--config", f"figures.dpi={dpi}") for dpi in (590, 610, 600)]
+    yield "a changed figure setting", f"{median(map(seconds, redraws)):.1f} s"
+
+
+def scaling(study: Study) -> Iterator[tuple[str, str]]:
+    def cost(trajectories: int, stop: int) -> tuple[float, float]:
+        study.afresh(*sample(trajectories, stop, 2**20))
+        return best_of(1, partial(study.job, "sweep-0-0"))[0], study.job("sweep-0-0")
+
+    time, memory = cost(40_000, 40)
+    for name, larger in ("trajectories", (400_000, 40)), ("time span", (40_000, 400)):
+        more_time, more_memory = cost(*larger)
+        yield (
+            f"10× the {name}",
+            f"{more_time / time:.1f}× the time, {more_memory / memory:.2f}× the memory",
+        )
+    large = sample(2**21, 40, 2**18)
+    one, two = study.afresh(*large, cores=1), study.afresh(*large, cores=2)
+    yield (
+        "2 cores against 1",
+        f"{one / two:.2f}× on 8 million trajectories ({one:.0f} s, {two:.0f} s)",
+    )
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    with TemporaryDirectory() as folder:
+        study = Study(Path(folder))
+        yield from everyday(study)
+        yield from scaling(study)
