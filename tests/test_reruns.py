@@ -105,11 +105,11 @@ def test_runs_with_other_names_sit_side_by_side(study):
     assert differing(products(study.results), before) == []
 
 
-def test_plain_snakemake_runs_lints_and_reports(study):
+def test_plain_snakemake_runs_and_reports(study):
     shutil.rmtree(study.results / "evidence")
     assert "F/(RT)" in study.python("-m", "snakemake", "--cores", "all")
     assert (study.results / "evidence" / "sweep.png").exists()
-    study.python("-m", "snakemake", "--report", "stages.html", "--report-after-run", "--cores", "1")
+    study.python("-m", "snakemake", "--report", "stages.html")
     assert "Fisher information" in (study.folder / "stages.html").read_text("utf-8")
 
 

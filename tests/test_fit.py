@@ -1,0 +1,143 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.stats import exponnorm
+from studies import ROOT
+
+from benchmarks.intervals import trial
+from brightrate import InputError
+from brightrate.decay.curve import Curve
+from brightrate.decay.fit import fit_curve
+
+MEASURED = ROOT.parent / "shared" / "decay-curves"
+T = np.linspace(0, 40, 801)
+TWO_MODES = 0.7 * np.exp(-T / 0.8) + 0.3 * np.exp(-T / 5)
+
+
+def fit(y, emission=False, t=T, **window):
+    return fit_curve(Curve(t, np.asarray(y, dtype=float), "ns", "", []), emission, **window)
+
+
+def noisy(y, size=0.003):
+    return y + np.random.default_rng(0).normal(0, size, len(y))
+
+
+def counts(mean):
+    return np.random.default_rng(0).poisson(mean)
+
+
+def test_the_two_signals_weigh_the_modes_differently():
+    population, emission = fit(TWO_MODES + 0.1), fit(TWO_MODES + 0.1, emission=True)
+    assert population.lifetimes == pytest.approx([5, 0.8], rel=1e-4)
+    assert (population.R, population.background) == pytest.approx((2.06, 0.1), rel=1e-4)
+    assert emission.R_low < (0.7 * 0.8**2 + 0.3 * 5**2) / 2.06 * 0.9999 < emission.R_high < 3.9
+    assert population.warnings == emission.warnings == []
+
+
+@pytest.mark.parametrize("emission", [False, True])
+def test_the_interval_covers_about_95_per_cent(emission):
+    held = [trial((emission, modes, seed))[0] for modes in (1, 2, 3) for seed in range(20)]
+    assert sum(held) >= 51  # fewer, out of 60 at 95%, happens once in a thousand
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 7331])
+def test_a_histogram_with_an_edge_padding_and_a_partial_bin(scale):
+    arrivals = [exponnorm.pdf(T, tau / 0.1, loc=5, scale=0.1) for tau in (0.5, 4)]
+    y = counts(4e4 * (0.6 * arrivals[0] + 0.4 * arrivals[1]) + 40)
+    y[:20], y[-30:], y[-31] = 0, 0, 2
+    result = fit(y * scale, emission=True)
+    assert result.statistics == "Poisson"
+    assert result.window[0] > T[y.argmax()]
+    assert result.R_low < 1.9 < result.R_high < 1.1 * result.R_low
+    assert [text.split(",")[0] for text in result.warnings] == [
+        "left out 30 zeros at the end",
+        "left out the last bin",
+    ]
+
+
+def test_sparse_counts_in_a_million_bins():
+    t = np.arange(1_000_000) * 1e-4
+    result = fit(counts(2 * np.exp(-t / 8) + 0.05), emission=True, t=t)
+    assert pytest.approx(8, rel=0.02) == result.R
+    assert result.warnings == []
+
+
+def test_a_window_leaves_out_an_artefact_and_keeps_time_zero():
+    y = noisy(TWO_MODES) + 0.3 * (T > 35)
+    result = fit(y, start=0.3, stop=34)
+    assert result.R_low < 2.06 < result.R_high < 2.2
+
+
+@pytest.mark.parametrize(
+    ("y", "emission", "warning"),
+    [
+        (noisy(np.exp(-T / 60)), False, "scan is too short"),
+        (counts(1e6 * np.exp(-T / 0.03) + 1e4 * np.exp(-T / 4)), True, "faster than the sampling"),
+        (counts(1e5 * np.exp(-T / 4) * (1 + 0.05 * np.sin(T)) + 9), True, "fit is poor"),
+        (noisy(np.exp(-((T / 8) ** 1.3))), False, "fit is poor"),
+        (counts(1e4 * np.exp(-(T - 3) / 4) * (T > 3) + 9), False, "use --signal emission"),
+    ],
+)
+def test_warnings(y, emission, warning):
+    assert warning in " ".join(fit(y, emission).warnings)
+
+
+def test_the_extrapolated_share():
+    assert fit(np.exp(-T / 20)).extrapolated == pytest.approx(np.exp(-2), rel=1e-4)
+
+
+@pytest.mark.parametrize("emission", [False, True])
+@pytest.mark.parametrize(
+    "y",
+    [
+        0 * T,
+        noisy(0 * T + 0.5),
+        counts(0 * T + 50),
+        noisy(1 - np.exp(-T / 5)),
+        noisy(T / 40),
+        noisy(0.5 + 0.5 * np.cos(T)),
+        noisy(0.5 + 0.5 * np.cos(2 * T) * np.exp(-T / 10)),
+    ],
+    ids=["zero", "noise", "dark counts", "recovery", "ramp", "Rabi", "Ramsey"],
+)
+def test_what_is_not_a_decay_is_refused(y, emission):
+    with pytest.raises(InputError, match="not a decay"):
+        fit(y, emission)
+
+
+def test_the_command(command, tmp_path):
+    np.savetxt("my scan.csv", np.c_[T, noisy(TWO_MODES)], delimiter=",", header="t_us,p1")
+    assert "--signal" in command("fit", "my scan.csv", fails=True)
+    result = json.loads(command("fit", "my scan.csv", "--signal", "population", "--json"))
+    assert result["R_low"] < 2.06 < result["R_high"]
+    assert (result["time_unit"], result["m_star"]) == ("us", 1 / (2 * result["R"]))
+    assert (tmp_path / "my scan.fit.png").read_bytes().startswith(b"\x89PNG")
+    text = command(
+        "fit", "my scan.csv", "--signal=emission", "--time-unit", r"$\x$", "--plot", "a.pdf"
+    )
+    for phrase in (
+        "not deconvolved",
+        "paper's model holds",
+        "extrapolated",
+        "sounds like a population",
+    ):
+        assert phrase in text
+    assert "No such file" in command("fit", "other.csv", "--signal", "emission", fails=True)
+
+
+@pytest.mark.skipif(not MEASURED.is_dir(), reason="the public sample files are not here")
+@pytest.mark.parametrize(
+    ("file", "signal", "published", "unit", "warning"),
+    [
+        ("ibm_marrakesh_q1_t1.csv", "population", 194.6, "us", ""),
+        ("lifefit_Atto550_DNA.txt", "emission", 3.85, "ns", "padding"),
+        ("grapa_522.dat", "emission", 11, "ns", "fit is poor"),
+        ("exciton_Test_2exp_time_data.txt", "emission", 1.21, "us", "faster than the sampling"),
+    ],
+)
+def test_measured_curves(command, file, signal, published, unit, warning):
+    result = json.loads(command("fit", MEASURED / file, "--signal", signal, "--json", "--no-plot"))
+    assert published / 1.6 < result["R_low"] < published < result["R_high"] < published * 1.6
+    assert result["time_unit"] == unit
+    assert warning in " ".join(result["warnings"]) if warning else result["warnings"] == []

@@ -1,0 +1,119 @@
+"""What a run stores, and what earlier releases stored."""
+
+import csv
+import json
+import re
+from html.parser import HTMLParser
+
+import pytest
+from numpy.testing import assert_allclose
+from studies import ROOT, TESTS, products
+
+from brightrate import InputError, open_run
+from brightrate.pipeline.plan import DATASETS
+from brightrate.pipeline.rerun import compare_runs
+from brightrate.publication.rounding import latex, with_error
+from brightrate.publication.zipped import read_archive, run_files
+
+VERSION_1 = TESTS / "data" / "version-1.zip"
+LAYOUT = {
+    "model": {"gamma": "mode", "weight": "mode", "gamma_1": ""},
+    "analytic": {"R": "", "C": "", "gamma_b": "", "m_star": "", "s_star": "mode"},
+    "reset": {"F": "T", "tau_opt": "T"},
+    "direct": {"F": "T", "F_finite": "dt T"},
+    "sweep": {"F": "m T", "F_se": "m T"},
+    "no_feedback": {"F": "T", "F_se": "T", "m_opt": "T"},
+    "convergence": {"F": "dt T", "F_se": "dt T"},
+}
+
+
+def test_the_headline_numbers(paper_run, reference):
+    run = open_run(paper_run)
+    for name in ("reset", "direct"):
+        assert_allclose(run[name].F.sel(T=reference["T"]), reference[f"{name}_F"], rtol=1e-9)
+    last, expected = run["no_feedback"].to_dataset().sel(T=40), reference["no_feedback_sampled"][9]
+    RT = 40 * reference["R"]
+    assert abs(last.F / RT - expected["F_over_RT"]) < 4 * last.F_se / RT
+    assert 0.3 < last.m_opt < 0.42
+
+
+def test_datasets_keep_their_layout_in_every_release(finished):
+    for run in open_run(finished.results), open_run(VERSION_1):
+        assert set(run) == set(DATASETS)
+        for name, variables in LAYOUT.items():
+            assert {key: " ".join(run[name][key].dims) for key in variables} == variables
+            assert run[name].attrs["format_version"] == 1
+            assert {"config", "fingerprint"} <= set(run[name].attrs)
+            assert all({"long_name", "units"} <= set(v.attrs) for v in run[name].variables.values())
+
+
+def test_a_version_1_archive_still_verifies(command, finished):
+    assert "match their checksums" in command("verify", VERSION_1)
+    rows = compare_runs(run_files(read_archive(VERSION_1)), products(finished.results))
+    assert [row for row in rows if not row.agrees] == []
+
+
+def test_published_results_are_what_the_code_computes(paper_run):
+    published, fresh = products(ROOT / "results" / "published"), products(paper_run)
+    assert [row for row in compare_runs(published, fresh) if not row.agrees] == []
+    assert {"figures/fig1.pdf", "figures/fig2.png", "numbers.tex"} <= set(published)
+
+
+def test_damaged_and_newer_datasets_are_refused(finished, tmp_path):
+    data = (finished.results / "reset.nc").read_bytes()
+    newer = re.sub(rb"(?s)(format_version\0\0.{11})\x01", b"\\1\x02", data)
+    for content, cause in (data[:-600], "damaged"), (newer, "format version 2"):
+        (tmp_path / "reset.nc").write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            open_run(tmp_path)
+
+
+def test_numbers_and_points_come_from_the_datasets(paper_run):
+    numbers, run = json.loads((paper_run / "numbers.json").read_text()), open_run(paper_run)
+    assert [numbers[key]["text"] for key in ("R", "direct", "reset", "deficit")] == [
+        "0.55556",
+        "0.98726",
+        "0.75085",
+        "0.28322",
+    ]
+    assert all(number["source"].split(".nc")[0] in run for number in numbers.values())
+    macros = re.findall(r"\\newcommand\{(\\[A-Za-z]+)\}", (paper_run / "numbers.tex").read_text())
+    assert macros == [number["macro"] for number in numbers.values()]
+    points = list(csv.DictReader((paper_run / "figures" / "fig2.csv").read_text().splitlines()))
+    expected = run["no_feedback"].F / run["no_feedback"]["T"] / run["analytic"].R
+    assert_allclose([float(point["no_feedback"]) for point in points], expected)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.44884, 0.00054, "0.4488(5)"),
+        (0.827, 0.119, "0.83(12)"),
+        (0.827, 0.0967, "0.83(10)"),
+        (12345, 678, r"1.23(7)\times10^{4}"),
+    ],
+)
+def test_errors_are_rounded_as_physicists_round_them(value, error, text):
+    assert latex(with_error(value, error)) == text
+
+
+@pytest.mark.parametrize("figure", ["fig1", "fig2"])
+def test_figures_fit_a_column_and_embed_their_fonts(paper_run, figure):
+    pdf = (paper_run / "figures" / f"{figure}.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 243 " in pdf
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+
+
+def test_the_report_needs_no_other_file(paper_run):
+    links, parser = [], HTMLParser()
+    parser.handle_starttag = lambda _, attributes: links.extend(
+        value for key, value in attributes if key in ("src", "href")
+    )
+    parser.feed(page := (paper_run / "report.html").read_text("utf-8"))
+    assert len(links) == 8
+    assert all(link.startswith("data:") for link in links)
+    order = [
+        page.index(text) for text in ("Every claim", "Fig. 2.", "Fig. 1.", ">Claims<", ">Evidence<")
+    ]
+    assert order == sorted(order)
