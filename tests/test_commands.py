@@ -75,7 +75,8 @@ def test_errors_name_the_cause_and_leave_nothing(command, words, cause):
 
 def test_init_starts_the_paper_and_overwrites_nothing(command):
     command("init", "a b/c")
-    assert load([config := Path("a b/c/config.yaml")]) == Config()
+    config = Path("a b/c/config.yaml")
+    assert load([config]) == Config()
     config.write_text("seed: 7")
     assert "exists" in command("init", "a b/c", "--rates", "2", fails=True)
     assert config.read_text() == "seed: 7"

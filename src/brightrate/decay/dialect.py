@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from brightrate.errors import InputError
@@ -49,16 +49,24 @@ class Dialect:
             return None
         return value / 100 if "%" in cell else value
 
-    def numbers(self, line: str) -> Sequence[float | None]:
+    def numbers(self, line: str, places: Sequence[int] = ()) -> Sequence[float | None]:
+        """The values of the cells at these places, or of all cells."""
         cells = self.cells(line)
-        if self.decimal == "." or "." not in line:
-            try:  # the usual case, several times quicker
-                if self.decimal == ",":
-                    return [float(cell.replace(",", ".")) for cell in cells]
-                return list(map(float, cells))
-            except ValueError:
-                pass
+        if places:
+            cells = [cells[place] if place < len(cells) else "" for place in places]
         return list(map(self.number, cells))
+
+    def plain_reader(self, places: Sequence[int]) -> Callable[[str], list[float]]:
+        """A quick `numbers` for ordinary lines. It raises ValueError or IndexError on others."""
+        separator, comma = None if self.separator == " " else self.separator, self.decimal == ","
+
+        def read(line: str) -> list[float]:
+            cells = self.cells(line) if '"' in line else line.split(separator)
+            if comma:  # a point is then a thousands separator, which float must not accept
+                return [float(cells[i].replace(".", "?").replace(",", ".")) for i in places]
+            return [float(cells[i]) for i in places]
+
+        return read
 
 
 def detect(sample: Sequence[str], one_column: bool) -> Dialect:

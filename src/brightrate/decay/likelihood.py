@@ -15,6 +15,8 @@ from brightrate.model import Floats
 GROUPS = 400
 # Lifetimes are sought up to this many times the length of the scan.
 REACH = 20
+# No fit resolves a residual below this share of the signal's range.
+RESOLUTION = 1e-7
 
 
 def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
@@ -37,6 +39,12 @@ class Likelihood:
         self.step = window.step / self.span
         self.latest = (window.origin[1] - self.zero) / self.span
         self.quantum = quantum and quantum / self.height
+
+        # A slow mode could hide behind a negative background. A signal that never goes below zero
+        # has none, beyond a small error in calibrating a population.
+        self.lowest = (
+            y.min() - REACH if y.min() < 0 else 0 if emission or quantum else -0.05 * y.max()
+        )
 
         # Groups widen with time, and so stay far narrower than any mode that survives to them.
         first = np.arange(len(t))
@@ -62,10 +70,12 @@ class Likelihood:
         if self.quantum:
             self.sigma = self.sigma * np.sqrt(self.quantum * self.y + self.quantum**2 / self.sizes)
             return
+        rounding = np.diff(np.unique(y), append=np.inf).min().clip(RESOLUTION, 1) ** 2 / 12
         for _ in range(2):
             pilot = self.predict(self.linear(self.grid, self.latest / 3))
             scatter = (self.y - pilot) * np.sqrt(self.sizes)
-            self.sigma = np.sqrt(variance_shape(pilot, scatter)(pilot) / self.sizes)
+            shape = variance_shape(pilot, scatter)(pilot)
+            self.sigma = np.sqrt((shape * np.mean(scatter**2 / shape) + rounding) / self.sizes)
 
     def modes(self, lifetimes: Floats, origin: float) -> Floats:
         """Each mode's mean signal in each group, for a weight of 1."""
@@ -87,17 +97,16 @@ class Likelihood:
 
     def linear(self, lifetimes: Floats, origin: float) -> Floats:
         """The best weights and background for these lifetimes, by weighted least squares."""
-        ones = np.ones((len(self.y), 1))
-        design = np.hstack(
-            [self.modes(lifetimes, origin), ones, ones * (0 if self.quantum else -1)]
-        )
+        design = np.column_stack([self.modes(lifetimes, origin), np.ones(len(self.y))])
         design /= self.sigma[:, None]
         norms = np.linalg.norm(design, axis=0) + 1e-300
-        solved = nnls(design / norms, self.y / self.sigma, maxiter=10_000)[0] / norms
-        return np.array([*solved[:-2], *np.log(lifetimes), solved[-2] - solved[-1], origin])
+        solved = (
+            nnls(design / norms, (self.y - self.lowest) / self.sigma, maxiter=10_000)[0] / norms
+        )
+        return np.array([*solved[:-1], *np.log(lifetimes), solved[-1] + self.lowest, origin])
 
     def bounds(self, k: int, longest: float) -> tuple[Floats, Floats]:
-        low = [*[0] * k, *[np.log(self.grid[0])] * k, 0 if self.quantum else -np.inf, 0]
+        low = [*[0] * k, *[np.log(self.grid[0])] * k, self.lowest, 0]
         high = [*[np.inf] * k, *[np.log(longest)] * k, np.inf, self.latest]
         return np.array(low), np.array(high)
 

@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from scipy.stats import chi2
 from scipy.stats import t as student
 
-from brightrate.decay.likelihood import REACH, Likelihood, mean_lifetime, unpack
+from brightrate.decay.likelihood import REACH, RESOLUTION, Likelihood, mean_lifetime, unpack
 from brightrate.model import Floats
 
 MAX_MODES = 6
@@ -17,8 +17,6 @@ MAX_MODES = 6
 DOUBT = 5.0
 # A model is roughly right if it leaves less than this share of a constant's deviance.
 ROUGHLY = 0.01
-# No fit resolves a residual below this share of the signal's range.
-RESOLUTION = 1e-7
 
 
 class Model(NamedTuple):

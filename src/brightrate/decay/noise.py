@@ -17,7 +17,7 @@ def count_size(y: Floats, emission: bool) -> float | None:
     if y.min() < 0:
         return None
     if not np.any(y % 1):
-        return 1.0 if emission or y.max() > 100 else None  # up to 100, it may be per cent
+        return 1.0 if emission or not 50 <= y.max() <= 100 else None  # that would be per cent
     # The lowest levels have lost the fewest digits.
     levels = np.unique(y[y > 0])[:40]
     if not emission or len(levels) < 8:

@@ -48,12 +48,17 @@ def parse(text: str, one_column: bool = False) -> Table:
     dialect = detect(sample, one_column)
     places = _numeric_places(sample, dialect)
 
-    values, kinds = array("d"), bytearray()
+    values, kinds, quickly = array("d"), bytearray(), dialect.plain_reader(places)
     for line in lines:
-        kind, row = _classify(line, dialect, places)
+        try:
+            row = quickly(line)
+            kind = ROW if math.isfinite(sum(row)) and line[0] not in "#%!*/" else None
+        except (ValueError, IndexError):
+            kind = None
+        if kind is None:
+            kind, row = _classify(line, dialect, places)
         kinds.append(kind)
-        if kind in (ROW, GAPPY):
-            values.extend(row)
+        values.extend(row)
     first, end = _extent(bytes(kinds), lines, dialect, places)
 
     read = np.flatnonzero(np.isin(np.frombuffer(kinds, np.uint8), (ROW, GAPPY)))
@@ -80,13 +85,12 @@ def _numeric_places(sample: list[str], dialect: Dialect) -> list[int]:
 
 
 def _classify(line: str, dialect: Dialect, places: list[int]) -> tuple[int, list[float]]:
-    cells = dialect.numbers(line)
-    row = [cells[place] if place < len(cells) else math.nan for place in places]
+    if COMMENT.match(line):
+        return NOTE, []
+    row = dialect.numbers(line, places)
     numbers = [value for value in row if value is not None]
     if len(numbers) == len(row) and math.isfinite(sum(numbers)):
         return ROW, numbers
-    if COMMENT.match(line):
-        return NOTE, []
     if not any(map(math.isfinite, numbers)):
         return BLANK if len(numbers) == len(row) else TEXT, []
     if len(numbers) == len(row):
@@ -112,7 +116,7 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
         (len(above) - 1, rb"!r", above[::-1]),
         (len(kinds) - len(below), rb"[!t]r", below),
     ):
-        begins_well = near[:1] == b"!" and dialect.numbers(lines[index])[places[0]] is not None
+        begins_well = near[:1] == b"!" and dialect.numbers(lines[index], places)[0] is not None
         if near[:2] == b"!t" and near is not below:
             begins_well |= len(dialect.cells(lines[index - 1])) == len(dialect.cells(lines[index]))
         if begins_well or re.match(pattern, near):
@@ -124,8 +128,8 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
 
     # Some instruments write each setting as a comment with a number under it.
     while setting := re.compile(rb"r_*#[g_#]*(?=r)").match(kinds, first, end):
-        above = lines[first - 1] if first else ""
-        if not COMMENT.match(above) or len(dialect.cells(above)) >= len(places) > 1:
+        label = lines[first - 1] if first else ""
+        if not COMMENT.match(label) or len(dialect.cells(label)) >= len(places) > 1:
             break
         first = setting.end()
     if (count := kinds.count(ROW, first, end)) < MIN_ROWS:

@@ -71,6 +71,8 @@ def select(
         )
     elif emission:
         origin = (t[0] - step / 2,) * 2
+        if t[0] > 1.5 * step:
+            warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
     elif 0 <= t[0] <= max(3 * step, 0.05 * t[-1]) and not padded:
         origin = (0.0, 0.0)
     else:
@@ -112,7 +114,12 @@ def _trim(
         last, before = np.searchsorted(np.cumsum(y[:end][::-1]), [20 * quantum, 40 * quantum]) + 1
         real = 2 * zeros < last or before - last < 0.45 * last - 1
     else:
-        real = y[end - 1] < 0.02 * np.ptp(y) and zeros < 3
+        # Rounding makes real zeros too, after a fall to the last digit.
+        falling = np.all(np.diff(y[first:end][-10:]) <= 0)
+        digit = np.diff(np.unique(y)).min()
+        real = y[end - 1] < 0.02 * np.ptp(y) and (
+            zeros < 3 or (falling and y[end - 1] < 10 * digit)
+        )
     if real:
         end = len(y)
     elif zeros:
