@@ -95,7 +95,7 @@ def measure() -> Iterator[tuple[str, str]]:
             for count in counts
         }
         method, count = min(cost, key=lambda key: cost[key])
-        theirs, mine = best_of(5, partial(solver, method, T, count), ours)
+        theirs, mine = best_of(11, partial(solver, method, T, count), ours)
         theirs, mine = 1e9 * theirs / count / steps, 1e9 * mine / 8192 / steps
         yield (
             f"a step against {peer} ({method}, batches of {count})",

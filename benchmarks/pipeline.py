@@ -70,7 +70,7 @@ def everyday(study: Study) -> Iterator[tuple[str, str]]:
     memory, largest = max((study.job(name), name) for name in jobs)
     yield "its largest job", f"{memory:.0f} MB ({largest})"
 
-    (study.folder / "empty.smk").write_text("rule all:\n    input: []\n")
+    (study.folder / "empty.smk").write_text("rule all:\n    input: 'empty.smk'\n")
     bare = partial(study.call, sys.executable, "-m", "snakemake", "-s", "empty.smk", "-c", "2")
     idle, empty = best_of(5, study.run, bare)
     yield "nothing to do", f"{idle / empty:.2f}× an empty workflow ({idle:.1f} s, {empty:.1f} s)"

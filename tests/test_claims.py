@@ -25,6 +25,7 @@ from brightrate.verification import (
     relaxation,
 )
 from brightrate.verification.claim import FALSE_ALARM, Tolerance, judge
+from brightrate.verification.sdp import channel_extension_rate
 
 
 def with_verdict(rows, verdict):
@@ -80,6 +81,13 @@ def test_general_claims_hold_on_random_models(kind, form, tmp_path):
         "feedback_protocol",
     }
     assert "paper_rate" in with_verdict(rows, "not applicable")
+
+
+def test_the_sdp_on_two_sensors_with_four_plain_modes():
+    rates, b = np.array([1, 2, 3, 5.3]), np.full(4, 0.5)
+    R = b**2 @ (1 / rates)
+    pair = plain.System.of(b, np.diag(np.sqrt(rates * R))).copies(2)
+    assert channel_extension_rate(pair) == pytest.approx(2, rel=1e-6)
 
 
 def test_a_model_too_large_for_a_check_says_so(tmp_path):

@@ -75,7 +75,7 @@ def test_a_failed_claim_fails_the_run_after_the_table_and_figures(study):
         "src/brightrate/verification/baselines.py", 'rate_limit"]], "<"', 'rate_limit"]], ">"'
     )
     shutil.rmtree(study.results / "figures")
-    assert "these claims failed: reset_below_bound" in study.run(fails=True)
+    assert "these claims failed: reset_below_bound" in study.run(fails=True).splitlines()[-1]
     rows = json.loads((study.results / "claims.json").read_text())
     assert [row["id"] for row in rows if row["verdict"] == "fail"] == ["reset_below_bound"]
     assert (study.results / "figures" / "fig2.pdf").exists()

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -137,8 +138,9 @@ def test_a_cpu_with_no_vector_extensions_and_a_damaged_cache(tmp_path):
         code.write_bytes(code.read_bytes()[:-100])
 
 
-def test_the_kernel_uses_no_instruction_of_one_cpu():
-    module = llvm.parse_assembly(str(compiler.optimised_module(1)))
-    called = [function.name for function in module.functions if function.is_declaration]
-    assert called
-    assert all(name.startswith("llvm.") and not name.startswith("llvm.x86") for name in called)
+def test_the_kernel_compiles_for_arm():
+    source = re.sub(r"(?m)^target .*", "", str(compiler.optimised_module(1)))
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    arm = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
+    assert re.search(r"fmla\s+v\d+\.2d", arm.emit_assembly(llvm.parse_assembly(source)))

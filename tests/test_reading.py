@@ -45,6 +45,9 @@ FORMS = {
         ",date,t_ns,shots,p1,p1_err\n" + rows("{i},2026-01-02,{t},1024,{y},{t}"),
         "ns",
     ),
+    "settings": ("Type,Scan,\nRepeats,1,\n" + rows("{t},{y},"), "unknown"),
+    "label": ("*BLOCK 1 Decay ( Time[ns], No_of_photons )\n" + rows("{t} {y}"), "ns"),
+    "time twice": ("t (ps);Decay;t (ps);IRF\n" + rows("{t};{y};{t};{y}"), "ps"),
     "footer": ("*BLOCK 1\n" + PLAIN + "*END\nTotal,44055\n", "unknown"),
     "unsorted, with gaps": (
         "t,y\n" + "".join([*LINES[7:], ",\n\n# pause\n", *LINES[:7]]),

@@ -14,14 +14,14 @@ from brightrate.errors import InputError
 from brightrate.model import MAX_MAGNITUDE, Floats
 from brightrate.text import read_text
 
-TIME = r"t|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"
+TIME = r"t|xval|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"
 CHANNEL = r"ch|chn|chan|channels?|kanal|bins?"
 COUNTER = r"index|idx|id|row|no|nr|unnamed"
 SIGNAL = (
-    r"y|p|p1|p_?e|pop\w*|prob\w*|excited|counts?|cnts|cts|intensity|signal|decay|data|"
+    r"y|yval|p|p1|p_?e|pop\w*|prob\w*|excited|counts?|cnts|cts|intensity|signal|decay|data|"
     r"measured|photons|pl|emission"
 )
-DERIVED = r"fit\w*|model|resid\w*|err\w*|std\w*|sd|se|sem|sigma|unc\w*|chi\w*|irf|prompt|shots"
+DERIVED = r"fit\w*|model|resid\w*|y?err\w*|std\w*|sd|se|sem|sigma|unc\w*|chi\w*|irf|prompt|shots"
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _clock(columns: list[Column]) -> Column:
         even = np.ptp(steps) < 0.01 * steps.mean()
         if not (len(columns) > 2 and _counts_up(found[0]) and even):
             found = found[:1]
-    if len(found) > 1:
+    if not all(np.array_equal(column.values, found[0].values) for column in found[1:]):
         raise InputError(f"columns {_listed(found)} could each be the time; use --time-column")
     return found[0]
 
@@ -145,6 +145,7 @@ def _signal(columns: list[Column]) -> Column:
         lambda column: np.nanmax(column.values) > np.nanmin(column.values),
         lambda column: not _counts_up(column),
         lambda column: not _called(column, DERIVED),
+        lambda column: not _called(column, TIME) or _called(column, SIGNAL),
         lambda column: _called(column, SIGNAL),
     ):
         found = list(filter(keep, found)) or found
@@ -172,7 +173,10 @@ def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> t
             if clock is None or _called(clock, CHANNEL) or _counts_up(clock):
                 return t * calibration[0], calibration[1]
         elif clock is None:
-            raise InputError("has one column and no bin width in its header; give --bin-width")
+            raise InputError(
+                "only one column holds plain numbers, and the header has no bin width; "
+                "give --bin-width"
+            )
         elif _called(clock, CHANNEL):
             raise InputError(
                 f"column {clock} counts channels, but the header gives no bin width; give "

@@ -112,14 +112,13 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
 
     # The lines just outside are a header and a footer, unless they are rows that went wrong.
     above, below = kinds[:first].rstrip(b"_g"), kinds[end:].lstrip(b"_g")
-    for index, pattern, near in (
-        (len(above) - 1, rb"!r", above[::-1]),
-        (len(kinds) - len(below), rb"[!t]r", below),
+    for index, amid_rows in (
+        (len(above) - 1, above.endswith(b"r!")),
+        (len(kinds) - len(below), below.startswith((b"!r", b"tr"))),
     ):
-        begins_well = near[:1] == b"!" and dialect.numbers(lines[index], places)[0] is not None
-        if near[:2] == b"!t" and near is not below:
-            begins_well |= len(dialect.cells(lines[index - 1])) == len(dialect.cells(lines[index]))
-        if begins_well or re.match(pattern, near):
+        if amid_rows or (
+            kinds[index : index + 1] == b"!" and _has_time(lines[index], dialect, places)
+        ):
             raise refuse(index, "mend it, or begin it with # to skip it")
     for span in blocks:
         if span != (first, end) and kinds.count(b"r" * MIN_ROWS, *span):
@@ -135,6 +134,12 @@ def _extent(kinds: bytes, lines: list[str], dialect: Dialect, places: list[int])
     if (count := kinds.count(ROW, first, end)) < MIN_ROWS:
         raise InputError(f"has {count} rows of numbers, and a fit needs at least {MIN_ROWS}")
     return len(kinds[:first].rstrip(b"g")), len(kinds) - len(below)
+
+
+def _has_time(line: str, dialect: Dialect, places: list[int]) -> bool:
+    """Whether a number stands where the first column's should, perhaps among other text."""
+    cell = "".join(dialect.cells(line)[places[0] : places[0] + 1])
+    return bool(re.search(r"(?<![^\W\d])\d", cell))
 
 
 def _names(header: list[str], dialect: Dialect, places: list[int], width: int) -> list[str]:

@@ -10,16 +10,16 @@ import json
 import math
 import os
 import sys
+import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
 from snakemake.io import ancient
 
 from brightrate.errors import InputError
-from brightrate.pipeline import state
+from brightrate.pipeline import state, upkeep
 from brightrate.pipeline.launch import REQUEST, requested_config
 from brightrate.pipeline.plan import ON_REQUEST, make_plan
 
@@ -49,10 +49,10 @@ class Run:
         )
         self.folder, self.jobs = Path("results", config.name), make_plan(config)
         if not workflow.output_settings.dryrun:
-            self._lock()
+            self.lock = upkeep.lock(self.folder)
             state.save_plan(self.folder, self.jobs)
             os.environ[FOLDER] = str(self.folder)
-            atexit.register(self._conclude, workflow)
+            atexit.register(self._conclude, workflow, time.time())
         self.reasons = self._outdated() | dict.fromkeys(ON_REQUEST, "requested")
         purpose = "dry-run" if workflow.output_settings.dryrun else "run"
         self.stamp = Path(".snakemake", "outdated", purpose, config.name)
@@ -65,30 +65,19 @@ class Run:
         state.write_atomically(self.stamp, uuid.uuid4().bytes)
         os.utime(self.stamp, (later, later))
 
-    def _lock(self) -> None:
-        """The system drops this lock when the process dies, so it never needs undoing."""
-        (self.folder / ".state").mkdir(parents=True, exist_ok=True)
-        self.lock = FileLock(self.folder / ".state" / "lock")
-        try:
-            self.lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{self.folder}/ is in use by another run; wait for it, or choose another `name`"
-            ) from None
-
     def _outdated(self) -> dict[str, str]:
         jobs = {name: job for name, job in self.jobs.items() if name not in ON_REQUEST}
         return state.outdated(self.folder, jobs)
 
-    def _conclude(self, workflow: Any) -> None:
+    def _conclude(self, workflow: Any, started: float) -> None:
         """End with the summary. Snakemake's own hook stays silent when there was nothing to do."""
-        if workflow.scheduler is not None and not self._outdated():
+        if errors := set(upkeep.errors(self.folder, started)):
+            print("", *sorted(errors), sep="\n", file=sys.stderr)
+        elif workflow.scheduler is not None and not self._outdated():
             print("\n" + (self.folder / "summary.txt").read_text("utf-8"), end="")
-            if (
-                "archive" in workflow.dag_settings.targets
-                and (self.folder / "archive.zip").exists()
-            ):
-                print(f"Archive: {self.folder / 'archive.zip'}")
+            archive = self.folder / "archive.zip"
+            if "archive" in workflow.dag_settings.targets and archive.exists():
+                print(f"Archive: {archive}")
 
     def start(self, workflow: Any) -> None:
         """Called just before the first job."""
@@ -99,24 +88,7 @@ class Run:
                 f"error: a cluster executor would hand the {min(unsafe)} in {paths} to a shell; "
                 "rename the folder or the run"
             )
-        self._tidy()
-
-    def _tidy(self) -> None:
-        """Clear away what a killed run or other settings left, so that nothing stale remains."""
-        for partial in self.folder.rglob(f".*{state.PARTIAL}"):
-            partial.unlink(missing_ok=True)
-        for path in state.receipt_path(self.folder, "any").parent.glob("*.json"):
-            if path.stem not in self.jobs:
-                for output in state.receipt(self.folder, path.stem).get("outputs", ()):
-                    if (self.folder / output).resolve().is_relative_to(self.folder.resolve()):
-                        (self.folder / output).unlink(missing_ok=True)
-                path.unlink()
-        archive = self.folder / "archive.zip"
-        if archive.exists() and (
-            state.receipt(self.folder, "archive").get("ingredients", {}).get("needs")
-            != self.jobs["archive"].ingredients["needs"]
-        ):
-            archive.replace(self.folder / "archive.outdated.zip")
+        upkeep.tidy(self.folder, self.jobs)
 
     def path(self, name: str) -> str:
         return str(self.folder / name)

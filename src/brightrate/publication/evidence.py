@@ -90,14 +90,14 @@ def decay(data: Data) -> Figure:
     t, gamma_b = analytic["t"][1:], float(analytic["gamma_b"])
     figure, axes = panel(r"Time $\gamma_1 t$", "Excited population")
     axes.plot(
-        t, analytic["P_exc"][1:], color=BLUE, label=f"Decay of $b$: area $R={analytic['R']:.3g}$"
+        t, analytic["P_exc"][1:], color=BLUE, label=f"Decay of $b$: area $R$ = {analytic['R']:.3g}"
     )
     axes.plot(
         t,
         np.exp(-gamma_b * t),
         "--",
         color=ORANGE,
-        label=rf"$\exp(-\gamma_b t)$: area ${1 / gamma_b:.3g}$",
+        label=rf"$\exp(-\gamma_b t)$: area {1 / gamma_b:.3g}",
     )
     if gamma_b > 20:
         axes.set(xscale="log", xlim=(t[0], t[-1]), ylim=(0, 1.3))

@@ -62,7 +62,7 @@ def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
         rate = rf"${_number(gamma[mode], 3) if mode else ''}\,\gamma_1$"
         _text(
             axes,
-            (x - 0.2 if crowded else x - 2, 59),
+            (x + 0.5 if crowded else x - 2, 59),
             rate,
             ha="center" if crowded else "left",
             rotation=90 * crowded,

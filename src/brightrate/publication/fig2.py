@@ -57,9 +57,10 @@ def comparison(data: Data, width: float) -> Figure:
     lowest = min((F[shown] / RT)[late].min() for F in (sampled["F"], reset["F"], direct["F"]))
     style: dict[str, Any] = {
         "ncols": 2,
-        "columnspacing": 0.8,
-        "handlelength": 1.8,
-        "handletextpad": 0.5,
+        "columnspacing": 0.5,
+        "handlelength": 1.5,
+        "handletextpad": 0.4,
+        "borderaxespad": 0.3,
     }
     if lowest > 0.3 and 0.08 * T[-1] > C / R:
         axes.legend(handles=handles, loc="lower right", labelspacing=0.3, **style)

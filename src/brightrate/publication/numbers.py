@@ -10,7 +10,8 @@ import numpy as np
 from brightrate.publication import rounding
 
 Data = Mapping[str, Mapping[str, Any]]
-Entry = tuple[str, str, str, Any] | tuple[str, str, str, Any, Any]
+# Its name, description, source and value, and its error if it has one.
+Entry = tuple[str, str, str, *tuple[Any, ...]]
 
 
 def collect(data: Data) -> dict[str, dict[str, Any]]:
@@ -44,62 +45,30 @@ def _results(data: Data) -> Iterator[Entry]:
         "s_star": "rate-optimal response, by mode",
     }.items():
         yield name, description, f"analytic.nc: {name}", analytic[name]
-    yield (
-        "single_exponential",
-        "single-exponential estimate of R",
-        "analytic.nc: 1/gamma_b",
-        1 / gamma_b,
-    )
+    yield "single_exponential", "one-mode estimate of R", "analytic.nc: 1/gamma_b", 1 / gamma_b
     yield "gain", "R over that estimate", "analytic.nc: R gamma_b", R * gamma_b
     yield "deficit", "true long-time deficit RT - F", "direct.nc: deficit", direct["deficit"]
 
-    RT, last = R * direct["T"][-1], "at the last T, over RT"
-    yield "direct", "F/(RT) of direct monitoring", f"direct.nc: F {last}", direct["F"][-1] / RT
-    yield (
-        "finite_meter",
-        "F/(RT) at the largest step",
-        f"direct.nc: F_finite {last}",
-        direct["F_finite"][0, -1] / RT,
-    )
-    yield "reset", "F/(RT) with resets", f"reset.nc: F {last}", reset["F"][-1] / RT
-    yield (
-        "reset_period",
-        "best reset period",
-        "reset.nc: tau_opt at the last T",
-        reset["tau_opt"][-1],
-    )
-    yield (
-        "no_feedback",
-        "F/(RT) without feedback",
-        f"no_feedback.nc: F {last}",
-        final["F"][-1] / RT,
-        final["F_se"][-1] / RT,
-    )
-    yield (
-        "m_opt",
-        "best rate without feedback",
-        "no_feedback.nc: m_opt at the last T",
-        final["m_opt"][-1],
-    )
-    yield (
-        "largest_error_bar",
-        "largest standard error in Fig. 2",
-        "no_feedback.nc: F_se over RT",
-        np.max(final["F_se"] / (R * final["T"])),
-    )
+    RT, last = R * direct["T"], "at the last T"
+    for name, protocol, source, *values in (
+        ("direct", "with feedback", "direct.nc: F", direct["F"]),
+        ("finite_meter", "at the largest step", "direct.nc: F_finite", direct["F_finite"][0]),
+        ("reset", "with resets", "reset.nc: F", reset["F"]),
+        ("no_feedback", "without feedback", "no_feedback.nc: F", final["F"], final["F_se"]),
+    ):
+        yield name, f"F/(RT) {protocol}", f"{source} {last}", *(F[-1] / RT[-1] for F in values)
+    yield "reset_period", "best reset period", f"reset.nc: tau_opt {last}", reset["tau_opt"][-1]
+    yield "m_opt", "best no-feedback rate", f"no_feedback.nc: m_opt {last}", final["m_opt"][-1]
+    bar = np.max(final["F_se"] / RT)
+    yield "largest_error_bar", "largest error in Fig. 2", "no_feedback.nc: F_se over RT", bar
 
     runs = data["convergence"]
     F, error = (runs[name] / (R * runs["T"]) for name in ("F", "F_se"))
     if len(F) > 1:
         change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
         source = "convergence.nc: F over RT, against the base step"
-        yield (
-            "dt_change",
-            "largest change of F/(RT) with the step",
-            source,
-            change.max(),
-            error.flat[change.argmax()],
-        )
+        worst = np.unravel_index(change.argmax(), change.shape)
+        yield "dt_change", "largest change with the step", source, change[worst], error[worst]
 
 
 def _settings(data: Data) -> Iterator[Entry]:
@@ -115,13 +84,7 @@ def _settings(data: Data) -> Iterator[Entry]:
         ("m_second", "second rate of the sweep", "sweep", "m", slice(1, 2)),
         ("m_max", "last rate of the sweep", "sweep", "m", -1),
         ("sweep_trajectories", "trajectories at each rate", "sweep", "trajectories", ...),
-        (
-            "final_trajectories",
-            "trajectories of the fresh sample",
-            "no_feedback",
-            "trajectories",
-            ...,
-        ),
+        ("final_trajectories", "size of the fresh sample", "no_feedback", "trajectories", ...),
         ("no_feedback_dt", "step without feedback", "no_feedback", "dt", ...),
         ("convergence_dt", "further steps without feedback", "convergence", "dt", slice(1, None)),
         ("convergence_times", "where they are tried", "convergence", "T", ...),

@@ -52,7 +52,8 @@ def channel_extension_rate(system: System) -> float:
     problem = cp.Problem(cp.Minimize(4 * largest), constraints)
     try:
         with warnings.catch_warnings(action="ignore"):  # the claim itself judges the accuracy
-            problem.solve(solver=cp.CLARABEL, max_threads=1)
+            # Identical sensors make the first linear system singular at the default of 1e-8.
+            problem.solve(solver=cp.CLARABEL, max_threads=1, static_regularization_constant=1e-7)
     except cp.SolverError as error:
         raise ArithmeticError(str(error)) from None
     return float(problem.value)
