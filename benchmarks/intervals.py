@@ -43,6 +43,6 @@ def measure() -> Iterator[tuple[str, str]]:
             cases = [(emission, modes, seed) for seed in range(CURVES)]
             held, width = np.array(list(pool.map(trial, cases, chunksize=10))).T
             yield (
-                f"{'emission' if emission else 'population'}, {modes} modes",
+                f"{'emission' if emission else 'population'}, {modes} mode{'s' * (modes > 1)}",
                 f"{held.mean():.1%} of {CURVES} covered; median width {np.median(width):.1%} of R",
             )

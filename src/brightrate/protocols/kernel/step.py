@@ -107,11 +107,11 @@ def kick(state: Block, z: Lanes, outcome: Lanes, table: Pointer) -> None:
 
     beta_z = beta * z
     to_excited = beta_z + 0.5 * alpha * bright - 0.5 * (1.0 + cos) * ground
-    to_coherence = beta * (cos * ground + alpha * bright) - alpha * z
+    to_coherence = beta * (cos / alpha * ground + bright) - z
     state[k, k] += 4.0 * cos * beta_z
     for i in range(k):
         overlap, coherence = v[i], state[k, i]
-        state[k, i] = cos * coherence + beta * overlap + weight[i] * to_coherence
+        state[k, i] = cos * coherence + beta * overlap + alpha * weight[i] * to_coherence
         v[i] = overlap - beta_per_alpha * coherence + weight[i] * to_excited
         for j in range(i):
             state[i, j] = state[i, j] + alpha * weight[i] * v[j] + alpha * weight[j] * v[i]
