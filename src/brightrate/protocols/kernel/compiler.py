@@ -75,7 +75,13 @@ def machine() -> llvm.TargetMachine:
 
 
 def _compile(modes: int) -> bytes:
-    return bytes(machine().emit_object(optimised_module(modes)))
+    module = optimised_module(modes)
+    # The source's own order spills fewer registers than the scheduler's. The switch is global.
+    llvm.set_option("brightrate", "-enable-misched=false")
+    try:
+        return bytes(machine().emit_object(module))
+    finally:
+        llvm.set_option("brightrate", "-enable-misched=true")
 
 
 def _cached_code(modes: int) -> bytes:
