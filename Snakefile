@@ -1,4 +1,4 @@
-"""Regenerate every number and figure of the paper. docs/workflow.md explains the stages."""
+# Regenerate every number and figure of the paper. docs/workflow.md explains the stages.
 
 import os
 import sys

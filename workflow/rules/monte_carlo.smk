@@ -5,12 +5,12 @@ use rule model as sweep_part with:
         study.path("parts/sweep-{group}-{block}.nc"),
     log:
         study.path("logs/sweep-{group}-{block}.log"),
-    params:
-        **study.params("sweep-{group}-{block}"),
     priority: 1
     resources:
         mem_mb=500,
         runtime=study.minutes("sweep-{group}-{block}"),
+    params:
+        **study.params("sweep-{group}-{block}"),
 
 
 use rule model as sweep with:
@@ -20,9 +20,9 @@ use rule model as sweep with:
         study.outputs("sweep"),
     log:
         study.path("logs/sweep.log"),
+    priority: 1
     params:
         **study.params("sweep"),
-    priority: 1
 
 
 use rule model as final_part with:
@@ -32,12 +32,12 @@ use rule model as final_part with:
         study.path("parts/final-{block}.nc"),
     log:
         study.path("logs/final-{block}.log"),
-    params:
-        **study.params("final-{block}"),
     priority: 1
     resources:
         mem_mb=500,
         runtime=study.minutes("final-{block}"),
+    params:
+        **study.params("final-{block}"),
 
 
 use rule model as no_feedback with:
@@ -47,9 +47,9 @@ use rule model as no_feedback with:
         study.outputs("no_feedback"),
     log:
         study.path("logs/no_feedback.log"),
+    priority: 1
     params:
         **study.params("no_feedback"),
-    priority: 1
 
 
 use rule model as convergence_part with:
@@ -59,12 +59,12 @@ use rule model as convergence_part with:
         study.path("parts/convergence-{step}-{block}.nc"),
     log:
         study.path("logs/convergence-{step}-{block}.log"),
-    params:
-        **study.params("convergence-{step}-{block}"),
     priority: 1
     resources:
         mem_mb=500,
         runtime=study.minutes("convergence-{step}-{block}"),
+    params:
+        **study.params("convergence-{step}-{block}"),
 
 
 use rule model as convergence with:
@@ -74,6 +74,6 @@ use rule model as convergence with:
         study.outputs("convergence"),
     log:
         study.path("logs/convergence.log"),
+    priority: 1
     params:
         **study.params("convergence"),
-    priority: 1

@@ -8,11 +8,11 @@ use rule model as figures with:
         report(study.path("figures/fig2.png"), caption="../report/fig2.rst", category="Figures"),
     log:
         study.path("logs/figures.log"),
-    params:
-        **study.params("figures"),
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        **study.params("figures"),
 
 
 use rule model as evidence with:
@@ -32,7 +32,9 @@ use rule model as numbers with:
     output:
         report(study.path("numbers.json"), caption="../report/numbers.rst", category="Numbers"),
         study.path("numbers.tex"),
-        report(study.path("figures/fig2.csv"), caption="../report/fig2_points.rst", category="Numbers"),
+        report(
+            study.path("figures/fig2.csv"), caption="../report/fig2_points.rst", category="Numbers"
+        ),
     log:
         study.path("logs/numbers.log"),
     params:
@@ -68,11 +70,11 @@ use rule model as archive with:
         study.outputs("archive"),
     log:
         study.path("logs/archive.log"),
-    params:
-        **study.params("archive"),
     resources:
         mem_mb=4000,
         runtime=10,
+    params:
+        **study.params("archive"),
 
 
 use rule model as publish with:
