@@ -16,7 +16,11 @@ AWKWARD = "Zoé's $HOME; étude"
 class Study:
     def __init__(self, folder, name="small"):
         self.folder, self.results = folder, folder / "results" / name
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+        # Snakemake gives each job one thread, and a run from scratch must round alike.
+        self.environment = os.environ | {
+            "PYTHONPATH": str(folder / "src"),
+            "OPENBLAS_NUM_THREADS": "1",
+        }
 
     @classmethod
     def create(cls, folder):

@@ -9,6 +9,7 @@ import atexit
 import json
 import math
 import os
+import signal
 import sys
 import time
 import uuid
@@ -82,6 +83,8 @@ class Run:
     def start(self, workflow: Any) -> None:
         """Called just before the first job."""
         os.utime(self.stamp, (0, 0))  # it has done its work, and new outputs must not look older
+        # Snakemake's own handler of SIGTERM can deadlock, which would keep the folder locked.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         paths = f"{self.folder.absolute()} {workflow.basedir}"
         if workflow.non_local_exec and (unsafe := set(paths) & set('$`"\\')):
             sys.exit(
