@@ -14,8 +14,9 @@ MANUSCRIPT = r"""
 \input{numbers}
 \begin{document}
 \title{Macros and figures}\maketitle
-\begin{figure}\includegraphics{figures/fig1}\caption{$R=\brR$}\end{figure}
-\begin{figure}\includegraphics{figures/fig2}\caption{$F/(RT)=\brDirect$}\end{figure}
+Both figures stand in a column at their natural size.
+\begin{figure}[!h]\includegraphics{figures/fig1}\caption{$R=\brR$}\end{figure}
+\begin{figure}[!h]\includegraphics{figures/fig2}\caption{$F/(RT)=\brDirect$}\end{figure}
 \raggedright
 %s
 \end{document}
@@ -76,3 +77,4 @@ def test_revtex_takes_the_macros_and_the_figures(paper_run, tmp_path):
     )
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
+    assert "(1 page" in done.stdout
