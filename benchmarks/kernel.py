@@ -73,7 +73,6 @@ def peak_flops() -> float:
 
 def measure() -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as cache, patch.dict(os.environ, BRIGHTRATE_CACHE=cache):
-        compiler.load.cache_clear()
         base = 0.0
         for modes in (2, 4, 8, 16, 32):
             compiling = seconds(partial(compiler.load, modes))

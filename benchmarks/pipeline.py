@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 from timing import best_of, seconds
 
 from brightrate.pipeline import state
+from brightrate.pipeline.plan import ON_REQUEST
 
 BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
 
@@ -66,7 +67,7 @@ def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
 def everyday(study: Study) -> Iterator[tuple[str, str]]:
     first, later = study.afresh(), median(study.afresh() for _ in range(3))
     yield "the whole paper", f"{later:.1f} s; {first:.1f} s when the kernel compiles"
-    jobs = [name for name in state.load_plan(study.results) if name not in ("archive", "publish")]
+    jobs = [name for name in state.load_plan(study.results) if name not in ON_REQUEST]
     memory, largest = max((study.job(name), name) for name in jobs)
     yield "its largest job", f"{memory:.0f} MB ({largest})"
 

@@ -22,9 +22,10 @@ def run(arguments: Namespace) -> None:
         raise InputError(f"{folder} is a file; choose a folder")
     config = Config() if layers is None else _with_grids(layers)
     files = {"config.schema.json": json_schema().encode()}
+    written = portable(config)
     if curve := config.model.decay_curve:
-        files[f"data/{Path(curve).name}"] = read_bytes(Path(curve), MAX_MEGABYTES)
-    files["config.yaml"] = render(portable(config)).encode()
+        files[str(written.model.decay_curve)] = read_bytes(Path(curve), MAX_MEGABYTES)
+    files["config.yaml"] = render(written).encode()
 
     for name, data in reversed(files.items()):
         if (folder / name).exists() and (

@@ -71,6 +71,10 @@ def _called(column: Column, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in units.words(column.name))
 
 
+def _varies(column: Column) -> bool:
+    return bool(np.nanmax(column.values) > np.nanmin(column.values))
+
+
 def _counts_up(column: Column) -> bool:
     values = np.sort(column.values[np.isfinite(column.values)])
     return bool(np.all(np.diff(values) == 1) and not np.any(values % 1))
@@ -113,7 +117,7 @@ def _choose(
 
 
 def _clock(columns: list[Column]) -> Column:
-    varied = [column for column in columns if np.nanmax(column.values) > np.nanmin(column.values)]
+    varied = [column for column in columns if _varies(column)]
     timed = [
         column
         for column in varied
@@ -142,7 +146,7 @@ def _signal(columns: list[Column]) -> Column:
         raise InputError("there is no column left for the signal")
     found = columns
     for keep in (
-        lambda column: np.nanmax(column.values) > np.nanmin(column.values),
+        _varies,
         lambda column: not _counts_up(column),
         lambda column: not _called(column, DERIVED),
         lambda column: not _called(column, TIME) or _called(column, SIGNAL),
@@ -160,9 +164,9 @@ def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> t
     unit = named or units.unit_in_header(table.preamble) or units.UNKNOWN
     channels = not named and not np.any(t[np.isfinite(t)] % 1)
     if bin_width is not None:
-        step = float(np.median(np.diff(np.unique(t[np.isfinite(t)]), append=np.inf)))
         if channels:
             return t * bin_width, _same_width(table, bin_width) or unit
+        step = float(np.median(np.diff(np.unique(t[np.isfinite(t)]), append=np.inf)))
         if abs(step / bin_width - 1) > 0.01:
             raise InputError(
                 f"column {clock} holds times {step:.6g} apart, not channels, so --bin-width "

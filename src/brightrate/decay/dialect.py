@@ -76,13 +76,11 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
     """
     lines = [line for line in sample if line.strip() and not COMMENT.match(line)]
 
-    def numeric(separator: str) -> list[list[str]]:
-        rows = ([_bare(cell) for cell in Dialect(separator).cells(line)] for line in lines)
-        return [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
+    numeric = {separator: _numeric_cells(lines, separator) for separator in SEPARATORS}
 
     def score(separator: str) -> int:
         """The rows that agree on a count of two numbers or more. Ties go to the rarer mark."""
-        counts = Counter(len(row) for row in numeric(separator) if len(row) > 1)
+        counts = Counter(len(row) for row in numeric[separator] if len(row) > 1)
         return max(counts.values(), default=0)
 
     scores = {separator: score(separator) for separator in SEPARATORS}
@@ -93,14 +91,18 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
     if separator == "," and scores[" "] >= 0.8 * scores[","] > 0:
         loose = sum(bool(re.search(r",\s|\s,", line)) for line in lines)
         separator = "," if 2 * loose > len(lines) else " "
-    rows = numeric(separator)
-    if 2 * scores[separator] < sum(map(bool, numeric("\t"))):
+    if 2 * scores[separator] < sum(map(bool, numeric["\t"])):
         separator = "\t"
     elif separator == "," and one_column:
-        firsts = [row[0] for row in rows if len(row) == 2 and "." not in row[0] + row[1]]
+        firsts = [row[0] for row in numeric[","] if len(row) == 2 and "." not in row[0] + row[1]]
         separator = "\t" if len(set(firsts)) < 0.9 * len(firsts) else ","
-    cells = [cell for row in numeric(separator) for cell in row]
+    cells = [cell for row in numeric[separator] for cell in row]
     return Dialect(separator, _decimal_mark(cells, separator))
+
+
+def _numeric_cells(lines: Sequence[str], separator: str) -> list[list[str]]:
+    rows = ([_bare(cell) for cell in Dialect(separator).cells(line)] for line in lines)
+    return [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
 
 
 def _single(lines: Sequence[str]) -> tuple[str, str]:

@@ -86,13 +86,13 @@ def fit_curve(
         return f"{value:.3g} {curve.time_unit}".removesuffix(" unknown")
 
     if extrapolated > 0.1 or lifetimes[0] > length or high > length / 2:
-        endless = ", and the interval's upper end is only the end of the search"
-        warnings.append(
+        warning = (
             f"the scan is too short: it covers {time(length)}, the slowest mode lives "
             f"{time(lifetimes[0])}, and {extrapolated:.0%} of R is extrapolated"
-            + endless
-            * bool(high > 0.5 * REACH * length * weights[0])
         )
+        if high > 0.5 * REACH * length * weights[0]:
+            warning += ", and the interval's upper end is only the end of the search"
+        warnings.append(warning)
     if lifetimes[-1] < 2 * window.step:
         warnings.append(
             f"a mode is faster than the sampling: it lives about {time(lifetimes[-1])}, and "

@@ -74,7 +74,7 @@ class Likelihood:
         for _ in range(2):
             pilot = self.predict(self.linear(self.grid, self.latest / 3))
             scatter = (self.y - pilot) * np.sqrt(self.sizes)
-            shape = variance_shape(pilot, scatter)(pilot)
+            shape = variance_shape(pilot, scatter)
             self.sigma = np.sqrt((shape * np.mean(scatter**2 / shape) + rounding) / self.sizes)
 
     def modes(self, lifetimes: Floats, origin: float) -> Floats:

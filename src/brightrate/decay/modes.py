@@ -103,12 +103,8 @@ def interval(
     if scatter.poor:
         # No model is right, so the likelihood cannot rank those that are roughly right, nor be
         # trusted to have found the origin.
-        rough = [
-            model
-            for model in rivals
-            if model.deviance < ROUGHLY * likelihood.flat_deviance(slice(None))
-        ]
-        ends += [mean_lifetime(model.x) for model in rough]
+        limit = ROUGHLY * likelihood.flat_deviance(slice(None))
+        ends += [mean_lifetime(model.x) for model in rivals if model.deviance < limit]
         ends += [
             max(min(ends) - likelihood.latest / 2, min(ends) / 2),
             max(ends) + likelihood.latest / 2,

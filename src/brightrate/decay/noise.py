@@ -1,7 +1,5 @@
 """How much each point scatters: Poisson for counts, and otherwise learnt from the curve."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from brightrate.model import Floats
@@ -34,23 +32,19 @@ def count_size(y: Floats, emission: bool) -> float | None:
     return float(size) if 0.7 < dispersion < (1.4 if rounded else 5) else None
 
 
-def variance_shape(fitted: Floats, residuals: Floats) -> Callable[[Floats], Floats]:
-    """The variance as a function of the signal, up to a factor.
+def variance_shape(fitted: Floats, residuals: Floats) -> Floats:
+    """The variance at each point, up to a factor.
 
     The likeliest of: constant, or a floor plus shot, proportional or projection noise.
     """
-    low, span = fitted.min(), np.ptp(fitted) or 1.0
 
-    def shape(floor: float, law: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda y: floor + law(np.clip((y - low) / span, 0, 1))
-
-    def cost(variance: Callable[[Floats], Floats]) -> float:
-        v = variance(fitted)
+    def cost(v: Floats) -> float:
         return float(len(v) * np.log(np.mean(residuals**2 / v) + 1e-300) + np.log(v).sum())
 
-    constant = shape(1, np.zeros_like)
+    constant = np.ones_like(fitted)
     if len(fitted) < MIN_POINTS:
         return constant
-    laws = (lambda u: u, lambda u: u * u, lambda u: u * (1 - u) + 0.02 * u)
-    best = min((shape(floor, law) for law in laws for floor in np.logspace(-6, 0, 13)), key=cost)
+    u = (fitted - fitted.min()) / (np.ptp(fitted) or 1.0)
+    laws = (u, u * u, u * (1 - u) + 0.02 * u)
+    best: Floats = min((floor + law for law in laws for floor in np.logspace(-6, 0, 13)), key=cost)
     return best if cost(best) < cost(constant) - EVIDENCE else constant

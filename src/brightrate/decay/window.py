@@ -10,6 +10,8 @@ from brightrate.decay.table import MIN_ROWS
 from brightrate.errors import InputError
 from brightrate.model import Floats
 
+RISES = "the signal rises; if it is the ground-state population, give 1 minus it"
+
 
 class Edge(NamedTuple):
     half: float
@@ -97,9 +99,6 @@ def select(
     ):
         dark = dark[:0]
     return Window(t[inside], y[inside], step, (float(origin[0]), float(origin[1])), early, dark)
-
-
-RISES = "the signal rises; if it is the ground-state population, give 1 minus it"
 
 
 def _trim(

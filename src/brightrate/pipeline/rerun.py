@@ -13,7 +13,7 @@ import numpy as np
 from brightrate.errors import InputError
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.config.write import portable, render
-from brightrate.pipeline.store import decode
+from brightrate.pipeline.store import dataset_files, decode
 from brightrate.publication import numbers
 from brightrate.publication.zipped import run_files
 from brightrate.verification.agreement import Comparison, Data, compare
@@ -27,9 +27,9 @@ def compare_with_rerun(files: Mapping[str, bytes], seed: int | None) -> list[Com
 
 def compare_runs(stored: Mapping[str, bytes], fresh: Mapping[str, bytes]) -> list[Comparison]:
     """Both are the files of a run folder, by name."""
-    names = [name for name in fresh if name.endswith(".nc") and "/" not in name]
+    names = dataset_files(fresh)
     old, new = (
-        {name.removesuffix(".nc"): decode(run[name], name) for name in names if name in run}
+        {stage: decode(run[name], name) for stage, name in names.items() if name in run}
         for run in (stored, fresh)
     )
     rows = compare(old, new)

@@ -7,7 +7,7 @@ import netCDF4
 import xarray as xr
 
 from brightrate.errors import InputError
-from brightrate.pipeline.store import decode
+from brightrate.pipeline.store import dataset_files, decode
 from brightrate.publication.zipped import read_archive, run_files
 
 
@@ -22,9 +22,7 @@ def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
     else:
         files = run_files(read_archive(path))
     datasets = {
-        name.removesuffix(".nc"): _load(data, f"{path}/{name}")
-        for name, data in files.items()
-        if name.endswith(".nc") and "/" not in name
+        stage: _load(files[name], f"{path}/{name}") for stage, name in dataset_files(files).items()
     }
     if not datasets:
         raise InputError(f"{path} holds no datasets; a run folder is results/<name>/")

@@ -4,7 +4,7 @@ Jobs use netCDF4 directly: importing xarray would take longer than most of them 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import netCDF4
@@ -29,6 +29,10 @@ class Variable(NamedTuple):
 
 def stopping_times(values: ArrayLike) -> Variable:
     return Variable("T", values, "stopping time", TIME)
+
+
+def modes(count: int) -> Variable:
+    return Variable("mode", np.arange(count) + 1, "decay mode, slowest first")
 
 
 def sampled(dimensions: str, F: ArrayLike, F_se: ArrayLike, count: int) -> dict[str, Variable]:
@@ -74,7 +78,8 @@ def decode(data: bytes, source: str) -> dict[str, Any]:
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}
     except (OSError, RuntimeError, ValueError):
         raise InputError(f"{source} is damaged, or is not a NetCDF file") from None
-    if (found := str(attributes.get("format_version"))) != str(FORMAT_VERSION):
+    found: Any = attributes.get("format_version")
+    if not np.array_equal(found, FORMAT_VERSION):
         raise InputError(
             f"{source} has format version {found}, but this release reads {FORMAT_VERSION}"
         )
@@ -85,10 +90,16 @@ def read(task: Task, name: str) -> dict[str, Any]:
     return decode((task.folder / name).read_bytes(), name)
 
 
+def dataset_files(names: Iterable[str]) -> dict[str, str]:
+    """Among the files of a run folder, the name of each stage's whole dataset."""
+    return {
+        name.removesuffix(".nc"): name for name in names if name.endswith(".nc") and "/" not in name
+    }
+
+
 def datasets(task: Task) -> dict[str, dict[str, Any]]:
     """The whole datasets among a job's inputs, by stage."""
-    names = [name for name in task.inputs if name.endswith(".nc") and "/" not in name]
-    return {name.removesuffix(".nc"): read(task, name) for name in names}
+    return {stage: read(task, name) for stage, name in dataset_files(task.inputs).items()}
 
 
 def sensor(task: Task) -> Sensor:

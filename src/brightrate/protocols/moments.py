@@ -18,7 +18,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        """Summarise along the last axis. Overwrites `values`: a copy costs 10% of a run."""
+        """Summarise along the last axis. Overwrites `values`, to spare a copy."""
         mean = values.mean(axis=-1)
         values -= mean[..., None]
         return cls(values.shape[-1], mean, np.square(values, out=values).sum(axis=-1))

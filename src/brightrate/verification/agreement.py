@@ -61,28 +61,25 @@ def _judge(stored: Data, fresh: Data, name: str, variable: str) -> tuple[str, fl
     # The tolerances come from the fresh run, so that an archive cannot widen its own.
     count, sweep = int(new["trajectories"]), fresh["sweep"]
     z = student.isf(FALSE_ALARM / 2 / new["F"].size, min(count, int(sweep["trajectories"])) - 1)
-    shortfall, noise, same_rate = 0.0, 0.0, True
+    error, shortfall, same_rate = new["F_se"], 0.0, True
     if "m_opt" in new:
         # The optimum is flat, so another seed may pick a neighbouring rate.
         at = np.searchsorted(sweep["T"], new["T"])
         theirs, ours = (np.searchsorted(sweep["m"], run["m_opt"]) for run in (old, new))
         shortfall = sweep["F"][ours, at] - sweep["F"][theirs, at]
         noise = np.maximum(sweep["F_se"][ours, at], sweep["F_se"][theirs, at])
+        if variable == "m_opt":
+            picked = sweep["m"][stored["sweep"]["F"].argmax(axis=0)][at]
+            own_best = np.array_equal(picked, old["m_opt"])
+            strain = _strain(shortfall, 2 * z * noise) if own_best else np.inf
+            return "best of its sweep, within errors of ours", strain
         same_rate = theirs == ours
+        moved = noise * (int(sweep["trajectories"]) / count) ** 0.5
+        error = np.where(same_rate, error, np.maximum(error, moved))
 
-    if variable == "m_opt":
-        picked = sweep["m"][stored["sweep"]["F"].argmax(axis=0)][at]
-        strain = (
-            _strain(shortfall, 2 * z * noise) if np.array_equal(picked, old["m_opt"]) else np.inf
-        )
-        return "best of its sweep, within errors of ours", strain
     if variable == "F_se":
         # Two standard errors differ by about 3/√n, even for tails as heavy as those of χ²(1).
         ratio = np.log((old["F_se"] + 1e-200) / (new["F_se"] + 1e-200)) * same_rate
         return f"a factor of {np.exp(min(30 / count**0.5, 9)):.3g}", _strain(ratio, 30 / count**0.5)
-    error = np.sqrt(2) * new["F_se"]
-    if "m_opt" in new:
-        moved = noise * (int(sweep["trajectories"]) / count) ** 0.5 * ~np.asarray(same_rate)
-        error = np.maximum(error, np.sqrt(2) * moved)
-    allowed = z * error + np.abs(shortfall) + relative * np.abs(new["F"])
+    allowed = z * (np.sqrt(2) * error) + np.abs(shortfall) + relative * np.abs(new["F"])
     return f"{z:.1f} standard errors", _strain(old["F"] - new["F"], allowed)

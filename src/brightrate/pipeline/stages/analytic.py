@@ -13,7 +13,7 @@ def run(task: Task) -> list[bytes]:
     # From well before the fastest mode decays until the slowest has.
     t = np.append(0, np.geomspace(0.01 / sensor.rates[-1], 20, 300))
     variables = {
-        "mode": Variable("mode", np.arange(len(sensor.rates)) + 1, "decay mode, slowest first"),
+        "mode": store.modes(len(sensor.rates)),
         "t": Variable("t", t, "time of free evolution", TIME),
         "R": Variable("", sensor.R, "ultimate information rate", TIME),
         "C": Variable("", sensor.C, "bound on the information deficit", INFORMATION),

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from brightrate.decay.fit import CAVEATS, fit_file
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
@@ -24,7 +22,7 @@ def run(task: Task) -> list[bytes]:
 
     time, signal = fit.time_unit, "as in the file"
     variables = {
-        "mode": Variable("mode", np.arange(len(fit.weights)) + 1, "decay mode, slowest first"),
+        "mode": store.modes(len(fit.weights)),
         "lifetime": Variable("mode", fit.lifetimes, "lifetime", time),
         "weight": Variable("mode", fit.weights, "share of the initial population"),
         "R": Variable("", fit.R, "mean lifetime", time),

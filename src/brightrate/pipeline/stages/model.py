@@ -31,7 +31,7 @@ def run(task: Task) -> list[bytes]:
     task.warnings += [str(warning.message) for warning in caught]
 
     variables = {
-        "mode": Variable("mode", np.arange(len(sensor.rates)) + 1, "decay mode, slowest first"),
+        "mode": store.modes(len(sensor.rates)),
         "gamma": Variable("mode", sensor.rates / sensor.rates[0], "decay rate", RATE),
         "weight": Variable("mode", sensor.weights, "weight of the bright state"),
         "gamma_1": Variable("", sensor.rates[0], "slowest bright decay rate", USER_RATE),
