@@ -1,11 +1,14 @@
 """Make .venv match the lock file, with the extras named on the command line.
 
-Runs before anything is installed, so it uses the standard library alone.
+Runs before anything is installed, so it uses the standard library alone. pip fetches uv, which
+installs the rest several times faster. If that fails, pip does it all.
 """
 
+import ast
 import fcntl
 import hashlib
 import json
+import os
 import subprocess
 import sys
 import venv
@@ -13,8 +16,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = (ROOT / ".venv").resolve()
-PYTHON = VENV / "bin" / "python"
+PYTHON, UV = VENV / "bin" / "python", VENV / "bin" / "uv"
 RECEIPT = VENV / "brightrate.json"
+LOCK = ["--constraint", "requirements.lock"]
+# uv does not read pip's settings, so they are handed over. Variables keep passwords out of `ps`.
+FOR_UV = {
+    "index-url": "UV_INDEX_URL",
+    "extra-index-url": "UV_EXTRA_INDEX_URL",
+    "find-links": "UV_FIND_LINKS",
+    "trusted-host": "UV_INSECURE_HOST",
+    "constraint": "UV_CONSTRAINT",
+    "cert": "SSL_CERT_FILE",
+    "client-cert": "SSL_CLIENT_CERT",
+    "proxy": "ALL_PROXY",
+}
 
 
 def identity() -> str:
@@ -32,18 +47,67 @@ def installed_extras() -> set[str] | None:
     return set(receipt["extras"]) if receipt["identity"] == identity() and PYTHON.exists() else None
 
 
+def call(*command: str | Path, **variables: str) -> str:
+    """Installers warn of much that does not matter, so their output is shown only on failure."""
+    environment = variables | dict(os.environ)
+    options = {"cwd": ROOT, "env": environment, "capture_output": True, "check": True}
+    return str(subprocess.run(command, text=True, errors="replace", **options).stdout)  # type: ignore[call-overload]
+
+
+def pip(*arguments: str) -> str:
+    """The pip of the Python that runs this, if it has a recent one: a new one takes seconds."""
+    if not (VENV / "bin" / "pip").exists():
+        try:
+            return call(sys.executable, "-m", "pip", "--python", PYTHON, *arguments)
+        except subprocess.CalledProcessError:
+            call(PYTHON, "-m", "ensurepip", "--default-pip")
+    return call(PYTHON, "-m", "pip", *arguments)
+
+
+def pip_settings(listing: str) -> dict[str, str]:
+    """What `pip config list` prints, as `pip install` ranks it."""
+    pairs = [line.partition("=") for line in listing.splitlines()]
+    return {
+        key.removeprefix(section): ast.literal_eval(value)
+        for section in ("global.", "install.", ":env:.")
+        for key, _, value in pairs
+        if key.startswith(section)
+    }
+
+
+def with_uv(project: str) -> None:
+    if not UV.exists():
+        pip("install", "--no-compile", "--only-binary", "uv", *LOCK, "uv")
+    settings = pip_settings(pip("config", "list"))
+    variables = {
+        name: " ".join(settings[key].split()) for key, name in FOR_UV.items() if key in settings
+    }
+    if "find-links" in settings:
+        variables["UV_FIND_LINKS"] = ",".join(settings["find-links"].split())
+    # Like pip, take the pinned version from whichever index has it.
+    options = ["--python", str(PYTHON), "--index-strategy", "unsafe-best-match", *LOCK]
+    options += ["--no-index"] * (settings.get("no-index", "").lower() in ("1", "true", "yes", "on"))
+    # Python compiles the modules that it imports, a small share of all, unless it may not.
+    options += ["--compile-bytecode"] * sys.dont_write_bytecode
+    call(UV, "pip", "install", *options, "--editable", project, "pip", **variables)
+
+
 def ensure(extras: set[str]) -> None:
     present = installed_extras()
     if present is not None and extras <= present:
         return
-    print("Installing the locked environment into .venv (a minute or two).", file=sys.stderr)
-    if present is None:
-        venv.create(VENV, clear=True, symlinks=True, with_pip=True)
-    extras = extras | (present or set())
+    print("Installing the locked environment into .venv.", file=sys.stderr)
+    # Without the receipt, the next run starts afresh. So an interrupted install mends itself.
     RECEIPT.unlink(missing_ok=True)
+    if present is None:
+        venv.create(VENV, clear=True, symlinks=True)
+    extras = extras | (present or set())
     project = f".[{','.join(sorted(extras))}]" if extras else "."
-    pip = ["-m", "pip", "--disable-pip-version-check", "install", "--quiet"]
-    subprocess.run([PYTHON, *pip, "-c", "requirements.lock", "-e", project], cwd=ROOT, check=True)
+    try:
+        with_uv(project)
+    except (OSError, subprocess.CalledProcessError):
+        print("uv did not work here, so pip takes over: a minute or two.", file=sys.stderr)
+        pip("install", *LOCK, "--editable", project)
     RECEIPT.write_text(json.dumps({"identity": identity(), "extras": sorted(extras)}))
 
 
@@ -52,7 +116,10 @@ if __name__ == "__main__":
         with (ROOT / ".venv.lock").open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             ensure(set(sys.argv[1:]))
-    except (OSError, subprocess.CalledProcessError) as error:
+    except subprocess.CalledProcessError as error:
+        said = "\n".join((error.stderr or error.stdout).splitlines()[-15:])
+        sys.exit(f"{said}\nerror: could not set up .venv, for the reason above")
+    except OSError as error:
         sys.exit(f"error: could not set up .venv: {error}")
     except KeyboardInterrupt:
         sys.exit(130)
