@@ -4,31 +4,35 @@ import os
 import sys
 
 # The source beside this file wins over any other installed copy, here and in every job.
-SOURCE = os.path.join(workflow.basedir, "src")
+SOURCE = os.path.join(str(workflow.current_basedir), "src")
 if os.path.isdir(SOURCE):
     sys.path.insert(0, SOURCE)
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [SOURCE, os.getenv("PYTHONPATH")]))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [SOURCE, os.getenv("PYTHONPATH")])))
 
-from brightrate.pipeline.wiring import Run
+from brightrate.pipeline.running.session import stop_on_sigterm
+from brightrate.pipeline.running.study import Study
 
-study = Run(workflow)
-JOB = "{sys.executable:q} -P -m brightrate.pipeline.job {study.folder:q} {params.job} {params.fingerprint}"
-WHY = "{params.job}: {params.why}"
+study = Study(workflow, config)
+STAGE = '"$BRIGHTRATE_PYTHON" -P -m brightrate.pipeline.running.job {params:q} {log:q} {input:q} -- {output:q}'
 
 
 report: "workflow/report/workflow.rst"
 
 
+wildcard_constraints:
+    run=study.named(),
+
+
 onstart:
-    study.start(workflow)
+    stop_on_sigterm()
 
 
 rule all:
+    """The whole paper, and the scan if the config has one."""
     input:
-        study.outputs("summary"),
+        f"results/{study.name}/summary.txt",
+        [f"results/{study.name}/scan.{kind}" for kind in ("nc", "csv", "png") if config["scan"]],
     localrule: True
-    message:
-        "all results are up to date"
 
 
 include: "workflow/rules/theory.smk"

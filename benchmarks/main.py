@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-from brightrate.pipeline.job import hardware
+from brightrate.environment import hardware
 
 ONE_CORE = ("peers", "kernel")
 GROUPS = (*ONE_CORE, "pipeline", "intervals")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -12,9 +13,6 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from timing import best_of, seconds
-
-from brightrate.pipeline import state
-from brightrate.pipeline.plan import ON_REQUEST
 
 BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
 
@@ -47,10 +45,11 @@ class Study:
         return seconds(partial(self.run, *arguments, cores=cores))
 
     def job(self, name: str) -> float:
-        """Repeat one planned job on its own, and return its peak memory."""
-        fingerprint = state.load_plan(self.results)[name].fingerprint
-        module = "brightrate.pipeline.job"
-        return self.call(sys.executable, "-P", "-m", module, str(self.results), name, fingerprint)
+        """Repeat one job of the last run on its own, and return its peak memory."""
+        records = (path.read_bytes() for path in self.folder.glob(".snakemake/metadata/*"))
+        log = [f"results/paper/logs/{name}.log"]
+        line = next(job["shellcmd"] for job in map(json.loads, records) if job["log"] == log)
+        return self.call(sys.executable, *shlex.split(line)[1:])
 
 
 def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
@@ -67,7 +66,7 @@ def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
 def everyday(study: Study) -> Iterator[tuple[str, str]]:
     first, later = study.afresh(), median(study.afresh() for _ in range(3))
     yield "the whole paper", f"{later:.1f} s; {first:.1f} s when the kernel compiles"
-    jobs = [name for name in state.load_plan(study.results) if name not in ON_REQUEST]
+    jobs = [path.stem for path in study.results.glob("logs/*.log")]
     memory, largest = max((study.job(name), name) for name in jobs)
     yield "its largest job", f"{memory:.0f} MB ({largest})"
 

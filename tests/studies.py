@@ -6,10 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from brightrate.pipeline import project
+from brightrate import project
 
 TESTS = Path(__file__).parent
 ROOT, SMALL = TESTS.parent, TESTS / "data" / "small.yaml"
+DATASETS = ["model", "analytic", "reset", "direct", "sweep", "no_feedback", "convergence"]
 AWKWARD = "Zoé's $HOME; étude"
 
 

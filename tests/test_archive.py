@@ -10,8 +10,8 @@ from rocrate.rocrate import ROCrate
 from scratch import compute
 from studies import SMALL, Study, products
 
+from brightrate.audit.rerun import compare_runs
 from brightrate.pipeline.config.load import load
-from brightrate.pipeline.rerun import compare_runs
 from brightrate.publication import zipped
 from brightrate.publication.zipped import read_archive, write_archive
 
@@ -133,7 +133,7 @@ def test_edited_numbers_and_verdicts_are_a_mismatch(paper_run):
 
 def test_other_seeds_agree(finished, tmp_path):
     for seed in range(2, 8):
-        fresh = products(compute(load([SMALL], {"seed": seed}), tmp_path, "claims"))
+        fresh = products(compute(load([SMALL], {"seed": seed}), tmp_path / str(seed), "claims"))
         assert [
             row for row in compare_runs(products(finished.results), fresh) if not row.agrees
         ] == []

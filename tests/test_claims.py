@@ -6,12 +6,11 @@ import qutip
 from numpy.testing import assert_allclose
 from scratch import compute, datasets
 from sensors import SPECTRA, random_model
-from studies import ROOT, SMALL
+from studies import DATASETS, ROOT, SMALL
 
 from brightrate import Sensor, free
 from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import load
-from brightrate.pipeline.plan import DATASETS
 from brightrate.protocols.free import survival
 from brightrate.protocols.kernel import driver, table
 from brightrate.protocols.meter import meter_angle

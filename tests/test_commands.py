@@ -140,4 +140,4 @@ def test_a_measured_curve_is_the_first_stage_and_is_tracked_and_archived(study, 
     assert "The measured curve" in page
     assert "fit.nc" in command("verify", study.results / "archive.zip", "--rerun")
     measure(study.folder / "data" / "T1 <b>&.csv", 21)
-    assert "fit: settings changed: sha256" in study.run("-n")
+    assert "fit: settings changed: curve.sha256" in study.run("-n")

@@ -4,11 +4,18 @@ import resource
 import shutil
 import signal
 import time
+import zipfile
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from studies import differing, products
+from studies import TESTS, differing, products
 
-from brightrate.pipeline.state import write_atomically
+from brightrate import InputError
+from brightrate.files import write_atomically
+from brightrate.pipeline.results import receipts
+from brightrate.pipeline.running import session
+from brightrate.pipeline.running.job import execute
 
 
 def test_a_run_ends_with_its_headline_numbers(finished):
@@ -80,3 +87,30 @@ def test_a_failed_claim_fails_the_run_after_the_table_and_figures(study):
     assert [row["id"] for row in rows if row["verdict"] == "fail"] == ["reset_below_bound"]
     assert (study.results / "figures" / "fig2.pdf").exists()
     assert "Not every claim holds" in (study.results / "report.html").read_text("utf-8")
+
+
+def test_a_job_that_outlived_its_run_writes_nothing(study, monkeypatch):
+    monkeypatch.chdir(study.folder)
+    recipe = receipts.read(study.results)["reset"]["recipe"]
+    job = recipe, Path("results/small/logs/reset.log"), ["results/small/model.nc"]
+    (study.results / "reset.nc").unlink()
+    newer = receipts.settings(study.results) | {"times": [1.0]}
+    (study.results / receipts.SETTINGS).write_text(json.dumps(newer))
+    with pytest.raises(InputError, match="changed during the run"):
+        execute(*job, ["results/small/reset.nc"], print)
+    assert not (study.results / "reset.nc").exists()
+
+
+@pytest.mark.parametrize("name", ["a$b", "a,b"])
+def test_a_cluster_run_refuses_a_name_that_the_executor_would_misread(name):
+    cluster = SimpleNamespace(basedir="here", non_local_exec=True)
+    with pytest.raises(InputError, match="cluster executor would misread"):
+        session._claim(cluster, {Path("results", name): {}})
+
+
+def test_a_folder_made_by_the_first_release_is_brought_up_to_date(study):
+    shutil.rmtree(study.results)
+    with zipfile.ZipFile(TESTS / "data" / "first-release.zip") as old:
+        old.extractall(study.folder, [name for name in old.namelist() if "results/" in name])
+    assert "model: computed by another release" in study.run("analytic")
+    assert set(products(study.results)) == {"model.nc", "analytic.nc"}

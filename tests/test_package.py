@@ -11,7 +11,7 @@ import zipfile
 import pytest
 from studies import ROOT, SMALL, Study, differing, products
 
-from brightrate.pipeline import project
+from brightrate import project
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from studies import ROOT, Study, differing, products
 
-from brightrate.pipeline import fingerprint
+from brightrate.pipeline.running import software
 
 PAGES = {"report", "summary"}
 READERS = {"claims", "evidence", "numbers", *PAGES}
@@ -122,4 +122,4 @@ def test_the_import_scan_finds_what_the_parser_finds():
             elif isinstance(node, ast.ImportFrom):
                 imported |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
         module = ".".join(path.relative_to(ROOT / "src").with_suffix("").parts)
-        assert imported <= fingerprint._scan(module)[1], module
+        assert imported <= software._scan(module)[1], module

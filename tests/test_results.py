@@ -7,11 +7,10 @@ from html.parser import HTMLParser
 
 import pytest
 from numpy.testing import assert_allclose
-from studies import ROOT, TESTS, products
+from studies import DATASETS, ROOT, TESTS, products
 
 from brightrate import InputError, open_run
-from brightrate.pipeline.plan import DATASETS
-from brightrate.pipeline.rerun import compare_runs
+from brightrate.audit.rerun import compare_runs
 from brightrate.publication.rounding import latex, with_error
 from brightrate.publication.zipped import read_archive, run_files
 

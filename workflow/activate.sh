@@ -1,4 +1,4 @@
-# Sourced from the project's root by reproduce, check and benchmarks/run.
+# Sourced by reproduce, check and benchmarks/run, with the project's folder in $root.
 # Brings .venv up to date, with the extras in $extras, and puts it on PATH.
 for python in python3 python3.13 python3.12 python3.11 python ""; do
     if [ -z "$python" ]; then
@@ -7,5 +7,5 @@ for python in python3 python3.13 python3.12 python3.11 python ""; do
     fi
     "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && break
 done
-"$python" workflow/bootstrap.py $extras
-export PATH="$PWD/.venv/bin:$PATH" PYTHONPATH="$PWD/src${PYTHONPATH:+:$PYTHONPATH}"
+"$python" "$root"/workflow/bootstrap.py $extras
+export PATH="$root/.venv/bin:$PATH" PYTHONPATH="$root/src${PYTHONPATH:+:$PYTHONPATH}"

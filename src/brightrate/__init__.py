@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from brightrate.errors import InputError
     from brightrate.model import Sensor
-    from brightrate.pipeline.results import open_run
+    from brightrate.pipeline.results.opening import open_run
     from brightrate.protocols.direct import direct
     from brightrate.protocols.free import free
     from brightrate.protocols.no_feedback import no_feedback
@@ -17,14 +17,17 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Sensor", "direct", "free", "no_feedback", "open_run", "reset"]
 
-_HOMES = {"InputError": "errors", "Sensor": "model", "open_run": "pipeline.results"}
+_HOMES = {name: f"protocols.{name}" for name in __all__} | {
+    "InputError": "errors",
+    "Sensor": "model",
+    "open_run": "pipeline.results.opening",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'brightrate' has no attribute {name!r}")
-    home = _HOMES.get(name, f"protocols.{name}")
-    return getattr(import_module(f"brightrate.{home}"), name)
+    return getattr(import_module(f"brightrate.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

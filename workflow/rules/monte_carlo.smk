@@ -1,79 +1,163 @@
-use rule model as sweep_part with:
+SWEEP_PARTS = study.each(
+    "results/{run}/parts/sweep-{group}-{block}.nc",
+    group="no_feedback.monitor_rates",
+    block="no_feedback.sweep_trajectories",
+)
+FINAL_PARTS = study.each(
+    "results/{run}/parts/final-{block}.nc", block="no_feedback.final_trajectories"
+)
+CONVERGENCE_PARTS = study.each(
+    "results/{run}/parts/convergence-{step}-{block}.nc",
+    step="no_feedback.convergence.dt",
+    block="no_feedback.final_trajectories",
+)
+
+
+rule sweep_part:
+    """One block of trajectories without feedback, at one group of monitoring rates."""
     input:
-        study.inputs("sweep-{group}-{block}"),
+        "results/{run}/model.nc",
     output:
-        study.path("parts/sweep-{group}-{block}.nc"),
+        "results/{run}/parts/sweep-{group}-{block}.nc",
     log:
-        study.path("logs/sweep-{group}-{block}.log"),
+        "results/{run}/logs/sweep-{group}-{block}.log",
     priority: 1
     resources:
         mem_mb=500,
-        runtime=study.minutes("sweep-{group}-{block}"),
+        runtime=study.minutes,
     params:
-        **study.params("sweep-{group}-{block}"),
+        study.settings(
+            "sample",
+            "seed",
+            "times",
+            dt="no_feedback.dt",
+            monitor_rates="no_feedback.monitor_rates[{group}]",
+            trajectories="no_feedback.sweep_trajectories[{block}]",
+        ),
+    shell:
+        STAGE
 
 
-use rule model as sweep with:
+rule sweep:
+    """Monitoring without feedback, at every rate of the grid."""
     input:
-        study.inputs("sweep"),
+        SWEEP_PARTS,
     output:
-        study.outputs("sweep"),
+        "results/{run}/sweep.nc",
     log:
-        study.path("logs/sweep.log"),
-    priority: 1
-    params:
-        **study.params("sweep"),
-
-
-use rule model as final_part with:
-    input:
-        study.inputs("final-{block}"),
-    output:
-        study.path("parts/final-{block}.nc"),
-    log:
-        study.path("logs/final-{block}.log"),
+        "results/{run}/logs/sweep.log",
     priority: 1
     resources:
         mem_mb=500,
-        runtime=study.minutes("final-{block}"),
+        runtime=10,
     params:
-        **study.params("final-{block}"),
+        study.settings(
+            "sweep",
+            "seed",
+            "times",
+            dt="no_feedback.dt",
+            monitor_rates="no_feedback.monitor_rates",
+            trajectories="no_feedback.sweep_trajectories",
+        ),
+    shell:
+        STAGE
 
 
-use rule model as no_feedback with:
+rule final_part:
+    """One block of fresh trajectories, at the rates where the sweep peaks."""
     input:
-        study.inputs("no_feedback"),
+        "results/{run}/model.nc",
+        "results/{run}/sweep.nc",
     output:
-        study.outputs("no_feedback"),
+        "results/{run}/parts/final-{block}.nc",
     log:
-        study.path("logs/no_feedback.log"),
-    priority: 1
-    params:
-        **study.params("no_feedback"),
-
-
-use rule model as convergence_part with:
-    input:
-        study.inputs("convergence-{step}-{block}"),
-    output:
-        study.path("parts/convergence-{step}-{block}.nc"),
-    log:
-        study.path("logs/convergence-{step}-{block}.log"),
+        "results/{run}/logs/final-{block}.log",
     priority: 1
     resources:
         mem_mb=500,
-        runtime=study.minutes("convergence-{step}-{block}"),
+        runtime=study.minutes,
     params:
-        **study.params("convergence-{step}-{block}"),
+        study.settings(
+            "sample",
+            "seed",
+            "times",
+            dt="no_feedback.dt",
+            trajectories="no_feedback.final_trajectories[{block}]",
+        ),
+    shell:
+        STAGE
 
 
-use rule model as convergence with:
+rule no_feedback:
+    """The no-feedback points of Fig. 2, which picking the best rate has not biased."""
     input:
-        study.inputs("convergence"),
+        "results/{run}/sweep.nc",
+        FINAL_PARTS,
     output:
-        study.outputs("convergence"),
+        "results/{run}/no_feedback.nc",
     log:
-        study.path("logs/convergence.log"),
+        "results/{run}/logs/no_feedback.log",
     priority: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("convergence"),
+        study.settings(
+            "no_feedback",
+            "seed",
+            "times",
+            dt="no_feedback.dt",
+            trajectories="no_feedback.final_trajectories",
+        ),
+    shell:
+        STAGE
+
+
+rule convergence_part:
+    """One block of trajectories at those rates, with another step."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/sweep.nc",
+    output:
+        "results/{run}/parts/convergence-{step}-{block}.nc",
+    log:
+        "results/{run}/logs/convergence-{step}-{block}.log",
+    priority: 1
+    resources:
+        mem_mb=500,
+        runtime=study.minutes,
+    params:
+        study.settings(
+            "sample",
+            "seed",
+            times="no_feedback.convergence.times",
+            dt="no_feedback.convergence.dt[{step}]",
+            trajectories="no_feedback.final_trajectories[{block}]",
+        ),
+    shell:
+        STAGE
+
+
+rule convergence:
+    """How much the no-feedback result changes with the step."""
+    input:
+        "results/{run}/no_feedback.nc",
+        CONVERGENCE_PARTS,
+    output:
+        "results/{run}/convergence.nc",
+    log:
+        "results/{run}/logs/convergence.log",
+    priority: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings(
+            "convergence",
+            "seed",
+            times="no_feedback.convergence.times",
+            further_dt="no_feedback.convergence.dt",
+            trajectories="no_feedback.final_trajectories",
+        ),
+    shell:
+        STAGE

@@ -1,88 +1,201 @@
-use rule model as figures with:
+EVIDENCE = expand(
+    "results/{{run}}/evidence/{plot}.png",
+    plot=["sweep", "direct_dt", "no_feedback_dt", "reset_period", "decay"],
+)
+
+
+rule figures:
+    """Fig. 1 and Fig. 2."""
     input:
-        study.inputs("figures"),
+        "results/{run}/model.nc",
+        "results/{run}/analytic.nc",
+        "results/{run}/reset.nc",
+        "results/{run}/direct.nc",
+        "results/{run}/no_feedback.nc",
     output:
-        study.path("figures/fig1.pdf"),
-        report(study.path("figures/fig1.png"), caption="../report/fig1.rst", category="Figures"),
-        study.path("figures/fig2.pdf"),
-        report(study.path("figures/fig2.png"), caption="../report/fig2.rst", category="Figures"),
+        "results/{run}/figures/fig1.pdf",
+        report("results/{run}/figures/fig1.png", caption="../report/fig1.rst", category="Figures"),
+        "results/{run}/figures/fig2.pdf",
+        report("results/{run}/figures/fig2.png", caption="../report/fig2.rst", category="Figures"),
     log:
-        study.path("logs/figures.log"),
+        "results/{run}/logs/figures.log",
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        **study.params("figures"),
+        study.settings("figures", "figures.dpi", "figures.width"),
+    shell:
+        STAGE
 
 
-use rule model as evidence with:
+rule fit_plot:
+    """The measured curve, with its fit."""
     input:
-        study.inputs("evidence"),
+        "results/{run}/fit.nc",
     output:
-        report(study.outputs("evidence"), caption="../report/evidence.rst", category="Evidence"),
-    log:
-        study.path("logs/evidence.log"),
-    params:
-        **study.params("evidence"),
-
-
-use rule model as numbers with:
-    input:
-        study.inputs("numbers"),
-    output:
-        report(study.path("numbers.json"), caption="../report/numbers.rst", category="Numbers"),
-        study.path("numbers.tex"),
         report(
-            study.path("figures/fig2.csv"), caption="../report/fig2_points.rst", category="Numbers"
+            "results/{run}/evidence/fit.png", caption="../report/evidence.rst", category="Evidence"
         ),
     log:
-        study.path("logs/numbers.log"),
+        "results/{run}/logs/fit_plot.log",
+    wildcard_constraints:
+        run=study.named("curve.path"),
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("numbers"),
+        study.settings("evidence"),
+    shell:
+        STAGE
 
 
-use rule model as report_page with:
+rule evidence:
+    """The plots that the paper has no room for."""
     input:
-        study.inputs("report"),
+        DATASETS,
+        study.given("curve.path", "results/{run}/evidence/fit.png"),
     output:
-        study.outputs("report"),
+        report(EVIDENCE, caption="../report/evidence.rst", category="Evidence"),
     log:
-        study.path("logs/report.log"),
+        "results/{run}/logs/evidence.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("report"),
+        study.settings("evidence"),
+    shell:
+        STAGE
 
 
-use rule model as summary with:
+rule numbers:
+    """Every quoted number, for programs and for LaTeX, and the points of Fig. 2."""
     input:
-        study.inputs("summary"),
+        DATASETS,
     output:
-        study.outputs("summary"),
+        report("results/{run}/numbers.json", caption="../report/numbers.rst", category="Numbers"),
+        "results/{run}/numbers.tex",
+        report(
+            "results/{run}/figures/fig2.csv",
+            caption="../report/fig2_points.rst",
+            category="Numbers",
+        ),
     log:
-        study.path("logs/summary.log"),
+        "results/{run}/logs/numbers.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("summary"),
+        study.settings("numbers"),
+    shell:
+        STAGE
 
 
-use rule model as archive with:
+rule report_page:
+    """All of it on one page."""
     input:
-        study.inputs("archive"),
+        study.given("curve.path", "results/{run}/fit.nc", "results/{run}/evidence/fit.png"),
+        DATASETS,
+        EVIDENCE,
+        "results/{run}/claims.json",
+        "results/{run}/numbers.json",
+        "results/{run}/figures/fig1.png",
+        "results/{run}/figures/fig2.png",
     output:
-        study.outputs("archive"),
+        "results/{run}/report.html",
     log:
-        study.path("logs/archive.log"),
+        "results/{run}/logs/report.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings(
+            "report", "name", config="about.config", graph="about.graph", versions="about.versions"
+        ),
+    shell:
+        STAGE
+
+
+rule summary:
+    """The lines that end a run. It fails the run if a claim failed."""
+    input:
+        study.given("curve.path", "results/{run}/fit.nc"),
+        DATASETS,
+        "results/{run}/claims.json",
+        "results/{run}/numbers.json",
+        "results/{run}/report.html",
+    output:
+        "results/{run}/summary.txt",
+    log:
+        "results/{run}/logs/summary.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings("summary", "name"),
+    shell:
+        STAGE
+
+
+rule scan:
+    """The entries of the scan, side by side."""
+    input:
+        study.entries("results/{run}/numbers.json", "results/{run}/summary.txt"),
+    output:
+        "results/{run}/scan.nc",
+        "results/{run}/scan.csv",
+        "results/{run}/scan.png",
+    log:
+        "results/{run}/logs/scan.log",
+    wildcard_constraints:
+        run=study.named("scan"),
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings("scan", entries="scan"),
+    shell:
+        STAGE
+
+
+rule archive:
+    """A checkout that holds this run, finished, for a referee."""
+    input:
+        "results/{run}/summary.txt",
+    output:
+        "results/{run}/archive.zip",
+    log:
+        "results/{run}/logs/archive.log",
+    wildcard_constraints:
+        run=study.main,
     resources:
         mem_mb=4000,
         runtime=10,
     params:
-        **study.params("archive"),
+        study.settings("archive", "name", config="about.config", sha256="curve.sha256"),
+    shell:
+        STAGE
 
 
-use rule model as publish with:
+rule publish:
+    """Refresh results/published/ from the run named paper."""
     input:
-        study.inputs("publish"),
+        DATASETS,
+        "results/{run}/summary.txt",
+        expand(
+            "results/{{run}}/{file}",
+            file=["claims.json", "claims.md", "numbers.json", "numbers.tex", "figures/fig2.csv"],
+        ),
+        expand("results/{{run}}/figures/fig{n}.{kind}", n=[1, 2], kind=["pdf", "png"]),
     output:
-        temp(touch(study.path(".state/published"))),
+        "results/{run}/.state/published",
     log:
-        study.path("logs/publish.log"),
+        "results/{run}/logs/publish.log",
+    wildcard_constraints:
+        run=study.main,
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("publish"),
+        study.settings("publish", "name"),
+    shell:
+        STAGE

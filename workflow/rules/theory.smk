@@ -1,67 +1,85 @@
-# The other rules inherit this one's command, message, threads and resources.
-rule model:
+rule fit:
+    """The decay modes of a measured curve."""
     input:
-        study.inputs("model"),
+        study.curve,
     output:
-        study.outputs("model"),
+        "results/{run}/fit.nc",
     log:
-        study.path("logs/model.log"),
-    threads: 1
+        "results/{run}/logs/fit.log",
+    wildcard_constraints:
+        run=study.named("curve.path"),
+    resources:
+        mem_mb=4000,
+        runtime=10,
+    params:
+        study.settings("fit", "model", sha256="curve.sha256"),
+    shell:
+        STAGE
+
+
+rule model:
+    """The sensor's canonical form: its decay modes, and the bright state's weight in each."""
+    input:
+        study.given("curve.path", "results/{run}/fit.nc"),
+    output:
+        "results/{run}/model.nc",
+    log:
+        "results/{run}/logs/model.log",
     resources:
         mem_mb=500,
         runtime=10,
     params:
-        **study.params("model"),
-    message:
-        WHY
+        study.settings("model", "model"),
     shell:
-        JOB
+        STAGE
 
 
-use rule model as analytic with:
+rule analytic:
+    """R, C, m_star and the free response, in closed form."""
     input:
-        study.inputs("analytic"),
+        "results/{run}/model.nc",
     output:
-        study.outputs("analytic"),
+        "results/{run}/analytic.nc",
     log:
-        study.path("logs/analytic.log"),
+        "results/{run}/logs/analytic.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("analytic"),
+        study.settings("analytic"),
+    shell:
+        STAGE
 
 
-use rule model as reset with:
+rule reset:
+    """Periodic readout and reset, at the best period for each stopping time."""
     input:
-        study.inputs("reset"),
+        "results/{run}/model.nc",
     output:
-        study.outputs("reset"),
+        "results/{run}/reset.nc",
     log:
-        study.path("logs/reset.log"),
+        "results/{run}/logs/reset.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("reset"),
+        study.settings("reset", "times"),
+    shell:
+        STAGE
 
 
-use rule model as direct with:
+rule direct:
+    """Monitoring with feedback: the continuous limit, and the finite meter at each dt."""
     input:
-        study.inputs("direct"),
+        "results/{run}/model.nc",
     output:
-        study.outputs("direct"),
+        "results/{run}/direct.nc",
     log:
-        study.path("logs/direct.log"),
+        "results/{run}/logs/direct.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
     params:
-        **study.params("direct"),
-
-
-if "fit" in study.jobs:
-
-    use rule model as fit with:
-        input:
-            study.inputs("fit"),
-        output:
-            study.outputs("fit"),
-        log:
-            study.path("logs/fit.log"),
-        resources:
-            mem_mb=4000,
-            runtime=10,
-        params:
-            **study.params("fit"),
+        study.settings("direct", "times", "direct.dt"),
+    shell:
+        STAGE

@@ -1,24 +1,79 @@
-use rule model as check with:
+DATASETS = expand(
+    "results/{{run}}/{stage}.nc",
+    stage=["model", "analytic", "reset", "direct", "sweep", "no_feedback", "convergence"],
+)
+
+
+rule check_dynamics:
+    """Relaxation, the instrument and direct monitoring, against full density matrices."""
     input:
-        study.inputs("check-{group}"),
+        "results/{run}/model.nc",
+        "results/{run}/analytic.nc",
+        "results/{run}/direct.nc",
     output:
-        study.path("parts/check-{group}.json"),
+        "results/{run}/parts/check-dynamics.json",
     log:
-        study.path("logs/check-{group}.log"),
+        "results/{run}/logs/check-dynamics.log",
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        **study.params("check-{group}"),
+        study.settings("check_dynamics"),
+    shell:
+        STAGE
 
 
-use rule model as claims with:
+rule check_bound:
+    """The bound on every strategy, against a semidefinite program."""
     input:
-        study.inputs("claims"),
+        "results/{run}/model.nc",
+        "results/{run}/analytic.nc",
     output:
-        study.path("claims.json"),
-        report(study.path("claims.md"), caption="../report/claims.rst", category="Claims"),
+        "results/{run}/parts/check-bound.json",
     log:
-        study.path("logs/claims.log"),
+        "results/{run}/logs/check-bound.log",
+    resources:
+        mem_mb=1000,
+        runtime=30,
     params:
-        **study.params("claims"),
+        study.settings("check_bound"),
+    shell:
+        STAGE
+
+
+rule check_kernel:
+    """The Monte Carlo kernel, against the sum over every record."""
+    input:
+        "results/{run}/model.nc",
+    output:
+        "results/{run}/parts/check-kernel.json",
+    log:
+        "results/{run}/logs/check-kernel.log",
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        study.settings("check_kernel", "seed"),
+    shell:
+        STAGE
+
+
+rule claims:
+    """The verdict on every claim."""
+    input:
+        DATASETS,
+        "results/{run}/parts/check-dynamics.json",
+        "results/{run}/parts/check-bound.json",
+        "results/{run}/parts/check-kernel.json",
+    output:
+        "results/{run}/claims.json",
+        report("results/{run}/claims.md", caption="../report/claims.rst", category="Claims"),
+    log:
+        "results/{run}/logs/claims.log",
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings("claims"),
+    shell:
+        STAGE

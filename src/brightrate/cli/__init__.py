@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from brightrate import environment
 from brightrate.cli.parser import build
 from brightrate.errors import InputError
 
@@ -16,11 +17,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    environment.prepare()
     try:
         if words[:1] == ["run"]:
-            from brightrate.pipeline.launch import launch
+            from brightrate.cli.run import launch
 
-            launch(words[1:])
+            return launch(words[1:])
         # argparse would take -1j or -1e-3 for a flag, but not with a space in front.
         arguments = build().parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in words])
         with warnings.catch_warnings():

@@ -7,8 +7,8 @@ from pathlib import Path
 from brightrate.cli import printable
 from brightrate.decay.fit import CAVEATS, Fit, fit_file
 from brightrate.errors import InputError
+from brightrate.files import write_atomically
 from brightrate.pipeline.config.schema import FIT_OPTIONS
-from brightrate.pipeline.state import write_atomically
 
 KINDS = (".png", ".pdf", ".svg")
 

@@ -8,11 +8,12 @@ from brightrate.cli import printable
 from brightrate.cli.model import given, sensor_of
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
+from brightrate.files import write_atomically
+from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import Layers, check, check_runnable
 from brightrate.pipeline.config.schema import Config, json_schema
 from brightrate.pipeline.config.write import portable, render
-from brightrate.pipeline.state import write_atomically
 from brightrate.text import read_bytes
 
 
@@ -48,4 +49,5 @@ def _with_grids(layers: Layers) -> Config:
         with layers.blame("model"):
             check_runnable(sensor)
         layers.fall_back_on({"name": "sensor", **suitable(sensor)})
+    runs.of(layers)  # which checks the entries of a scan
     return check(layers)

@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     if not arguments.rerun:
         return 0
 
-    from brightrate.pipeline.rerun import compare_with_rerun
+    from brightrate.audit.rerun import compare_with_rerun
 
     table = compare_with_rerun(files, arguments.seed)
     cells = [

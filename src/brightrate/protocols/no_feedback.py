@@ -72,6 +72,11 @@ def sample(
     return Moments(size, mean[order], squares[order])
 
 
+def stream(purpose: str, dt: float) -> str:
+    """The name that keys the random numbers of the "sweep", "final" or "convergence" sample."""
+    return f"convergence at {float(dt)!r}" if purpose == "convergence" else purpose
+
+
 def streams(seed: int, stage: str, trajectories: range) -> NDArray[np.uint64]:
     """The starting state of each trajectory's generator: its own block of a keyed Philox."""
     key = np.random.SeedSequence(seed, spawn_key=[zlib.crc32(stage.encode())])

@@ -1,13 +1,12 @@
 """Every number that the paper quotes, and the headline results, read from the datasets."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from brightrate.publication import rounding
+from brightrate.publication.tables import as_csv
 
 Data = Mapping[str, Mapping[str, Any]]
 # Its name, description, source and value, and its error if it has one.
@@ -116,8 +115,4 @@ def fig2_csv(data: Data) -> str:
     }
     columns = {"T": T} | {name: F / RT for name, F in curves.items()}
     columns |= {"m_opt": final["m_opt"], "tau_opt": data["reset"]["tau_opt"]}
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [columns, *np.column_stack(list(columns.values())).tolist()]
-    )
-    return text.getvalue()
+    return as_csv(columns)

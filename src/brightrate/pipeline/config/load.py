@@ -15,6 +15,7 @@ from brightrate.model import Sensor, in_slowest_units
 from brightrate.pipeline.config.reader import MAX_MEGABYTES, parse
 from brightrate.pipeline.config.schema import Config, Section
 from brightrate.pipeline.config.values import show
+from brightrate.pipeline.running.recipe import RATES_PER_JOB
 from brightrate.protocols.kernel.driver import check_size
 from brightrate.protocols.meter import count_steps, meter_angle
 from brightrate.text import read_text
@@ -23,7 +24,6 @@ Key = tuple[str, ...]
 
 MAX_JOBS = 20_000
 MAX_RATE_RATIO = 1e15
-RATES_PER_JOB = 16
 # Everything else, a model or a grid too, replaces the old value whole.
 MERGED = {(), ("direct",), ("no_feedback",), ("no_feedback", "convergence"), ("figures",)}
 KINDS = {
@@ -60,17 +60,20 @@ def check_runnable(sensor: Sensor) -> None:
 class Layers:
     """The merged settings, and the file that each came from."""
 
-    def __init__(self, files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+    def __init__(
+        self, files: Sequence[Path], overrides: Mapping[str, Any], source: str = "the command line"
+    ) -> None:
         self.values: dict[str, Any] = {}
         self.origins: dict[Key, str] = {}
+        self.folders: dict[str, Path] = {}
         for file in files:
-            self._add(parse(read_text(file, MAX_MEGABYTES), str(file)), str(file), file.parent)
-        self._add(dict(overrides), "the command line", Path())
+            self.add(parse(read_text(file, MAX_MEGABYTES), str(file)), str(file), file.parent)
+        self.add(dict(overrides), source, Path())
 
-    def _add(self, layer: Any, source: str, folder: Path) -> None:
+    def add(self, layer: Any, source: str, folder: Path) -> None:
         if not isinstance(layer, dict | None):
             raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
-        layer = layer or {}
+        layer, self.folders[source] = layer or {}, folder
         model = layer.get("model")
         if isinstance(model, dict) and isinstance(curve := model.get("decay_curve"), str):
             layer = layer | {"model": model | {"decay_curve": str(folder / curve)}}

@@ -117,6 +117,10 @@ class Config(Section):
     direct: Direct = setting({}, "Monitoring with feedback.")
     no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
     figures: Figures = setting({}, "The look of Fig. 1 and Fig. 2.")
+    scan: dict[str, Any] | None = setting(
+        None,
+        "Further runs: `entry: {settings}` overlays these, `key: [values]` varies one.",
+    )
 
     @field_validator("name")
     @classmethod

@@ -42,6 +42,9 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
         if isinstance(value, Section):
             yield f"{indent}{name}:"
             yield from _lines(value, indent + "  ")
+        elif name == "scan":
+            yield f"{name}:"
+            yield from (f"  {_flow(entry)}: {_flow(each)}" for entry, each in plain[name].items())
         elif name in ("jumps", "matrix"):
             yield f"{indent}{name}:"
             yield from (f"{indent}  - {_flow(row)}" for row in plain[name])
@@ -63,6 +66,10 @@ def _grid(points: tuple[float, ...]) -> str:
 def _flow(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_flow, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_flow(key)}: {_flow(item)}' for key, item in value.items())}}}"
+    if value is None:
+        return "null"
     if isinstance(value, str):
         bare = re.fullmatch(r"[-+]?\w[\w./+-]*", value) and value != "null"
         return value if bare else json.dumps(value, ensure_ascii=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from brightrate.pipeline import store
-from brightrate.pipeline.store import INFORMATION, RATE, TIME, Variable
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.store import INFORMATION, RATE, TIME, Variable
 from brightrate.pipeline.task import Task
 from brightrate.protocols import free
 

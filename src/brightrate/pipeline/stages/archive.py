@@ -1,39 +1,44 @@
 """archive.zip: a checkout that holds this run, finished."""
 
-import json
 from pathlib import Path
 
+from brightrate import project
 from brightrate.errors import InputError
-from brightrate.pipeline import project, state, store
-from brightrate.pipeline.fingerprint import digest, software
+from brightrate.files import digest
+from brightrate.pipeline.results import receipts, store
+from brightrate.pipeline.running.recipe import read
+from brightrate.pipeline.running.software import software
 from brightrate.pipeline.task import Task
 from brightrate.publication.archive import Contents, build
 from brightrate.publication.findings import Findings
 
+# A scan reads other run folders, so it stays out.
+LEFT_OUT = ("archive", "publish", "scan")
+
 
 def run(task: Task) -> list[bytes]:
-    plan, name = state.load_plan(task.folder), task.settings["name"]
-    jobs = [plan[need] for need in plan["archive"].needs]
-    for job in jobs:
-        if job.ingredients["code"] != software(job.stage)["code"]:
-            raise InputError("the code changed during the run; run the same command again")
-
-    source = project.source_files()
-    files = source | {"config.yaml": task.settings["config"].encode()}
-    if curve := task.context["curve"]:
-        files[f"data/{Path(curve).name}"] = data = Path(curve).read_bytes()
-        if digest(data) != plan["fit"].settings["sha256"]:
-            raise InputError(f"{curve} changed during the run; run the same command again")
-    receipts = [state.receipt_path(Path(), job.name).as_posix() for job in jobs]
-    results = {path: (task.folder / path).read_bytes() for path in (*task.inputs, *receipts)}
-    files |= {f"results/{name}/{path}": data for path, data in results.items()}
+    # A run begins by clearing the receipts of whatever is stale, so these are the current jobs.
+    jobs = {job: got for job, got in receipts.read(task.folder).items() if job not in LEFT_OUT}
+    source, name = project.source_files(), task.settings["name"]
+    files, results = source | {"config.yaml": task.settings["config"].encode()}, {}
+    changed = False
+    for job, receipt in jobs.items():
+        changed |= receipt["code"] != software(read(receipt["recipe"])[0])["code"]
+        for path in (*receipt["outputs"], f"{receipts.RECEIPTS}/{job}.json"):
+            results[path] = (task.folder / path).read_bytes()
+        changed |= any(digest(results[path]) != sha for path, sha in receipt["outputs"].items())
+    if task.curve:
+        files[f"data/{Path(task.curve).name}"] = data = Path(task.curve).read_bytes()
+        changed |= digest(data) != task.settings["sha256"]
+    if changed:
+        raise InputError("the code, the curve or a result changed during the run; run it again")
 
     contents = Contents(
         name=name,
-        files=files,
+        files=files | {f"results/{name}/{path}": data for path, data in results.items()},
         executable=project.SCRIPTS,
-        findings=Findings.read(task.folder, store.datasets(task)),
-        receipts=[json.loads(results[path]) for path in receipts],
+        findings=Findings.read(task.folder, store.decode_all(results)),
+        receipts=list(jobs.values()),
         origin=project.origin(source),
     )
     return [build(contents)]

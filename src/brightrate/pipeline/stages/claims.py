@@ -2,7 +2,7 @@
 
 import json
 
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication.symbols import SYMBOL_SIZE
 from brightrate.publication.verdicts import markdown

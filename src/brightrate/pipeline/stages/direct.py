@@ -3,8 +3,8 @@
 import numpy as np
 
 from brightrate.errors import InputError
-from brightrate.pipeline import store
-from brightrate.pipeline.store import INFORMATION, TIME, Variable
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.store import INFORMATION, TIME, Variable
 from brightrate.pipeline.task import Task
 from brightrate.protocols.direct import direct, long_time_deficit
 from brightrate.protocols.meter import smooth_times

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication import evidence
 from brightrate.publication.canvas import export

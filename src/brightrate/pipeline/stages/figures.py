@@ -1,6 +1,6 @@
 """Fig. 1 and Fig. 2, as PDF and PNG."""
 
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication.canvas import export
 from brightrate.publication.fig1 import scheme

@@ -5,15 +5,15 @@ from pathlib import Path
 from brightrate.decay.fit import CAVEATS, fit_file
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
-from brightrate.pipeline import store
-from brightrate.pipeline.fingerprint import digest
-from brightrate.pipeline.store import Variable
+from brightrate.files import digest
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.store import Variable
 from brightrate.pipeline.task import Task
 from brightrate.text import read_bytes
 
 
 def run(task: Task) -> list[bytes]:
-    path, options = Path(task.context["curve"]), dict(task.settings["model"])
+    path, options = Path(str(task.curve)), dict(task.settings["model"])
     del options["decay_curve"]
     fit = fit_file(path, **options)
     if digest(read_bytes(path, MAX_MEGABYTES)) != task.settings["sha256"]:

@@ -5,11 +5,10 @@ import warnings
 import numpy as np
 
 from brightrate.model import Sensor
-from brightrate.pipeline import store
-from brightrate.pipeline.store import RATE, Variable
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.store import RATE, USER_RATE, Variable
 from brightrate.pipeline.task import Task
 
-USER_RATE = "1/(user's time unit)"
 LAYOUTS = {
     "rates": ("level", USER_RATE),
     "jumps": ("channel level", f"sqrt({USER_RATE})"),

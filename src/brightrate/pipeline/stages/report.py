@@ -1,6 +1,6 @@
 """report.html."""
 
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication.findings import Findings
 from brightrate.publication.report import page
@@ -11,4 +11,4 @@ def run(task: Task) -> list[bytes]:
     images = {
         name: (task.folder / name).read_bytes() for name in task.inputs if name.endswith(".png")
     }
-    return [page(findings, images, graph=task.context["graph"], **task.settings).encode()]
+    return [page(findings, images, **task.settings).encode()]

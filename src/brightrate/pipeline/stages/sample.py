@@ -1,14 +1,15 @@
 """One block of no-feedback trajectories: at the rates that it is given, or else at the best."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from brightrate.pipeline import store
-from brightrate.pipeline.parts import best_rates
-from brightrate.pipeline.store import INFORMATION, Variable
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.parts import best_rates
+from brightrate.pipeline.results.store import INFORMATION, Variable
 from brightrate.pipeline.task import Task
-from brightrate.protocols.no_feedback import sample
+from brightrate.protocols.no_feedback import sample, stream
 
 
 def run(task: Task) -> list[bytes]:
@@ -19,6 +20,8 @@ def run(task: Task) -> list[bytes]:
     else:
         dimensions, m = "T", best_rates(task)
 
+    key = settings["seed"], stream(Path(task.outputs[0]).name.partition("-")[0], settings["dt"])
+
     # One pass at each rate serves all of its stopping times.
     rates, mean, squares = np.unique(m), np.empty(m.shape), np.empty(m.shape)
     work = np.cumsum([0, *(T[m == rate].max() for rate in rates)])
@@ -27,7 +30,7 @@ def run(task: Task) -> list[bytes]:
         task.progress(np.interp(index + fraction, range(len(work)), work) / work[-1])
 
     for index, rate in enumerate(rates):
-        here, key = m == rate, (settings["seed"], settings["stream"])
+        here = m == rate
         moments = sample(
             sensor, T[here], rate, settings["dt"], *key, block, partial(progress, index)
         )

@@ -1,7 +1,7 @@
 """summary.txt, the lines that end a run. It comes last, and fails the run if a claim failed."""
 
 from brightrate.errors import InputError
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication.findings import Findings
 

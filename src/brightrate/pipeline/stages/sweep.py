@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from brightrate.pipeline import store
-from brightrate.pipeline.parts import gather
-from brightrate.pipeline.store import RATE, TIME, Variable
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.parts import gather
+from brightrate.pipeline.results.store import RATE, TIME, Variable
 from brightrate.pipeline.task import Task
 
 

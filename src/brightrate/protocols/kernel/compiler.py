@@ -1,22 +1,15 @@
-"""Compile the kernel once for each number of modes, and keep the machine code on disk.
-
-numba's own cache misses edits in other files and needs a writable install. This one is keyed by
-the source, the compiler and the CPU, and loading from it does not import numba at all.
-"""
+"""Compile the kernel once for each number of modes, for the CPU at hand."""
 
 import ctypes
-import hashlib
 import os
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
 import llvmlite.binding as llvm
-from filelock import FileLock
-from platformdirs import user_cache_path
+
+from brightrate.protocols.kernel.cache import cached
 
 # Trajectories that advance side by side. LLVM splits them over whatever registers the CPU has.
 LANES = 16
@@ -52,10 +45,6 @@ def optimised_module(modes: int) -> llvm.ModuleRef:
     return llvm.parse_assembly(re.sub(r"(?m)^(define .*) \{$", r"\1 alignstack(64) {", str(module)))
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
-
-
 def _cpu() -> tuple[str, str]:
     """The CPU to compile for: this one, unless numba's usual variables name another."""
     llvm.initialize_native_target()
@@ -85,20 +74,4 @@ def _compile(modes: int) -> bytes:
 
 
 def _cached_code(modes: int) -> bytes:
-    key = hashlib.sha256(repr((modes, _cpu(), version("numba"), version("llvmlite"))).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        key.update(source.read_bytes())
-    folder = cache_folder()
-    path = folder / f"kernel-{key.hexdigest()[:32]}"
-
-    code = b""
-    # Without a usable cache the kernel is simply compiled again.
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(f"{path}.lock"):
-            stored = path.read_bytes() if path.exists() else b""
-            if stored[:32] == hashlib.sha256(stored[32:]).digest():
-                return stored[32:]
-            code = _compile(modes)
-            path.write_bytes(hashlib.sha256(code).digest() + code)
-    return code or _compile(modes)
+    return cached((modes, _cpu(), version("numba"), version("llvmlite")), lambda: _compile(modes))

@@ -7,7 +7,7 @@ import netCDF4
 import xarray as xr
 
 from brightrate.errors import InputError
-from brightrate.pipeline.store import dataset_files, decode
+from brightrate.pipeline.results.store import dataset_files, decode
 from brightrate.publication.zipped import read_archive, run_files
 
 

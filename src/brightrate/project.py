@@ -8,8 +8,7 @@ from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
-from brightrate.pipeline.fingerprint import PACKAGE
-
+PACKAGE = Path(__file__).parent
 ROOT = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parents[1]
 SCRIPTS = ["reproduce"]
 # pyproject.toml puts the same list into the wheel.
@@ -38,8 +37,6 @@ def source_files() -> dict[str, bytes]:
     }
     for path in (path for name in FILES for path in _walk(ROOT / name)):
         files[path.relative_to(ROOT).as_posix()] = path.read_bytes()
-    # Where a checkout has a link, because a zip file cannot be trusted to keep one.
-    files["profiles/default/config.yaml"] = files["workflow/profiles/default/config.yaml"]
     return files
 
 

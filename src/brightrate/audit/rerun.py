@@ -13,7 +13,7 @@ import numpy as np
 from brightrate.errors import InputError
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.config.write import portable, render
-from brightrate.pipeline.store import dataset_files, decode
+from brightrate.pipeline.results.store import dataset_files, decode
 from brightrate.publication import numbers
 from brightrate.publication.zipped import run_files
 from brightrate.verification.agreement import Comparison, Data, compare

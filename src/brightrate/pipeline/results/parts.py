@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from brightrate.model import Floats
-from brightrate.pipeline import store
+from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.protocols.moments import Moments, pool
 

@@ -17,6 +17,7 @@ from brightrate.pipeline.task import Task
 
 FORMAT_VERSION = 1
 RATE, TIME, INFORMATION = "gamma_1", "1/gamma_1", "1/gamma_1^2"
+USER_RATE = "1/(user's time unit)"
 
 
 class Variable(NamedTuple):
@@ -61,8 +62,15 @@ def encode(task: Task, variables: Mapping[str, Variable], **attributes: str) -> 
         for dimension, size in zip(dimensions.split(), arrays[name].shape, strict=True):
             if dimension not in file.dimensions:
                 file.createDimension(dimension, size)
-        kind = "i4" if arrays[name].dtype.kind == "i" else "f8"
-        created = file.createVariable(name, kind, dimensions.split())
+        if arrays[name].dtype.kind == "U":  # the classic format spells text out, byte by byte
+            arrays[name] = np.char.encode(arrays[name])[..., None].view("S1")
+            file.createDimension(letters := f"{name}_letters", arrays[name].shape[-1])
+            created = file.createVariable(name, "S1", [*dimensions.split(), letters])
+            created.setncattr("_Encoding", "utf-8")
+            created.set_auto_chartostring(False)
+        else:
+            kind = "i4" if arrays[name].dtype.kind == "i" else "f8"
+            created = file.createVariable(name, kind, dimensions.split())
         created.setncatts({"long_name": long_name, "units": units})
     for name, array in arrays.items():
         file[name][...] = array
@@ -95,6 +103,11 @@ def dataset_files(names: Iterable[str]) -> dict[str, str]:
     return {
         name.removesuffix(".nc"): name for name in names if name.endswith(".nc") and "/" not in name
     }
+
+
+def decode_all(files: Mapping[str, bytes]) -> dict[str, dict[str, Any]]:
+    """The whole datasets among the files of a run folder, by stage."""
+    return {stage: decode(files[name], name) for stage, name in dataset_files(files).items()}
 
 
 def datasets(task: Task) -> dict[str, dict[str, Any]]:

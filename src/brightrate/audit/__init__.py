@@ -1,0 +1,1 @@
+"""Judge an archive that someone else made."""

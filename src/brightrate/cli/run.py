@@ -1,0 +1,144 @@
+"""`brightrate run`: check the config, fill in what the user left open, and start Snakemake."""
+
+import argparse
+import io
+import json
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any
+
+from brightrate.files import digest
+from brightrate.pipeline.config import runs
+from brightrate.pipeline.config.reader import parse
+from brightrate.project import ROOT
+
+# `reproduce` works in its own folder, wherever it is called from. It names that folder here.
+HOME = "BRIGHTRATE_HOME"
+PATHS = ("report", "report_stylesheet", "report_metadata", "archive", "generate_unit_tests")
+# Snakemake answers these through its log.
+TALKATIVE = (
+    *("lint", "report", "unlock", "debug_dag", "list_rules", "list_target_rules", "touch"),
+    *("list_untracked", "delete_all_output", "delete_temp_output"),
+)
+
+
+def launch(arguments: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser("brightrate run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="append", default=[])
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    parser.add_argument("--directory", "-d", default=os.environ.get(HOME, "."))
+    parser.add_argument("--profile", action="append", default=[])
+    parser.add_argument("--workflow-profile")
+    parser.add_argument("--verbose", action="count", default=0)
+    own, rest = parser.parse_known_args(arguments)
+
+    caller, directory = Path.cwd(), Path(own.directory).resolve()
+    files, overrides, targets = _config(own)
+    files = [os.path.relpath(file, directory) for file in files]
+    if not os.environ.pop(HOME, None):
+        os.chdir(caller := directory)  # as Snakemake does with --directory
+    if isinstance(model := overrides.get("model"), dict) and model.get("decay_curve"):
+        model["decay_curve"] = os.path.relpath(str(model["decay_curve"]), directory)
+    options = ["--snakefile", str(ROOT / "Snakefile"), *["--verbose"] * (own.verbose > 1)]
+    options += [f"--profile={_profile(name)}" for name in own.profile]
+    if name := own.workflow_profile:
+        options.append(
+            f"--workflow-profile={Path(name).resolve() if Path(name).exists() else name}"
+        )
+
+    os.chdir(directory)
+    os.environ[runs.REQUEST] = json.dumps({"files": files, "overrides": overrides})
+    if not {"-h", "--help", "--version"} & set(rest):
+        runs.of(runs.requested())
+    return _snakemake([*options, *targets, *rest], caller, terse=not own.verbose)
+
+
+def _config(own: argparse.Namespace) -> tuple[list[str], dict[str, Any], list[str]]:
+    """Both flags take many words, and so swallow a target that follows them."""
+    files, targets = [], []
+    overrides: dict[str, Any] = {}
+    for first, *others in own.configfile:
+        more = [word for word in others if word.endswith((".yaml", ".yml", ".json"))]
+        files += [first, *more]
+        targets += [word for word in others if word not in more]
+    for word in own.config:
+        key, equals, value = word.partition("=")
+        if not equals:
+            targets.append(word)
+            continue
+        *sections, last = key.split(".", 1 if key.startswith("scan.") else -1)
+        section = overrides
+        for name in sections:
+            if not isinstance(section.get(name), dict):
+                section[name] = {}
+            section = section[name]
+        section[last] = value if key == "name" else parse(value, f"--config {key}")
+    return files, overrides, targets
+
+
+def _profile(name: str) -> str:
+    """The user's own profile of this name, or else the one that the package carries."""
+    from snakemake.cli import get_profile_dir
+
+    if found := get_profile_dir(name):
+        return str(found[1].resolve())
+    shipped = ROOT / "workflow" / "profiles" / Path(name).name
+    return str(shipped) if shipped.is_dir() else name
+
+
+def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
+    from snakemake import cli
+    from snakemake.exceptions import print_exception
+
+    from brightrate.pipeline.running import console
+
+    try:
+        with redirect_stderr(said := io.StringIO()):
+            parser, options = cli.parse_args(words)
+        if options.executor not in (None, "local", "dryrun", "touch"):
+            os.environ["PATH"] = os.pathsep.join([_python_folder(), *os.get_exec_path()])
+        elif options.cores is None and options.jobs is None:
+            options.cores = cli.parse_cores("all")
+        if not any(word.startswith("--scheduler") for word in words):
+            options.scheduler = "greedy"  # jobs are alike, so a solver would only cost time
+        for name in PATHS:
+            if isinstance(path := getattr(options, name), Path):
+                setattr(options, name, caller / path)
+        for name in ("targets", "forcerun", "until", "omit_from", "prioritize"):
+            if files := getattr(options, name):
+                setattr(options, name, {_target(caller, word) for word in files})
+
+        os.environ.pop(console.TERSE, None)
+        if terse and not any(getattr(options, name) for name in TALKATIVE):
+            os.environ[console.TERSE], said = "1", io.StringIO()
+        return 0 if cli.args_to_api(options, parser) else 1
+    except Exception as error:
+        print_exception(error)
+        return 1
+    finally:
+        sys.stderr.write(said.getvalue())
+
+
+def _target(caller: Path, word: str) -> str:
+    """A file that the caller names inside the working folder, as the rules spell it."""
+    path = (caller / word).resolve()
+    inside = "/" in word and path.is_relative_to(Path.cwd())
+    return str(path.relative_to(Path.cwd())) if inside else word
+
+
+def _python_folder() -> str:
+    """Where cluster jobs find this Python. The Slurm executor needs a path that needs no quotes."""
+    from brightrate.protocols.kernel.cache import folder as cache_folder
+
+    folder = Path(sys.executable).parent
+    if shlex.quote(str(folder)) == str(folder):
+        return str(folder)
+    link = cache_folder() / f"environment-{digest(bytes(folder))[:16]}"
+    if not link.is_symlink():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(folder.parent)
+    return str(link / folder.name)

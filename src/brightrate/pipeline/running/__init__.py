@@ -1,0 +1,1 @@
+"""What the rules need at run time: their settings, which results are current, and the jobs."""

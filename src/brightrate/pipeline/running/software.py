@@ -1,0 +1,63 @@
+"""What a stage's results depend on besides its settings: the code and the libraries it uses."""
+
+import re
+import sys
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import brightrate
+from brightrate.files import digest
+
+PACKAGE = Path(brightrate.__file__).parent
+# Libraries that change results through another, and those that change none.
+BRINGS = {"cvxpy": ("clarabel", "scipy"), "matplotlib": ("fonttools", "pillow")}
+HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
+# Scanning is far quicker than parsing, and a test holds it to what the parser finds.
+IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+
+
+@cache
+def software(stage: str) -> dict[str, dict[str, str]]:
+    """The digest of each file that a stage imports, however indirectly, and library versions."""
+    seen, pending = set(), {f"brightrate.pipeline.stages.{stage}"}
+    code: dict[str, str] = {}
+    libraries: set[str] = set()
+    while pending:
+        seen.add(module := pending.pop())
+        if (top := module.partition(".")[0]) == "brightrate":
+            files, imports = _scan(module)
+            code |= files
+            pending |= imports - seen
+        elif top not in HARMLESS:
+            libraries |= {top, *BRINGS.get(top, ())}
+    return {"code": code, "libraries": {name: _version(name) for name in libraries}}
+
+
+@cache
+def _scan(module: str) -> tuple[dict[str, str], set[str]]:
+    """A module's files, which include a template of the same name, and what it imports."""
+    name = module.partition(".")[2]
+    if name in brightrate._HOMES:
+        return {}, {f"brightrate.{brightrate._HOMES[name]}"}
+    stem = PACKAGE.joinpath(*name.split("."))
+    source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    if not name or not source.is_file():
+        return {}, set()
+    imports = set()
+    for origin, names, plain in IMPORT.findall(source.read_text("utf-8")):
+        imports |= {origin or plain, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))}
+    files = {
+        path.relative_to(PACKAGE).as_posix(): digest(path.read_bytes().replace(b"\r\n", b"\n"))
+        for path in (source, source.with_suffix(".jinja"))
+        if path.exists()
+    }
+    return files, imports
+
+
+@cache
+def _version(library: str) -> str:
+    try:
+        return metadata.version({"yaml": "pyyaml", "PIL": "pillow"}.get(library, library))
+    except metadata.PackageNotFoundError:
+        return " ".join(map(metadata.version, metadata.packages_distributions().get(library, [])))

@@ -1,0 +1,141 @@
+"""What the rules ask of the config: a job's settings, and the files that depend on them."""
+
+import json
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import ancient
+
+from brightrate.errors import InputError
+from brightrate.pipeline.config import runs
+from brightrate.pipeline.results import receipts
+from brightrate.pipeline.running import console, recipe, session
+from brightrate.pipeline.running.graph import Graph
+from brightrate.pipeline.running.software import software
+
+# Cluster jobs read the Snakefile again. This leads them to the settings that they were sent with.
+RUNS = "BRIGHTRATE_RUNS"
+# A pessimistic speed, for the scheduler's time limit.
+SECONDS_PER_MATRIX_ELEMENT_STEP = 3e-9
+
+Files = Callable[[Any], list[str]]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The param of one of our rules: given its wildcards, the job's recipe."""
+
+    study: "Study"
+    stage: str
+    keys: Mapping[str, str]
+
+    def __call__(self, wildcards: Any) -> str:
+        keys = {name: key.format(**wildcards) for name, key in self.keys.items()}
+        return recipe.write(self.stage, keys, self.study.runs[wildcards["run"]])
+
+
+class Study:
+    """The config's run, and one more for each entry of its scan."""
+
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        self.workflow, self.is_module = workflow, not workflow.modifier.is_main_snakefile()
+        self.root = Path(workflow.modifier.path_modifier.modify("results/", "output"))
+        try:
+            self.runs = self._read(config)
+        except (InputError, OSError) as error:
+            sys.exit(f"error: {error}")
+        self.name = next(iter(self.runs))
+        config.update(self.runs[self.name])
+        os.environ["BRIGHTRATE_PYTHON"] = sys.executable
+        if workflow.is_main_process:
+            console.quieten()
+            session.attach(workflow, self)
+
+    def _read(self, config: dict[str, Any]) -> dict[str, dict[str, Any]]:
+        if self.is_module:
+            return runs.of(runs.Layers([], config, "the module's config"))
+        if not self.workflow.is_main_process:
+            return {run: receipts.settings(self.root / run) for run in json.loads(os.environ[RUNS])}
+        files = map(os.path.relpath, self.workflow.overwrite_configfiles)
+        found = runs.of(runs.requested(files, self.workflow.config_settings.config))
+        os.environ[RUNS] = json.dumps(list(found))
+        return found
+
+    def graph(self) -> Graph:
+        """Our rules, once all have been read. It also gives the report what it says of them."""
+        ours = {
+            rule: param
+            for rule in self.workflow.rules
+            for param in rule.params
+            if isinstance(param, Settings) and param.study is self
+        }
+        graph = Graph(ours, lambda job: ours[job.rule](job.wildcards))
+        for run, values in self.runs.items():
+            if report := graph.job(f"{self.root / run}/report.html"):
+                used = [software(ours[job.rule].stage) for job in graph.upstream(report)]
+                versions = {name: v for stage in used for name, v in stage["libraries"].items()}
+                values["about"] |= {"graph": graph.picture(report), "versions": versions}
+        return graph
+
+    def settings(self, stage: str, /, *keys: str, **renamed: str) -> Settings:
+        """Run the module `stage` with these config keys. `key[{wildcard}]` is one job's share."""
+        return Settings(self, stage, {key: key for key in keys} | renamed)
+
+    def named(self, having: str = "name") -> str:
+        """A pattern for the runs that have this setting."""
+        names = [run for run, values in self.runs.items() if recipe.lookup(values, having)]
+        return "|".join(map(re.escape, names)) or "(?!)"
+
+    @property
+    def main(self) -> str:
+        """A pattern for the config's own run."""
+        return re.escape(self.name)
+
+    def each(self, pattern: str, **keys: str) -> Files:
+        """The pattern, for every share of the setting that each wildcard stands for."""
+
+        def files(wildcards: Any) -> list[str]:
+            counts = [len(recipe.shares(self.runs[wildcards.run], key)) for key in keys.values()]
+            return [
+                pattern.format(**wildcards, **dict(zip(keys, indices, strict=True)))
+                for indices in product(*map(range, counts))
+            ]
+
+        return files
+
+    def given(self, key: str, *patterns: str) -> Files:
+        """The files, if the run has this setting."""
+        return lambda wildcards: [
+            pattern.format(**wildcards)
+            for pattern in patterns
+            if recipe.lookup(self.runs[wildcards.run], key)
+        ]
+
+    def entries(self, *patterns: str) -> list[str]:
+        """The files of each entry of the scan."""
+        return [pattern.format(run=run) for run in list(self.runs)[1:] for pattern in patterns]
+
+    def curve(self, wildcards: Any) -> list[str]:
+        """The measured curve, whose checksum is a setting, unless Snakemake would trip over it."""
+        path = self.runs[wildcards.run]["curve"]["path"]
+        awkward = set(path) & set("{}<>") or Path(path).stat().st_mtime > time.time()
+        return [] if awkward else [ancient(path)]
+
+    def minutes(self, wildcards: Any) -> int:
+        """A generous time limit for a Monte Carlo job."""
+        values = self.runs[wildcards.run]
+        sampling, times = values["no_feedback"], values["times"]
+        levels = 1 + min(len(values["model"].get("bright", range(8))), 64)
+        most = max(sampling["sweep_trajectories"], sampling["final_trajectories"])
+        dt = min(sampling["dt"], *sampling["convergence"]["dt"], times[0])
+        # A final QFI costs about ten steps for each level.
+        steps = times[-1] / dt + 10 * levels * len(times)
+        work = recipe.RATES_PER_JOB * min(most, sampling["trajectories_per_job"]) * steps
+        return 11 + int(work * levels**2 * SECONDS_PER_MATRIX_ELEMENT_STEP / 60)
