@@ -96,6 +96,7 @@ def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
 
     from brightrate.pipeline.running import console
 
+    sys.argv[0] = "brightrate run"  # for Snakemake's usage line
     try:
         with redirect_stderr(said := io.StringIO()):
             parser, options = cli.parse_args(words)

@@ -28,9 +28,11 @@ def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settin
 def _layout(graph: Graph) -> dict[str, Any]:
     """A row for each rule, under those that it reads, and no arrow that a longer route implies."""
     ancestors: dict[str, set[str]] = {}
-    edges, rows = [], {rule: row for row, rule in enumerate(graph)}
+    reads = {}
     for rule, needs in graph.items():
         implied = {ancestor for need in needs for ancestor in ancestors[need]}
         ancestors[rule] = implied | set(needs)
-        edges += [(rows[need], rows[rule]) for need in needs if need not in implied]
-    return {"rules": list(graph), "edges": edges}
+        reads[rule] = [need for need in needs if need not in implied]
+    rows = {rule: row for row, rule in enumerate(graph)}
+    edges = [(rows[need], rows[rule]) for rule in graph for need in reads[rule]]
+    return {"rules": reads, "edges": edges}

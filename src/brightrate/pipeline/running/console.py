@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,8 @@ class Console(logging.Handler):
         elif event == LogEvent.JOB_INFO and self.speaks and not getattr(record, "spoken", False):
             record.spoken = bool(job) or not self.workflow.modules
             if record.spoken:
-                self._announce(record, job)
+                with suppress(BrokenPipeError):  # as under `| head`
+                    self._announce(record, job)
 
     def _announce(self, record: Any, job: Any) -> None:
         why = (job and self.survey.reasons.get(job.log)) or _shorten(record.reason)
