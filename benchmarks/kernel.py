@@ -13,10 +13,12 @@ import numpy as np
 from timing import best_of, seconds
 
 from brightrate import Sensor, no_feedback, paper
-from brightrate.protocols.kernel import compiler
+from brightrate.protocols.kernel import compiler, target
 
 STEPS, DT, M = 2000, paper.NO_FEEDBACK_DT, 0.36
-VECTOR = f"<{compiler.LANES} x double>"
+CPU = target.chosen()
+LANES = CPU.lanes(2)
+VECTOR = f"<{LANES} x double>"
 CHAINS = 6
 
 
@@ -30,9 +32,11 @@ def step_time(modes: int, count: int) -> list[float]:
 
 def operations_per_step() -> int:
     """The additions, multiplications and divisions in the optimised inner loop, for two modes."""
-    blocks = re.split(r"\n\n", str(compiler.optimised_module(2)))
-    # The loop over steps is the one that draws random numbers.
-    loop = max(blocks, key=lambda block: block.count(f"<{compiler.LANES} x i64>"))
+    blocks = compiler.build(2, LANES, CPU, "llvm").decode().split("\n\n")
+    # The loop over steps draws a random number, and may be split over several blocks. The one
+    # that takes the step is the first after the draw to divide, for the record's information.
+    first = next(i for i, block in enumerate(blocks) if re.search(rf"lshr <{LANES} x i64>", block))
+    loop = next(block for block in blocks[first:] if "fdiv" in block)
     return len(re.findall(rf"= f(?:add|sub|mul|div) (?:contract )?{VECTOR}", loop))
 
 
@@ -61,14 +65,12 @@ def peak_flops() -> float:
             {results}
             ret void
         }}"""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), compiler.machine())
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), CPU.machine())
     engine.finalize_object()
     address, rounds = engine.get_function_address("burn"), 20_000_000
     burn = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(address)
-    (time,) = best_of(
-        7, lambda: burn((ctypes.c_double * compiler.LANES)(*[0.5] * compiler.LANES), rounds)
-    )
-    return 2 * compiler.LANES * CHAINS * rounds / time
+    (time,) = best_of(7, lambda: burn((ctypes.c_double * LANES)(*[0.5] * LANES), rounds))
+    return 2 * LANES * CHAINS * rounds / time
 
 
 def measure() -> Iterator[tuple[str, str]]:

@@ -8,7 +8,7 @@ from importlib import import_module
 from brightrate.environment import hardware
 
 ONE_CORE = ("peers", "kernel")
-GROUPS = (*ONE_CORE, "pipeline", "intervals")
+GROUPS = (*ONE_CORE, "pipeline", "intervals", "alarms")
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--only"]:

@@ -15,7 +15,7 @@ import qutip
 from timing import best_of
 
 from brightrate import Sensor, no_feedback, paper
-from brightrate.model import Floats
+from brightrate.arrays import Floats
 from brightrate.verification import plain
 
 M, DT = 0.36, paper.NO_FEEDBACK_DT

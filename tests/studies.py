@@ -19,7 +19,7 @@ class Study:
         self.folder, self.results = folder, folder / "results" / name
         # Snakemake gives each job one thread, and a run from scratch must round alike.
         self.environment = os.environ | {
-            "PYTHONPATH": str(folder / "src"),
+            "PYTHONPATH": os.pathsep.join([str(folder / "src"), str(ROOT / "benchmarks")]),
             "OPENBLAS_NUM_THREADS": "1",
         }
 

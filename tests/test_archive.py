@@ -46,6 +46,7 @@ def test_its_ro_crate_describes_every_file(archive):
     crate = ROCrate(archive)
     listed = {entity.id for entity in crate.data_entities}
     assert listed == set(read_archive(archive)) - {"SHA256SUMS", "ro-crate-metadata.json"}
+    assert crate.mainEntity["programmingLanguage"]["version"]
     assert all(
         [crate.name, crate.description, crate.license, crate.datePublished, crate.mainEntity]
     )

@@ -78,6 +78,7 @@ def test_general_claims_hold_on_random_models(kind, form, tmp_path):
         "bound_sdp",
         "kernel_exact",
         "feedback_protocol",
+        "replayed_records",
     }
     assert "paper_rate" in with_verdict(rows, "not applicable")
 
@@ -93,6 +94,8 @@ def test_a_model_too_large_for_a_check_says_so(tmp_path):
     model = {"rates": [1, 9] * 10, "bright": [1] * 20}
     rows = {row["id"]: row for row in claims_for(model, Sensor.from_rates(**model), tmp_path)}
     assert "too large" in rows["bound_sdp"]["reason"]
+    assert rows["bound_sdp"]["verdict"] == rows["replayed_records"]["verdict"] == "not checked"
+    assert " not checked, " in (tmp_path / "claims.md").read_text("utf-8")
     assert rows["continuous_monitoring"]["verdict"] == "pass"
 
 

@@ -6,8 +6,9 @@ import yaml
 from studies import ROOT
 
 from brightrate import InputError
+from brightrate.pipeline.config.editors import json_schema
 from brightrate.pipeline.config.load import load
-from brightrate.pipeline.config.schema import Config, json_schema
+from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.write import render
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))

@@ -2,10 +2,10 @@ import json
 
 import numpy as np
 import pytest
+from intervals import trial
 from scipy.stats import exponnorm
 from studies import ROOT
 
-from benchmarks.intervals import trial
 from brightrate import InputError
 from brightrate.decay.curve import Curve
 from brightrate.decay.fit import fit_curve

@@ -1,7 +1,4 @@
-import os
 import re
-import subprocess
-import sys
 import tracemalloc
 
 import llvmlite.binding as llvm
@@ -12,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sensors import random_model
 
 from brightrate import Sensor, no_feedback
-from brightrate.protocols.kernel import compiler
+from brightrate.protocols.kernel import compiler, target
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.meter import meter_angle
 from brightrate.protocols.moments import pool
@@ -125,21 +122,8 @@ def test_memory_does_not_grow_with_the_sample():
     assert peak(500_000) < 1.2 * peak(5000)
 
 
-def test_a_cpu_with_no_vector_extensions_and_a_damaged_cache(tmp_path):
-    call = "no_feedback(Sensor.from_rates([1], [1]), 4, m=0.3, dt=0.02, trajectories=99).F[0]"
-    command = [sys.executable, "-c", f"from brightrate import *; print({call})"]
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "BRIGHTRATE_CACHE": str(tmp_path)}
-    expected = no_feedback(Sensor.from_rates([1], [1]), 4, m=0.3, dt=0.02, trajectories=99).F[0]
-    for _ in range(2):
-        assert float(subprocess.check_output(command, env=environment)) == pytest.approx(
-            expected, 1e-9
-        )
-        (code,) = (path for path in tmp_path.iterdir() if not path.suffix)
-        code.write_bytes(code.read_bytes()[:-100])
-
-
 def test_the_kernel_compiles_for_arm():
-    source = re.sub(r"(?m)^target .*", "", str(compiler.optimised_module(1)))
+    source = re.sub(r"(?m)^target .*", "", compiler.build(1, 4, target.host(), "llvm").decode())
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     arm = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()

@@ -54,6 +54,7 @@ FORMS = {
         "unknown",
     ),
     "early remark": ("t,y\n" + "".join([LINES[0], "# laser on\n", *LINES[1:]]), "unknown"),
+    "indented remark": ("id,t,y\n" + rows("a,{t},{y}") + "  # b,9,9\n", "unknown"),
     "missing cells": ("t_ns,y\nNaN,5\n" + PLAIN + "#N/A,3\n9,\n", "ns"),
     "channels": ("Time calibration: 2.5E-01ns/ch\n\nChan\tData\n" + rows("{i}\t{y}"), "ns"),
     "one column": ("#channels\n12\n#ns/bin\n0.25\n#counts\n" + rows("{y}"), "ns"),

@@ -12,6 +12,7 @@ from brightrate.pipeline.running import software
 PAGES = {"report", "summary"}
 READERS = {"claims", "evidence", "numbers", *PAGES}
 FINAL = {"final-0", "no_feedback", "convergence-0-0", "convergence", "figures", *READERS}
+FINAL |= {"check-samples"}
 SWEEP = {"sweep-0-0", "sweep-0-1", "sweep-1-0", "sweep-1-1", "sweep"}
 CHECKS = {"check-dynamics", "check-bound", "check-kernel"}
 EVERYTHING = {"model", "analytic", "reset", "direct", *SWEEP, *FINAL, *CHECKS}
@@ -55,7 +56,7 @@ CHANGES = {
     ),
     "dataset truncated": (
         lambda study: os.truncate(study.results / "convergence.nc", 900),
-        {"convergence", *READERS},
+        {"convergence", "check-samples", *READERS},
     ),
 }
 
@@ -111,6 +112,12 @@ def test_plain_snakemake_runs_and_reports(study):
     assert (study.results / "evidence" / "sweep.png").exists()
     study.python("-m", "snakemake", "--report", "stages.html")
     assert "Fisher information" in (study.folder / "stages.html").read_text("utf-8")
+
+
+def test_the_kernels_source_and_compiler_count_as_the_samplers_software():
+    used = software.software("sample")
+    assert {"protocols/kernel/step.py", "protocols/kernel/qfi.py"} <= set(used["code"])
+    assert {"numba", "llvmlite"} <= set(used["libraries"])
 
 
 def test_the_import_scan_finds_what_the_parser_finds():

@@ -7,15 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from brightrate.arrays import MAX_MAGNITUDE, Complexes, Floats, checked, show
 from brightrate.errors import InputError
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-
 EPS = float(np.finfo(float).eps)
-MAX_LEVELS = 256
-# Keeps C = sum(weight / rate^2) and its relatives far from overflow.
-MAX_MAGNITUDE = 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +35,10 @@ class Sensor:
     @classmethod
     def from_rates(cls, rates: ArrayLike, bright: ArrayLike) -> Self:
         """G = diag(rates). The rates are taken as exact: only 0 is dark."""
-        values = _array(rates, "rates", ndim=1)
+        values = checked(rates, "rates", ndim=1)
         if np.any(bad := (values.imag != 0) | (values.real < 0)):
             raise InputError(
-                f"rates must be real and not negative, but one is {_show(values[bad][0])}"
+                f"rates must be real and not negative, but one is {show(values[bad][0])}"
             )
         b = _bright(bright, len(values), "rates")
         return cls._from_spectrum(values.real, np.eye(len(b)), b, noise=np.zeros(len(b)))
@@ -51,7 +46,7 @@ class Sensor:
     @classmethod
     def from_jumps(cls, jumps: ArrayLike, bright: ArrayLike) -> Self:
         """G = Σ|l⟩⟨l|, from one row or ket |l⟩ for each channel, or from operators |g⟩⟨l|."""
-        rows = _jump_vectors(jumps)
+        rows = _jump_vectors(jumps, len(checked(bright, "bright", ndim=1)))
         b = _bright(bright, rows.shape[1], "each row of jumps")
         if np.all(np.count_nonzero(rows, axis=1) <= 1):
             return cls.from_rates(np.sum(abs(rows) ** 2, axis=0), b)
@@ -64,7 +59,7 @@ class Sensor:
     @classmethod
     def from_matrix(cls, G: ArrayLike, bright: ArrayLike) -> Self:
         """G itself, which must be Hermitian and positive semidefinite."""
-        matrix = _array(G, "matrix", ndim=2)
+        matrix = checked(G, "matrix", ndim=2)
         n = len(matrix)
         if matrix.shape != (n, n):
             raise InputError(f"matrix must be square, but is {n} by {matrix.shape[1]}")
@@ -73,8 +68,8 @@ class Sensor:
         if skew.max() > 1e-12 * abs(matrix).max():
             i, j = np.unravel_index(skew.argmax(), skew.shape)
             raise InputError(
-                f"matrix must be Hermitian, but entry ({i + 1}, {j + 1}) is {_show(matrix[i, j])} "
-                f"and entry ({j + 1}, {i + 1}) is {_show(matrix[j, i])}"
+                f"matrix must be Hermitian, but entry ({i + 1}, {j + 1}) is {show(matrix[i, j])} "
+                f"and entry ({j + 1}, {i + 1}) is {show(matrix[j, i])}"
             )
         if np.array_equal(matrix, np.diag(matrix.diagonal())):
             values, vectors, noise = matrix.diagonal().real, np.eye(n), 0.0
@@ -168,7 +163,7 @@ def _check_decays(values: Floats, overlap: Floats, dark: NDArray[np.bool_], nois
 
 
 def _bright(value: ArrayLike, levels: int, other: str) -> Complexes:
-    b = _array(value, "bright", ndim=1)
+    b = checked(value, "bright", ndim=1)
     if len(b) != levels:
         raise InputError(f"bright must have {levels} entries, like {other}, but has {len(b)}")
     if not b.any():
@@ -177,53 +172,18 @@ def _bright(value: ArrayLike, levels: int, other: str) -> Complexes:
     return np.asarray(b / np.linalg.norm(b))
 
 
-def _jump_vectors(jumps: ArrayLike) -> Complexes:
-    plain = _plain(jumps)
-    try:
-        operators = np.ndim(plain) == 3 or getattr(jumps, "isoper", False)
-    except ValueError:
-        operators = False
-    if not operators:
-        return _array(plain, "jumps", ndim=2)
-    stack = _array(plain if np.ndim(plain) == 3 else [plain], "jumps", ndim=3)
-    if stack.shape[1] == stack.shape[2]:
+def _jump_vectors(jumps: ArrayLike, levels: int) -> Complexes:
+    stack = checked([jumps] if getattr(jumps, "isoper", False) else jumps, "jumps")
+    if stack.ndim == 1 or (stack.shape == (levels, 1) and levels > 1):  # a lone ket
+        return stack.reshape(1, -1)
+    if stack.ndim == 2 or stack.shape[2:] == (1,):
+        return stack.reshape(stack.shape[:2])
+    if stack.ndim == 3 and stack.shape[1] == stack.shape[2]:
         ground = np.linalg.svd(np.hstack(list(stack)), full_matrices=False)[0][:, 0]
         bras = ground.conj() @ stack
         misfit = abs(stack - ground[:, None] * bras[:, None]).max() + abs(bras @ ground).max()
         if misfit <= 1e-12 * abs(stack).max():
             return np.asarray(bras.conj())
-    raise InputError("jump operators must all be |g⟩⟨l|, from excited states to one ground state")
-
-
-def _plain(value: Any) -> Any:
-    """Unwrap QuTiP objects, without importing QuTiP."""
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if not hasattr(value, "isket"):
-        return value
-    if value.isket or value.isbra:
-        return (value.dag() if value.isbra else value).full().ravel()
-    return value.full()
-
-
-def _array(value: ArrayLike, name: str, ndim: int) -> Complexes:
-    form = "a list of numbers" if ndim == 1 else "rows of numbers, all of one length"
-    try:
-        array = np.array(_plain(value), dtype=complex)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be {form}") from None
-    if ndim == 1 and array.shape[1:] == (1,):
-        array = array[:, 0]
-    if array.ndim != ndim or array.size == 0:
-        raise InputError(f"{name} must be {form}, but has the shape {array.shape}")
-    if max(array.shape) > MAX_LEVELS:
-        raise InputError(f"{name} may have {MAX_LEVELS} entries, but has {max(array.shape)}")
-    if np.any(bad := ~(abs(array) < MAX_MAGNITUDE)):
-        raise InputError(
-            f"{name} must be finite and below {MAX_MAGNITUDE:g}, but holds {_show(array[bad][0])}"
-        )
-    return array
-
-
-def _show(number: complex) -> str:
-    return f"{number:g}" if number.imag else f"{number.real:g}"
+    raise InputError(
+        "jumps must be kets |l⟩, or operators |g⟩⟨l| from excited states to one ground state"
+    )

@@ -58,6 +58,30 @@ rule check_kernel:
         STAGE
 
 
+rule check_samples:
+    """The stored Monte Carlo, against the plain simulator and a fresh sample."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/sweep.nc",
+        "results/{run}/no_feedback.nc",
+        "results/{run}/convergence.nc",
+        SWEEP_PARTS,
+        FINAL_PARTS,
+        CONVERGENCE_PARTS,
+    output:
+        "results/{run}/parts/check-samples.json",
+    log:
+        "results/{run}/logs/check-samples.log",
+    priority: 1
+    resources:
+        mem_mb=1000,
+        runtime=study.minutes,
+    params:
+        study.settings("check_samples", "seed"),
+    shell:
+        STAGE
+
+
 rule claims:
     """The verdict on every claim."""
     input:
@@ -65,6 +89,8 @@ rule claims:
         "results/{run}/parts/check-dynamics.json",
         "results/{run}/parts/check-bound.json",
         "results/{run}/parts/check-kernel.json",
+        "results/{run}/parts/check-samples.json",
+        study.given("curve.path", "results/{run}/fit.nc"),
     output:
         "results/{run}/claims.json",
         report("results/{run}/claims.md", caption="../report/claims.rst", category="Claims"),

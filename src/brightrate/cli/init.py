@@ -10,9 +10,10 @@ from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.config import runs
+from brightrate.pipeline.config.editors import json_schema
 from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import Layers, check, check_runnable
-from brightrate.pipeline.config.schema import Config, json_schema
+from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.write import portable, render
 from brightrate.text import read_bytes
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from brightrate.arrays import MAX_MAGNITUDE, Floats
 from brightrate.decay import units
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.decay.table import MIN_ROWS, Column, Table, parse
 from brightrate.errors import InputError
-from brightrate.model import MAX_MAGNITUDE, Floats
 from brightrate.text import read_text
 
 TIME = r"t|xval|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from brightrate.arrays import Floats
 from brightrate.decay import modes
 from brightrate.decay.curve import Curve, read_curve
 from brightrate.decay.likelihood import REACH, Likelihood, unpack
 from brightrate.decay.noise import count_size
 from brightrate.decay.window import RISES, select
 from brightrate.errors import InputError
-from brightrate.model import Floats
 
 CAVEATS = {
     "model": "R is the sensing limit only where the paper's model holds: Markovian decay to "

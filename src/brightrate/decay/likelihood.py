@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import xlog1py
 
+from brightrate.arrays import Floats
 from brightrate.decay.noise import variance_shape
 from brightrate.decay.window import Window
-from brightrate.model import Floats
 
 GROUPS = 400
 # Lifetimes are sought up to this many times the length of the scan.

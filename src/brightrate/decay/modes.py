@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 from scipy.stats import chi2
 from scipy.stats import t as student
 
+from brightrate.arrays import Floats
 from brightrate.decay.likelihood import REACH, RESOLUTION, Likelihood, mean_lifetime, unpack
-from brightrate.model import Floats
 
 MAX_MODES = 6
 # What a further mode costs in deviance when the interval is drawn. It lies between Akaike's 4,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brightrate.model import Floats
+from brightrate.arrays import Floats
 
 # Fewer points than this cannot show how their noise varies.
 MIN_POINTS = 30

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brightrate.arrays import Floats
 from brightrate.decay.dialect import COMMENT, Dialect, detect
 from brightrate.decay.limits import MAX_COLUMNS, MAX_LINES
 from brightrate.errors import InputError
-from brightrate.model import Floats
 
 SAMPLE = 400
 MIN_ROWS = 5
@@ -52,7 +52,7 @@ def parse(text: str, one_column: bool = False) -> Table:
     for line in lines:
         try:
             row = quickly(line)
-            kind = ROW if math.isfinite(sum(row)) and line[0] not in "#%!*/" else None
+            kind = ROW if math.isfinite(sum(row)) and line.lstrip()[0] not in "#%!*/" else None
         except (ValueError, IndexError):
             kind = None
         if kind is None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from brightrate.arrays import Floats
 from brightrate.decay.table import MIN_ROWS
 from brightrate.errors import InputError
-from brightrate.model import Floats
 
 RISES = "the signal rises; if it is the ground-state population, give 1 minus it"
 

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.model import Floats, Sensor
+from brightrate.arrays import Floats
+from brightrate.model import Sensor
 from brightrate.protocols.free import response
 from brightrate.protocols.meter import as_times, count_steps, meter_angle
 

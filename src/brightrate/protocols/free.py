@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.model import Floats, Sensor
+from brightrate.arrays import Floats
+from brightrate.model import Sensor
 from brightrate.protocols.meter import as_times
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from brightrate.arrays import Floats
 from brightrate.errors import InputError
-from brightrate.model import Floats
 
 MAX_STEPS = 10**8
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from brightrate.model import Floats
+from brightrate.arrays import Floats
 
 
 class Moments(NamedTuple):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from brightrate.arrays import Floats
 from brightrate.errors import InputError
-from brightrate.model import Floats, Sensor
+from brightrate.model import Sensor
 from brightrate.protocols.free import information
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.meter import as_times, count_steps, meter_angle

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from brightrate.arrays import Floats
 from brightrate.errors import InputError
-from brightrate.model import Floats, Sensor
+from brightrate.model import Sensor
 from brightrate.protocols.free import information, information_rate
 from brightrate.protocols.meter import MAX_STEPS, as_times
 

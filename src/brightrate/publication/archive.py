@@ -5,6 +5,7 @@ import mimetypes
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from importlib.metadata import version
 from typing import Any
 
 import yaml
@@ -96,5 +97,11 @@ def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> bytes:
         properties = {"name": name, "contentSize": str(len(files[name])), "encodingFormat": kind}
         crate.add_file(dest_path=name, properties=properties)
     properties = {"name": "brightrate", "version": provenance["version"]}
-    crate.add_workflow(dest_path="Snakefile", main=True, lang="snakemake", properties=properties)
+    crate.add_workflow(
+        dest_path="Snakefile",
+        main=True,
+        lang="snakemake",
+        lang_version=version("snakemake"),
+        properties=properties,
+    )
     return json.dumps(crate.metadata.generate(), indent=1, sort_keys=True).encode()

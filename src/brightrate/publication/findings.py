@@ -26,9 +26,8 @@ class Findings:
         return [row for row in self.claims if row["verdict"] == "fail"]
 
     def warnings(self) -> list[str]:
-        return [
-            text for data in self.data.values() for text in json.loads(data["attrs"]["warnings"])
-        ]
+        lists = (json.loads(self.data[name]["attrs"]["warnings"]) for name in sorted(self.data))
+        return [text for texts in lists for text in texts]
 
     def text(self, name: str) -> str:
         return str(self.numbers[name]["text"])

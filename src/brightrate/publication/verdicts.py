@@ -6,11 +6,14 @@ from typing import Any
 
 Row = Mapping[str, Any]
 
+SKIPPED = ("not checked", "not applicable")
+NOTE = "Of many points, the one nearest to failing is shown. SM is the supplement."
+
 
 def tally(rows: Sequence[Row]) -> str:
     counts = Counter(row["verdict"] for row in rows)
-    skipped = f", {n} not applicable" if (n := counts["not applicable"]) else ""
-    return f"{counts['pass']} pass, {counts['fail']} fail{skipped}"
+    rest = [f", {n} {verdict}" for verdict in SKIPPED if (n := counts[verdict])]
+    return f"{counts['pass']} pass, {counts['fail']} fail{''.join(rest)}"
 
 
 def cells(row: Row) -> dict[str, str]:
@@ -40,5 +43,4 @@ def markdown(rows: Sequence[Row]) -> str:
             ]
         )
     lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in table]
-    note = "Of many points, the one nearest to failing is shown. SM is the supplement."
-    return "\n".join(["# Claims", "", f"{tally(rows)}. {note}", "", *lines, ""])
+    return "\n".join(["# Claims", "", f"{tally(rows)}. {NOTE}", "", *lines, ""])

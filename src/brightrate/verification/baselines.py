@@ -9,6 +9,7 @@ from brightrate import paper
 from brightrate.verification.claim import (
     Claims,
     NotApplicable,
+    NotChecked,
     Outcome,
     Tolerance,
     judge,
@@ -25,10 +26,6 @@ class Plotted(Subject):
         super().__init__(datasets)
         self.symbol_size = symbol_size
 
-    def with_resets(self, T: Array | float, tau: Array) -> Array:
-        cycles = np.floor(T / tau)
-        return np.asarray(cycles * self.free_qfi(tau) + self.free_qfi(T - cycles * tau))
-
     def long_times(self) -> Array:
         """Where direct monitoring is guaranteed 90% of the bound."""
         start = 10 * self["analytic"]["C"] / self.R
@@ -38,7 +35,7 @@ class Plotted(Subject):
 
     def sample(self, name: str, least: int) -> Mapping[str, Any]:
         if self[name]["trajectories"] < least:
-            raise NotApplicable(f"standard errors need {least} trajectories to be trusted here")
+            raise NotChecked(f"standard errors need {least} trajectories to be trusted here")
         return self[name]
 
     def require_paper_sampling(self) -> None:
@@ -57,9 +54,9 @@ class Plotted(Subject):
 def reset_value(run: Plotted) -> Outcome:
     """The stored reset value is what whole cycles of the stored period, and the rest, collect."""
     data = run["reset"]
-    return judge(
-        run.with_resets(data["T"], data["tau_opt"]), "=", data["F"], run.rounding(data["F"])
-    )
+    fits = data["tau_opt"] <= data["T"] * (1 + 1e-12)
+    collected = np.where(fits, run.with_resets(data["T"], data["tau_opt"]), np.nan)
+    return judge(collected, "=", data["F"], run.rounding(data["F"]))
 
 
 @claim("SM VI")

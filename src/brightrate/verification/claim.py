@@ -8,12 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-# The chance that one statistical claim fails though it is true. A run has five of them.
+# The chance that one statistical claim fails though it is true. A run has up to six.
 FALSE_ALARM = 1e-4
 
 
 class NotApplicable(Exception):
-    """The claim says nothing about this run, or cannot be checked on it. The message says why."""
+    """The claim says nothing about this run. The message says why."""
+
+    verdict = "not applicable"
+
+
+class NotChecked(NotApplicable):
+    """The claim is about this run, but its check cannot run on it. It may be false."""
+
+    verdict = "not checked"
 
 
 class Tolerance(NamedTuple):
@@ -67,8 +75,8 @@ class Claim:
         try:
             outcome = self.check(subject)._asdict()
         except NotApplicable as why:
-            return row | {"reason": str(why), "verdict": "not applicable"}
-        except (ArithmeticError, ValueError) as error:
+            return row | {"reason": str(why), "verdict": why.verdict}
+        except (ArithmeticError, LookupError, ValueError) as error:
             return row | {"reason": f"the check broke down: {error}", "verdict": "fail"}
         verdict = "pass" if outcome.pop("holds") else "fail"
         finite = {k: v for k, v in outcome.items() if isinstance(v, str) or np.isfinite(v)}
@@ -87,7 +95,7 @@ class Claims(list[Claim]):
 
 def too_large(what: str, size: int, limit: int) -> None:
     if size > limit:
-        raise NotApplicable(f"too large for this check: {size} {what}, and the limit is {limit}")
+        raise NotChecked(f"too large for this check: {size} {what}, and the limit is {limit}")
 
 
 def spread(items: Sequence[Any] | np.ndarray, count: int) -> np.ndarray:

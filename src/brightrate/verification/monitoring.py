@@ -63,6 +63,16 @@ def continuous_monitoring(run: Monitored) -> Outcome:
     return judge(run.path.F, "=", run["direct"]["F"], run.solver(run.path.F))
 
 
+@claim("Eq. (9)")
+def continuous_curve(run: Monitored) -> Outcome:
+    """It also gives the smooth curve of Fig. 2, at every point."""
+    F = run.integrate(run["direct"]["t"]).F
+    # At early times the closed form is a difference of terms as large as RT.
+    return judge(
+        F, "=", run["direct"]["F_smooth"], run.solver(F + 1e-6 * run.R * run["direct"]["t"])
+    )
+
+
 @claim("Eqs. (10), (11)")
 def information_balance(run: Monitored) -> Outcome:
     """F_dir and the accumulated mismatch from s★ add up to RT."""

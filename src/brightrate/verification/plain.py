@@ -141,6 +141,30 @@ def branches(system: System, operators: Array, dt: float, steps: int) -> tuple[A
     return probability, record, states
 
 
+def follow(system: System, meters: Array, dt: float, draws: Array, stops: Sequence[int]) -> Array:
+    """The total information [stop, record] of single records, each with its own pair of meters.
+
+    Meter n of a record gives its first outcome if draws[n, record] is below that one's chance.
+    """
+    channel, records = system.channel(dt), np.arange(len(meters))
+    effect = (dagger(meters[:, 0]) @ meters[:, 0]).conj().reshape(len(meters), -1, 1)
+    states = np.repeat(system.ground()[None], len(meters), axis=0)
+    record, totals = np.zeros(len(meters)), []
+    for block in np.split(draws, stops)[:-1]:
+        for draw in block:
+            states = apply(channel, states)
+            p, dp = (states.reshape(len(meters), 2, -1) @ effect).real.T[0]
+            record += dp**2 / (p * (1 - p))
+            second = draw >= p
+            K = meters[records, second.view(np.int8), None]
+            states = K @ states @ dagger(K)
+            p, dp = np.einsum("rsii->sr", states).real[..., None, None]
+            states /= p[:, None]
+            states[:, 1] -= dp / p * states[:, 0]
+        totals.append(record + qfi(states))
+    return np.array(totals)
+
+
 def realigned(system: System, operators: Array, dt: float, stops: Sequence[int]) -> Array:
     """The total information of a protocol with feedback, after ascending numbers of steps.
 

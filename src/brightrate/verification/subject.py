@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from brightrate import paper
 from brightrate.model import EPS, Sensor
-from brightrate.verification.claim import NotApplicable, Tolerance
+from brightrate.verification.claim import NotApplicable, NotChecked, Tolerance
 
 Array = NDArray[Any]
 
@@ -57,6 +57,10 @@ class Subject:
         s = 2 * abs(self.b @ vectors.conj()) * np.expm1(-np.multiply.outer(t, values) / 2) / values
         return np.asarray(np.sum(s**2, axis=-1))
 
+    def with_resets(self, T: Array | float, tau: Array) -> Array:
+        cycles = np.floor(T / tau)
+        return np.asarray(cycles * self.free_qfi(tau) + self.free_qfi(T - cycles * tau))
+
     def sensor(self) -> Sensor:
         """The canonical form, for the claims that put `protocols` itself to the test."""
         return Sensor.from_rates(self["model"]["gamma"], np.sqrt(self["model"]["weight"]))
@@ -67,7 +71,7 @@ class Subject:
         """A relative tolerance. A dense matrix holds slow rates only to eps times its fastest."""
         stiffness = float(self.spectrum[0].max())
         if stiffness > MAX_STIFFNESS:
-            raise NotApplicable(
+            raise NotChecked(
                 f"too stiff for dense matrices: the rates span {stiffness:.1g}, "
                 f"and the limit is {MAX_STIFFNESS:g}"
             )

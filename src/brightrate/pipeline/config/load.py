@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from brightrate.arrays import MAX_LEVELS
 from brightrate.errors import InputError
 from brightrate.model import Sensor, in_slowest_units
 from brightrate.pipeline.config.reader import MAX_MEGABYTES, parse
-from brightrate.pipeline.config.schema import Config, Section
+from brightrate.pipeline.config.schema import MERGED, Config, Section
 from brightrate.pipeline.config.values import show
 from brightrate.pipeline.running.recipe import RATES_PER_JOB
 from brightrate.protocols.kernel.driver import check_size
@@ -24,11 +25,11 @@ Key = tuple[str, ...]
 
 MAX_JOBS = 20_000
 MAX_RATE_RATIO = 1e15
-# Everything else, a model or a grid too, replaces the old value whole.
-MERGED = {(), ("direct",), ("no_feedback",), ("no_feedback", "convergence"), ("figures",)}
 KINDS = {
     "list_type": "must be a list in [brackets]",
     "model_type": "must hold `key: value` lines",
+    "too_short": "must not be empty",
+    "too_long": f"may have {MAX_LEVELS} entries",
     "string_type": "must be text",
 }
 

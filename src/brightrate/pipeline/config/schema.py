@@ -1,13 +1,21 @@
 """Every setting, with the paper's value as its default and the comment that config.yaml shows."""
 
-import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from brightrate import paper
 from brightrate.model import Sensor
-from brightrate.pipeline.config.values import Count, Entry, Number, grid, show
+from brightrate.pipeline.config.values import (
+    Count,
+    Entries,
+    Number,
+    Rows,
+    Text,
+    bounded,
+    grid,
+    show,
+)
 from brightrate.protocols.no_feedback import BATCH
 
 FORMS = ("rates", "jumps", "matrix")
@@ -19,8 +27,19 @@ Steps = Annotated[tuple[float, ...], *grid(32)]
 ExtraSteps = Annotated[tuple[float, ...], *grid(32, empty=True)]
 
 
-def setting(default: Any, description: str, **limits: Any) -> Any:
-    return Field(default, description=description, **limits)
+# These merge key by key. Everything else, a model or a grid too, replaces the old value whole.
+MERGED = {(), ("direct",), ("no_feedback",), ("no_feedback", "convergence"), ("figures",)}
+# What the validators below demand, for editors.
+POWER_OF_TWO = {"anyOf": [{"type": "string"}, {"enum": [2**n for n in range(31)]}]}
+FOLDER_NAME = {
+    "pattern": r"^(?![.\s]|[Pp][Uu][Bb][Ll][Ii][Ss][Hh][Ee][Dd]$)[^/\\{}<>\x00-\x1f]*[^/\\{}<>\s]$",
+    "maxLength": 100,
+}
+
+
+def setting(default: Any, description: str, schema: Any = None, **limits: Any) -> Any:
+    extra = bounded(**limits) | (schema or {})
+    return Field(default, description=description, json_schema_extra=extra, **limits)
 
 
 class Section(BaseModel):
@@ -28,16 +47,16 @@ class Section(BaseModel):
 
 
 class Model(Section):
-    rates: list[Entry] | None = setting(None, "The decay rate of each excited level.")
-    jumps: list[list[Entry]] | None = setting(None, "A row for each decay channel |l>.")
-    matrix: list[list[Entry]] | None = setting(None, "The relaxation operator G, row by row.")
-    bright: list[Entry] | None = setting(None, "The state that the signal drives; any length.")
-    decay_curve: str | None = setting(None, "A measured curve to fit, relative to this file.")
+    rates: Entries | None = setting(None, "The decay rate of each excited level.")
+    jumps: Rows | None = setting(None, "A row for each decay channel |l>.")
+    matrix: Rows | None = setting(None, "The relaxation operator G, row by row.")
+    bright: Entries | None = setting(None, "The state that the signal drives; any length.")
+    decay_curve: Text | None = setting(None, "A measured curve to fit, relative to this file.")
     signal: Literal["population", "emission"] | None = setting(None, "What the curve measures.")
-    time_column: str | None = setting(None, "The name or number of the curve's time column.")
-    signal_column: str | None = setting(None, "The name or number of its signal column.")
+    time_column: Text | None = setting(None, "The name or number of the curve's time column.")
+    signal_column: Text | None = setting(None, "The name or number of its signal column.")
     bin_width: Number | None = setting(None, "The time from one channel to the next.", gt=0)
-    time_unit: str | None = setting(None, "The curve's time unit.")
+    time_unit: Text | None = setting(None, "The curve's time unit.")
     start: Number | None = setting(None, "Where the fit begins.")
     stop: Number | None = setting(None, "Where the fit ends.")
 
@@ -87,7 +106,11 @@ class NoFeedback(Section):
         paper.FINAL_TRAJECTORIES, "Fresh trajectories at the best rates.", ge=2, le=10**9
     )
     trajectories_per_job: Count = setting(
-        65536, "How large samples split into jobs. It changes no result.", ge=BATCH, le=2**30
+        65536,
+        "How large samples split into jobs. It changes no result.",
+        POWER_OF_TWO,
+        ge=BATCH,
+        le=2**30,
     )
     convergence: Convergence = setting({}, "The check that the step is small enough.")
 
@@ -107,7 +130,7 @@ class Figures(Section):
 class Config(Section):
     """The settings of a brightrate run. Times and rates are in units where gamma_1 = 1."""
 
-    name: str = setting("paper", "Outputs go to results/<name>/.")
+    name: Text = setting("paper", "Outputs go to results/<name>/.", FOLDER_NAME)
     seed: Count = setting(1, "Keys every random stream.", ge=0, lt=2**64)
     model: Model = setting(
         {"rates": paper.RATES, "bright": [1, 1]},
@@ -134,8 +157,3 @@ class Config(Section):
                 f"none of / \\ {{ }} < >), but is {show(name)}"
             )
         return name
-
-
-def json_schema() -> str:
-    """The text of config.schema.json."""
-    return json.dumps(Config.model_json_schema(), indent=1) + "\n"

@@ -7,11 +7,22 @@ from decimal import Decimal, InvalidOperation
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from brightrate.arrays import MAX_LEVELS
 
 RANGE_KEYS = ("start", "stop", "step")
-# Editors that follow YAML 1.1 see 1e-3 as a string.
-NUMERIC = {"type": ["number", "string"], "pattern": r"^[-+]?[0-9._]+([eE][-+]?[0-9]+)?$"}
+# Editors that follow YAML 1.1 see 1e-3 as a string. A pattern can judge its sign, not its size.
+DIGITS = r"([0-9][0-9_]*\.?[0-9_]*|\.[0-9][0-9_]*)([eE][-+]?[0-9]+)?"
+NUMERIC = {"type": ["number", "string"], "pattern": f"^[-+−]?{DIGITS}$"}
+BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
+
+
+def bounded(**limits: float) -> dict[str, Any]:
+    """pydantic's limits, as JSON Schema spells them."""
+    unsigned = limits.get("gt", limits.get("ge", -1)) >= 0
+    pattern = {"pattern": f"^\\+?{DIGITS}$"} if unsigned else {}
+    return {BOUNDS[name]: limit for name, limit in limits.items()} | pattern
 
 
 def show(value: Any) -> str:
@@ -86,21 +97,33 @@ def grid(limit: int, *, zero: bool = False, empty: bool = False) -> tuple[Any, A
             raise ValueError(f"holds {twice[0]:g} twice; keep only one")
         return tuple(points)
 
-    as_list = {"type": "array", "items": NUMERIC, "maxItems": limit}
+    point = NUMERIC | bounded(**{"ge" if zero else "gt": 0})
+    sizes = {"minItems": int(not empty), "maxItems": limit, "uniqueItems": True}
     as_range = {
         "type": "object",
-        "properties": dict.fromkeys(RANGE_KEYS, NUMERIC),
+        "properties": {"start": point, "stop": point, "step": NUMERIC | bounded(gt=0)},
         "required": list(RANGE_KEYS),
         "additionalProperties": False,
     }
-    return BeforeValidator(expand), WithJsonSchema({"anyOf": [as_list, as_range, NUMERIC]})
+    forms = [{"type": "array", "items": point, **sizes}, as_range, point]
+    return BeforeValidator(expand), WithJsonSchema({"anyOf": forms})
 
 
 Number = Annotated[float, BeforeValidator(lambda x: float(decimal(x))), WithJsonSchema(NUMERIC)]
-Count = Annotated[int, BeforeValidator(_count), WithJsonSchema(NUMERIC)]
+Count = Annotated[
+    int, BeforeValidator(_count), WithJsonSchema(NUMERIC | {"type": ["integer", "string"]})
+]
+# In a file every scalar is text, so a number that another program hands over counts as text too.
+Text = Annotated[
+    str,
+    BeforeValidator(lambda x: str(x) if isinstance(x, int | float) else x),
+    WithJsonSchema({"type": ["string", "number", "boolean"]}),
+]
 Entry = Annotated[
     complex,
     PlainValidator(entry),
     PlainSerializer(_spell),
-    WithJsonSchema({"type": ["number", "string"], "description": "Real, or complex as 1+2j."}),
+    WithJsonSchema(NUMERIC | {"pattern": r"^[-+−0-9._eEijJ() ]+$"}),
 ]
+Entries = Annotated[list[Entry], Field(min_length=1, max_length=MAX_LEVELS)]
+Rows = Annotated[list[Entries], Field(min_length=1, max_length=MAX_LEVELS)]

@@ -3,11 +3,10 @@
 from os import PathLike
 from pathlib import Path
 
-import netCDF4
 import xarray as xr
 
 from brightrate.errors import InputError
-from brightrate.pipeline.results.store import dataset_files, decode
+from brightrate.pipeline.results.store import dataset_files, decode, opened
 from brightrate.publication.zipped import read_archive, run_files
 
 
@@ -31,7 +30,7 @@ def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
 
 def _load(data: bytes, source: str) -> xr.Dataset:
     decode(data, source)  # refuses damage and unknown formats
-    with netCDF4.Dataset("dataset", memory=data) as file:
+    with opened(data) as file:
         dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
     dataset.set_close(None)
     return dataset

@@ -1,17 +1,25 @@
 """Put together what the Monte Carlo jobs sampled."""
 
 from itertools import groupby
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from brightrate.model import Floats
+from brightrate.arrays import Floats
 from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.protocols.moments import Moments, pool
 
 
+def by_job(task: Task) -> dict[str, dict[str, Any]]:
+    """The parts among a job's inputs, which are named `<group>-<block>`."""
+    paths = [Path(name) for name in task.inputs if name.startswith("parts/")]
+    return {path.stem: store.read(task, str(path)) for path in paths}
+
+
 def gather(task: Task) -> list[tuple[Floats, Floats]]:
-    """F and its standard error for each group of parts, which are named `<group>-<block>.nc`."""
+    """F and its standard error for each group of parts."""
 
     def moments(name: str) -> Moments:
         part = store.read(task, name)

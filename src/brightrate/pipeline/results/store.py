@@ -77,14 +77,29 @@ def encode(task: Task, variables: Mapping[str, Variable], **attributes: str) -> 
     return bytes(file.close())
 
 
+def opened(data: bytes, filler: bytes = b"\0") -> netCDF4.Dataset:
+    """netCDF-C reads a header in chunks, and refuses one that runs past the end of its buffer."""
+    return netCDF4.Dataset("dataset", memory=data + filler * (len(data) + 8192))
+
+
 def decode(data: bytes, source: str) -> dict[str, Any]:
     """A dataset's arrays by name, with its attributes under "attrs"."""
-    try:
-        with netCDF4.Dataset("dataset", memory=data) as file:
+
+    def parse(filler: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
+        with opened(data, filler) as file:
             file.set_auto_mask(False)
-            contents = {name: variable[...] for name, variable in file.variables.items()}
-            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
-    except (OSError, RuntimeError, ValueError):
+            if sum(variable.size for variable in file.variables.values()) > 100 * len(data):
+                raise ValueError
+            arrays = {name: variable[...] for name, variable in file.variables.items()}
+            return arrays, {name: file.getncattr(name) for name in file.ncattrs()}
+
+    try:
+        contents, attributes = parse(b"\0")
+        # A truncated file takes its last values from the filler, and so changes with it.
+        again = parse(b"\1")[0]
+        if not contents or any(contents[key].tobytes() != again[key].tobytes() for key in again):
+            raise ValueError
+    except (OSError, RuntimeError, ValueError, LookupError, AttributeError):
         raise InputError(f"{source} is damaged, or is not a NetCDF file") from None
     found: Any = attributes.get("format_version")
     if not np.array_equal(found, FORMAT_VERSION):

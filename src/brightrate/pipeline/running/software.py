@@ -10,6 +10,8 @@ import brightrate
 from brightrate.files import digest
 
 PACKAGE = Path(brightrate.__file__).parent
+# The kernel is built by another process, whose module no import names.
+STARTS = {"brightrate.protocols.kernel.compiler": {"brightrate.protocols.kernel.build"}}
 # Libraries that change results through another, and those that change none.
 BRINGS = {"cvxpy": ("clarabel", "scipy"), "matplotlib": ("fonttools", "pillow")}
 HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
@@ -28,7 +30,7 @@ def software(stage: str) -> dict[str, dict[str, str]]:
         if (top := module.partition(".")[0]) == "brightrate":
             files, imports = _scan(module)
             code |= files
-            pending |= imports - seen
+            pending |= (imports | STARTS.get(module, set())) - seen
         elif top not in HARMLESS:
             libraries |= {top, *BRINGS.get(top, ())}
     return {"code": code, "libraries": {name: _version(name) for name in libraries}}

@@ -13,6 +13,8 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+from brightrate.files import write_atomically
+
 
 def folder() -> Path:
     return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
@@ -24,14 +26,17 @@ def cached(target: object, build: Callable[[], bytes]) -> bytes:
         key.update(source.read_bytes())
     path = folder() / f"kernel-{key.hexdigest()[:32]}"
 
-    code = b""
-    # Without a usable cache the kernel is simply compiled again.
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(f"{path}.lock"):
-            stored = path.read_bytes() if path.exists() else b""
-            if stored[:32] == hashlib.sha256(stored[32:]).digest():
-                return stored[32:]
-            code = build()
-            path.write_bytes(hashlib.sha256(code).digest() + code)
+    def stored() -> bytes:
+        with suppress(OSError):
+            data = path.read_bytes()
+            return data[32:] if data[:32] == hashlib.sha256(data[32:]).digest() else b""
+        return b""
+
+    # Reading needs no lock, so a read-only folder serves too. With no folder at all, compile.
+    if not (code := stored()):
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(f"{path}.lock"):
+                code = stored() or build()
+                write_atomically(path, hashlib.sha256(code).digest() + code)
     return code or build()

@@ -1,77 +1,59 @@
-"""Compile the kernel once for each number of modes, for the CPU at hand."""
+"""Compile the kernel once for each number of modes, and load it as a C function.
+
+numba runs in a process of its own, where none of the user's NUMBA_ settings can reach it: they
+would switch it off, or leave unoptimised code in the cache.
+"""
 
 import ctypes
 import os
-import re
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 
 import llvmlite.binding as llvm
 
+from brightrate.errors import InputError
+from brightrate.protocols.kernel import target
 from brightrate.protocols.kernel.cache import cached
 
-# Trajectories that advance side by side. LLVM splits them over whatever registers the CPU has.
-LANES = 16
-ENTRY = "brightrate_kernel"
+ENTRY, LANES = "brightrate_kernel", "BRIGHTRATE_LANES"
 PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *3 * [ctypes.c_int64])
+CHOICES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
 @cache
-def load(modes: int) -> Callable[..., None]:
-    """The kernel for this many modes, as a C function."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(_cached_code(modes)))
+def load(modes: int) -> tuple[Callable[..., None], int]:
+    """The kernel for this many modes, and its number of lanes."""
+    cpu = target.chosen()
+    lanes = cpu.lanes(modes)
+    key = modes, cpu, target.host(), version("numba"), version("llvmlite")
+    return link(cached(key, lambda: build(modes, lanes, cpu))), lanes
+
+
+def link(code: bytes) -> Callable[..., None]:
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.host().machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     function = PROTOTYPE(engine.get_function_address(ENTRY))
     function.engine = engine  # type: ignore[attr-defined]  # the code lives as long as its engine
     return function
 
 
-def optimised_module(modes: int) -> llvm.ModuleRef:
-    """The kernel's LLVM module, optimised for this CPU."""
-    from brightrate.protocols.kernel.trajectory import specialise
-
-    compiled = specialise(modes)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    for function in module.functions:
-        if function.name == compiled.native_name:
-            function.name = ENTRY
-        elif not function.is_declaration:
-            function.linkage = "internal"
-    builder = llvm.create_pass_builder(machine(), llvm.create_pipeline_tuning_options(3))
-    builder.getModulePassManager().run(module, builder)
-    # LLVM leaves spilled vectors unaligned, so that each would straddle two cache lines.
-    return llvm.parse_assembly(re.sub(r"(?m)^(define .*) \{$", r"\1 alignstack(64) {", str(module)))
-
-
-def _cpu() -> tuple[str, str]:
-    """The CPU to compile for: this one, unless numba's usual variables name another."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    if name := os.environ.get("NUMBA_CPU_NAME"):
-        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features of some ARM systems
-        return llvm.get_host_cpu_name(), ""
-
-
-def machine() -> llvm.TargetMachine:
-    name, features = _cpu()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, opt=3, codemodel="jitdefault", jit=True)
-
-
-def _compile(modes: int) -> bytes:
-    module = optimised_module(modes)
-    # The source's own order spills fewer registers than the scheduler's. The switch is global.
-    llvm.set_option("brightrate", "-enable-misched=false")
-    try:
-        return bytes(machine().emit_object(module))
-    finally:
-        llvm.set_option("brightrate", "-enable-misched=true")
-
-
-def _cached_code(modes: int) -> bytes:
-    return cached((modes, _cpu(), version("numba"), version("llvmlite")), lambda: _compile(modes))
+def build(modes: int, lanes: int, cpu: target.Target, form: str = "object") -> bytes:
+    """The kernel as an "object" file, or as optimised "llvm" text."""
+    environment = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
+    environment |= {
+        LANES: str(lanes),
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+    }
+    command = [sys.executable, "-P", "-m", f"{__package__}.build", str(modes), *cpu, form]
+    # numba also reads settings from a file in the working folder.
+    done = subprocess.run(command, env=environment, cwd=Path(__file__).parent, capture_output=True)
+    if done.returncode or b"not a recognized" in done.stderr:
+        if given := [f"{name}={os.environ[name]}" for name in CHOICES if name in os.environ]:
+            raise InputError(f"{' '.join(given)} gives no code that runs on this CPU; unset it")
+        raise RuntimeError(f"the kernel did not compile:\n{done.stderr.decode(errors='replace')}")
+    return done.stdout

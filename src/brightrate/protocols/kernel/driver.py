@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from brightrate.arrays import Floats
 from brightrate.errors import InputError
-from brightrate.model import Floats, Sensor
-from brightrate.protocols.kernel.compiler import LANES, load
+from brightrate.model import Sensor
+from brightrate.protocols.kernel.compiler import load
 from brightrate.protocols.kernel.table import constants
 
 MAX_MODES = 64
@@ -16,7 +17,7 @@ class Kernel:
 
     def __init__(self, sensor: Sensor, phi: float, dt: float) -> None:
         check_size(sensor)
-        self._function = load(len(sensor.rates))
+        self._function, self._lanes = load(len(sensor.rates))
         self._table = constants(sensor, phi, dt)
 
     def run(
@@ -28,7 +29,7 @@ class Kernel:
         first word are the outcomes instead, and the likelihood is 2^steps times their probability.
         """
         count = len(seeds)
-        width = -(-count // LANES) * LANES
+        width = -(-count // self._lanes) * self._lanes
         words = np.zeros((4, width), dtype=np.uint64)
         words[:, :count] = seeds.T
         stops = np.ascontiguousarray(stops, dtype=np.int64)

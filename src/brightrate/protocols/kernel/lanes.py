@@ -6,6 +6,7 @@ There is no physics here: each definition gives a type and the LLVM instruction 
 
 import math
 import operator
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
@@ -14,7 +15,10 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from brightrate.protocols.kernel.compiler import LANES
+from brightrate.protocols.kernel import compiler
+
+# Fixed for the life of the process that compiles.
+LANES = int(os.environ[compiler.LANES])
 
 # What the kernel's annotations mean. Such values exist only in compiled code.
 Lanes: TypeAlias = Any

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.model import Floats, Sensor
+from brightrate.arrays import Floats
+from brightrate.model import Sensor
 
 METER, WEIGHT, PER_WEIGHT, UNSCALE, DECAY, DECAY_PAIR, DRIVE, FEED, DRAIN, DEPLETE = range(10)
 # Room for the meter's four numbers when there is only one mode.

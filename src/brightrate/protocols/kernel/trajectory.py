@@ -4,8 +4,8 @@ from typing import Any
 
 from numba import cfunc, types
 
-from brightrate.protocols.kernel.compiler import LANES
 from brightrate.protocols.kernel.lanes import (
+    LANES,
     Block,
     Lanes,
     Pointer,

@@ -1,0 +1,54 @@
+"""Run the rules' jobs one after another in this process, with none of the logic of reruns."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
+
+from snakemake.api import SnakemakeApi
+from snakemake.settings.types import OutputSettings, ResourceSettings
+
+from brightrate.files import write_atomically
+from brightrate.pipeline.config import runs
+from brightrate.pipeline.config.schema import Config
+from brightrate.pipeline.config.write import render
+from brightrate.pipeline.results import receipts
+from brightrate.pipeline.running.job import execute
+from brightrate.project import ROOT
+
+
+class Workshop:
+    def __init__(self, workflow: Any, name: str) -> None:
+        self.workflow, self.name, self.folder = workflow, name, Path("results", name)
+        self.graph = workflow.globals["study"].graph()
+        self.settings: dict[str, Any] = workflow.globals["study"].runs[name]
+
+    def make(self, *rules: str) -> None:
+        """Run these rules and all that they rest on, with the settings as they now are."""
+        write_atomically(self.folder / receipts.SETTINGS, json.dumps(self.settings).encode())
+        seen: set[Path] = set()
+        for rule in rules:
+            outputs, _ = self.workflow.get_rule(rule).expand_output({"run": self.name})
+            for job in self.graph.upstream(self.graph.job(outputs[0]), seen):
+                execute(self.graph.recipe(job), job.log, job.inputs, job.outputs, lambda _: None)
+
+
+@contextmanager
+def workshop(config: Config) -> Iterator[Workshop]:
+    """The workflow, read in a temporary folder that is the working one meanwhile."""
+    with (
+        TemporaryDirectory() as folder,
+        chdir(folder),
+        patch.dict(os.environ),
+        patch.object(sys, "path", sys.path[:]),
+        SnakemakeApi(OutputSettings(enable_file_logging=False)) as api,
+    ):
+        os.environ.pop(runs.REQUEST, None)
+        Path("config.yaml").write_text(render(config), "utf-8")
+        workflow = api.workflow(ResourceSettings(cores=1), snakefile=ROOT / "Snakefile")._workflow
+        yield Workshop(workflow, config.name)
