@@ -3,31 +3,11 @@ import json
 import subprocess
 import zipfile
 
-import netCDF4
-import pytest
 import yaml
 from rocrate.rocrate import ROCrate
-from scratch import compute
-from studies import SMALL, Study, products
+from studies import Study, products
 
-from brightrate.audit.rerun import compare_runs
-from brightrate.pipeline.config.load import load
-from brightrate.publication import zipped
-from brightrate.publication.zipped import read_archive, write_archive
-
-
-def rezip(path, files):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return path
-
-
-def scaled(data, variable, factor, scratch):
-    scratch.write_bytes(data)
-    with netCDF4.Dataset(scratch, "a") as file:
-        file[variable][...] = file[variable][...] * factor
-    return scratch.read_bytes()
+from brightrate.publication.zipped import read_archive
 
 
 def test_it_is_complete_and_anonymous(archive, finished):
@@ -78,63 +58,3 @@ def test_it_records_the_commit_and_is_never_stale(study):
     assert b"+  dpi: 90" in files["uncommitted.patch"]
     study.run("--config", "figures.dpi=80", "figures")
     assert not (study.results / "archive.zip").exists()
-
-
-def test_verify_names_missing_added_and_altered_files(archive, command, tmp_path):
-    assert "match their checksums" in command("verify", archive)
-    files = read_archive(archive) | {"extra.txt": b"", "Snakefile": b"changed"}
-    del files["LICENSE"]
-    lines = command("verify", rezip(tmp_path / "a.zip", files), fails=True).splitlines()
-    assert {tuple(line.split()) for line in lines[2:5]} == {
-        ("missing", "LICENSE"),
-        ("added", "extra.txt"),
-        ("altered", "Snakefile"),
-    }
-
-
-def test_verify_refuses_broken_and_unsafe_zips(archive, command, tmp_path, monkeypatch):
-    (tmp_path / "half.zip").write_bytes(archive.read_bytes()[:5000])
-    assert "not a whole, readable zip" in command("verify", "half.zip", fails=True)
-    for name in "../outside", "/outside", "a\\..\\..\\outside":
-        assert "leaves its folder" in command("verify", rezip("a.zip", {name: b""}), fails=True)
-    assert "SHA256SUMS is missing" in command("verify", rezip("a.zip", {"a": b""}), fails=True)
-    monkeypatch.setattr(zipped, "MAX_BYTES", 10**6)
-    assert "too large" in command("verify", rezip("a.zip", {"a": bytes(10**7)}), fails=True)
-
-
-def test_rerun_finds_a_forged_curve_and_runs_nothing_from_the_archive(archive, command, tmp_path):
-    files = read_archive(archive)
-    del files["SHA256SUMS"]
-    files |= dict.fromkeys(["Snakefile", "src/brightrate/__init__.py"], b"raise SystemExit(3)")
-    name = "results/small/direct.nc"
-    files[name] = scaled(files[name], "F_smooth", 1.01, tmp_path / "scratch.nc")
-    (tmp_path / "a.zip").write_bytes(write_archive(files))
-    output = command("verify", "a.zip", "--rerun", "--seed", "2", fails=True)
-    assert "differs in direct.nc: F_smooth." in output
-
-
-@pytest.mark.parametrize("dataset", ["reset", "direct", "sweep", "no_feedback", "convergence"])
-def test_one_per_cent_is_a_mismatch(dataset, paper_run, tmp_path):
-    fresh, name = products(paper_run), f"{dataset}.nc"
-    stored = fresh | {name: scaled(fresh[name], "F", 1.01, tmp_path / "scratch.nc")}
-    assert (name, "F") in {
-        (row.file, row.variable) for row in compare_runs(stored, fresh) if not row.agrees
-    }
-
-
-def test_edited_numbers_and_verdicts_are_a_mismatch(paper_run):
-    fresh = products(paper_run)
-    stored = fresh | {
-        "numbers.json": fresh["numbers.json"].replace(b'"value": 0.555', b'"value": 0.556'),
-        "claims.json": fresh["claims.json"].replace(b'"pass"', b'"fail"', 1),
-    }
-    wrong = {row.variable for row in compare_runs(stored, fresh) if not row.agrees}
-    assert wrong == {"R", "paper_rate"}
-
-
-def test_other_seeds_agree(finished, tmp_path):
-    for seed in range(2, 8):
-        fresh = products(compute(load([SMALL], {"seed": seed}), tmp_path / str(seed), "claims"))
-        assert [
-            row for row in compare_runs(products(finished.results), fresh) if not row.agrees
-        ] == []

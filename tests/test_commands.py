@@ -138,6 +138,7 @@ def test_a_measured_curve_is_the_first_stage_and_is_tracked_and_archived(study, 
     page = (study.results / "report.html").read_text("utf-8")
     assert "T1 &lt;b&gt;&amp;.csv" in page
     assert "The measured curve" in page
-    assert "fit.nc" in command("verify", study.results / "archive.zip", "--rerun")
+    output = command("verify", study.results / "archive.zip", "--rerun")
+    assert "fit.nc" in output.partition("NOT CHECKED")[0]
     measure(study.folder / "data" / "T1 <b>&.csv", 21)
     assert "fit: settings changed: curve.sha256" in study.run("-n")

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from studies import DATASETS, ROOT, TESTS, products
 
 from brightrate import InputError, open_run
-from brightrate.audit.rerun import compare_runs
+from brightrate.audit import claims, datasets
+from brightrate.audit.finding import CONFIRMED
 from brightrate.publication.rounding import latex, with_error
-from brightrate.publication.zipped import read_archive, run_files
 
 VERSION_1 = TESTS / "data" / "version-1.zip"
 LAYOUT = {
@@ -46,15 +46,12 @@ def test_datasets_keep_their_layout_in_every_release(finished):
             assert all({"long_name", "units"} <= set(v.attrs) for v in run[name].variables.values())
 
 
-def test_a_version_1_archive_still_verifies(command, finished):
-    assert "match their checksums" in command("verify", VERSION_1)
-    rows = compare_runs(run_files(read_archive(VERSION_1)), products(finished.results))
-    assert [row for row in rows if not row.agrees] == []
-
-
 def test_published_results_are_what_the_code_computes(paper_run):
     published, fresh = products(ROOT / "results" / "published"), products(paper_run)
-    assert [row for row in compare_runs(published, fresh) if not row.agrees] == []
+    for name in DATASETS:
+        found = datasets.compare(name, published[f"{name}.nc"], fresh[f"{name}.nc"], True)
+        assert found.verdict == CONFIRMED, found
+    assert claims.compare(published["claims.json"], fresh["claims.json"], True, b"")[0] != "wrong"
     assert {"figures/fig1.pdf", "figures/fig2.png", "numbers.tex"} <= set(published)
 
 

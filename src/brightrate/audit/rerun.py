@@ -1,91 +1,61 @@
 """Compute an archive's run afresh. Only its config and its measured curve are used, as data."""
 
 import json
+import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
-
-import numpy as np
 
 from brightrate.errors import InputError
+from brightrate.files import digest, write_atomically
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.config.write import portable, render
-from brightrate.pipeline.results.store import dataset_files, decode
-from brightrate.publication import numbers
-from brightrate.publication.zipped import run_files
-from brightrate.verification.agreement import Comparison, Data, compare
+from brightrate.pipeline.results import receipts
 
 
-def compare_with_rerun(files: Mapping[str, bytes], seed: int | None) -> list[Comparison]:
-    with TemporaryDirectory(prefix="brightrate-") as temporary:
-        fresh = _rerun(files, seed, Path(temporary))
-    return compare_runs(run_files(files), fresh)
-
-
-def compare_runs(stored: Mapping[str, bytes], fresh: Mapping[str, bytes]) -> list[Comparison]:
-    """Both are the files of a run folder, by name."""
-    names = dataset_files(fresh)
-    old, new = (
-        {stage: decode(run[name], name) for stage, name in names.items() if name in run}
-        for run in (stored, fresh)
-    )
-    rows = compare(old, new)
-    checks: dict[str, Callable[[Any], Iterator[Comparison]]] = {
-        "claims.json": lambda table: _verdicts(table, json.loads(fresh["claims.json"])),
-        "numbers.json": lambda table: _numbers(table, old),
-    }
-    for name, check in checks.items():
+class Rerun:
+    def __init__(self, files: Mapping[str, bytes], study: Path) -> None:
+        if "config.yaml" not in files:
+            raise InputError("the archive has no config.yaml")
+        path = study / "config.yaml"
+        path.write_bytes(files["config.yaml"])
         try:
-            rows += check(json.loads(stored[name]))
-        except (LookupError, TypeError, ValueError):
-            rows.append(Comparison(name, "all", "readable", np.inf))
-    return rows
+            self.config = portable(load([path], {"scan": None}))
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "the archive's config.yaml")) from None
+        path.write_text(render(self.config), "utf-8")
+        if curve := self.config.model.decay_curve:
+            if curve not in files:
+                raise InputError(f"the archive lacks its measured curve, {curve}")
+            write_atomically(study / curve, files[curve])
+        self.study, self.folder = study, study / "results" / self.config.name
 
+    def make(self, *targets: str, seed: int | None = None) -> dict[str, bytes]:
+        """Run on this machine, whatever the referee's own Snakemake is set to do."""
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("SNAKEMAKE_")}
+        command = [sys.executable, "-P", "-m", "brightrate", "run", *targets, "--keep-going"]
+        command += ["--directory", str(self.study), "--workflow-profile", "none", "--quiet", "all"]
+        command += [] if seed is None else ["--config", f"seed={seed}"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        # A claim that fails afresh is a finding, and the other files are still there to compare.
+        errors = [line for line in done.stderr.splitlines() if line.startswith("error: ")]
+        causes = [line.partition("; log: ")[0] for line in errors if "claims failed" not in line]
+        if done.returncode and (causes or not errors):
+            raise InputError(f"the fresh run stopped:\n{chr(10).join(causes) or done.stderr}")
+        return read_run(self.folder)
 
-def _rerun(files: Mapping[str, bytes], seed: int | None, study: Path) -> dict[str, bytes]:
-    if "config.yaml" not in files:
-        raise InputError("the archive has no config.yaml")
-    path = study / "config.yaml"
-    path.write_bytes(files["config.yaml"])
-    try:
-        config = portable(
-            load([path], {"name": "rerun"} | ({} if seed is None else {"seed": seed}))
+    def adopt(self, job: str, name: str, data: bytes) -> None:
+        """Go on from the archive's own copy of a file, once it has been judged."""
+        receipt = receipts.read(self.folder)[job]
+        receipt["outputs"][name] = digest(data)
+        write_atomically(self.folder / name, data)
+        write_atomically(
+            self.folder / receipts.RECEIPTS / f"{job}.json", json.dumps(receipt).encode()
         )
-    except InputError as error:
-        raise InputError(str(error).replace(str(path), "the archive's config.yaml")) from None
-    path.write_text(render(config), "utf-8")
-    if curve := config.model.decay_curve:
-        if curve not in files:
-            raise InputError(f"the archive lacks its measured curve, {curve}")
-        (study / curve).parent.mkdir()
-        (study / curve).write_bytes(files[curve])
-
-    print(f"Computing afresh, with seed {config.seed}.", file=sys.stderr, flush=True)
-    # The claims need every dataset, and no figure.
-    command = [sys.executable, "-P", "-m", "brightrate", "run", "claims", "--quiet", "all"]
-    if subprocess.run(command, cwd=study, stdout=subprocess.DEVNULL, check=False).returncode:
-        raise InputError("the fresh run stopped, for the reason above")
-    folder = study / "results" / "rerun"
-    return {file.name: file.read_bytes() for file in sorted(folder.iterdir()) if file.is_file()}
 
 
-def _verdicts(stored: list[dict[str, str]], fresh: list[dict[str, str]]) -> Iterator[Comparison]:
-    now = {row["id"]: row["verdict"] for row in fresh}
-    shared = [row for row in stored if row["id"] in now]
-    changed = [row["id"] for row in shared if row["verdict"] != now[row["id"]]]
-    for name in changed or [f"{len(shared)} verdicts"]:
-        yield Comparison("claims.json", name, "equal", np.inf if changed or not shared else 0)
-
-
-def _numbers(stored: Data, datasets: Data) -> Iterator[Comparison]:
-    """The quoted numbers must be those of the archive's own datasets, which were just compared."""
-    read = numbers.collect(datasets)
-    shared = [name for name in read if name in stored]
-    changed = [n for n in shared if not np.allclose(stored[n]["value"], read[n]["value"], 1e-9, 0)]
-    for name in changed or [f"{len(shared)} numbers"]:
-        yield Comparison(
-            "numbers.json", name, "as in the datasets", np.inf if changed or not shared else 0
-        )
+def read_run(folder: Path) -> dict[str, bytes]:
+    """What the jobs of a run wrote."""
+    names = [name for receipt in receipts.read(folder).values() for name in receipt["outputs"]]
+    return {name: (folder / name).read_bytes() for name in names}

@@ -46,9 +46,9 @@ def build() -> ArgumentParser:
     fit.add_argument("--json", action="store_true", help="print JSON")
 
     verify = command("verify", "Check an archive against its checksums, and against a fresh run.")
-    verify.add_argument("archive", type=Path, help="an archive.zip")
+    verify.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
     verify.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
-    verify.add_argument("--seed", type=int, help="rerun with this seed, not the archive's")
+    verify.add_argument("--seed", type=int, help="also sample with this seed, and compare")
     return parser
 
 

@@ -13,12 +13,12 @@ from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from brightrate import paper
-from brightrate.publication.findings import Findings
 from brightrate.publication.templates import fill
 from brightrate.publication.verdicts import tally
-from brightrate.publication.zipped import write_archive
+from brightrate.publication.zipped import CHECKSUMS, write_archive
 
 FORMAT_VERSION = 1
+CRATE = "ro-crate-metadata.json"
 # What a checker should see remade, each with what it is and the module that makes it.
 PRODUCTS = {
     "figures/fig1.pdf": ("Fig. 1", "publication/fig1.py"),
@@ -41,13 +41,12 @@ class Contents:
     name: str
     files: Mapping[str, bytes]
     executable: Collection[str]
-    findings: Findings
     receipts: list[dict[str, Any]]
     origin: dict[str, Any]
 
 
 def build(contents: Contents) -> bytes:
-    origin, folder = dict(contents.origin), f"results/{contents.name}"
+    origin = dict(contents.origin)
     patch = origin.pop("patch")
     provenance = {
         "format_version": FORMAT_VERSION,
@@ -57,6 +56,14 @@ def build(contents: Contents) -> bytes:
         "hardware": sorted({receipt["hardware"] for receipt in contents.receipts}),
         "job_seconds": round(sum(receipt["seconds"] for receipt in contents.receipts), 1),
     }
+    files = {**contents.files, "provenance.json": json.dumps(provenance, indent=1).encode() + b"\n"}
+    files |= {"uncommitted.patch": patch.encode()} if patch else {}
+    return write_archive(files | documents(files, provenance), contents.executable)
+
+
+def documents(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> dict[str, bytes]:
+    """What follows from the other files."""
+    folder = f"results/{provenance['run']}"
     codecheck = {
         "version": "https://codecheck.org.uk/spec/config/1.0/",
         "manifest": [
@@ -64,20 +71,17 @@ def build(contents: Contents) -> bytes:
         ],
         "paper": {"title": paper.TITLE, "authors": [{"name": name} for name in paper.AUTHOR_NAMES]},
     }
-    verdict = tally(contents.findings.claims)
+    verdict = tally(json.loads(files[f"{folder}/claims.json"]))
     texts = {
         "README.md": fill(
             __file__, html=False, folder=folder, products=PRODUCTS, verdict=verdict, **provenance
         ),
-        "provenance.json": json.dumps(provenance, indent=1) + "\n",
         "codecheck.yml": yaml.safe_dump(
             codecheck, sort_keys=False, explicit_start=True, allow_unicode=True
         ),
-        **({"uncommitted.patch": patch} if patch else {}),
     }
-    files = {**contents.files, **{name: text.encode() for name, text in texts.items()}}
-    files["ro-crate-metadata.json"] = _crate(files, provenance)
-    return write_archive(files, contents.executable)
+    made = {name: text.encode() for name, text in texts.items()}
+    return made | {CRATE: _crate({**files, **made}, provenance)}
 
 
 def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> bytes:
@@ -92,7 +96,7 @@ def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> bytes:
 
     crate.license = context("https://spdx.org/licenses/MIT", "CreativeWork", name="MIT License")
     crate.root_dataset["isBasedOn"] = context("#paper", "ScholarlyArticle", name=paper.TITLE)
-    for name in sorted(files.keys() - {"Snakefile"}):
+    for name in sorted(files.keys() - {"Snakefile", CRATE, CHECKSUMS}):
         kind = types.guess_type(name)[0] or "text/plain"
         properties = {"name": name, "contentSize": str(len(files[name])), "encodingFormat": kind}
         crate.add_file(dest_path=name, properties=properties)

@@ -2,10 +2,14 @@
 
 import hashlib
 import io
+import json
+import os
+import re
 import stat
 import zipfile
 import zlib
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from brightrate.errors import InputError
@@ -13,6 +17,12 @@ from brightrate.errors import InputError
 CHECKSUMS = "SHA256SUMS"
 MAX_BYTES = 10**9
 MAX_ENTRIES = 100_000
+# What repacking adds, and what running the workflow leaves in an unpacked archive.
+LITTER = re.compile(r"^__MACOSX/|(^|/)(\.DS_Store|Thumbs\.db)$")
+WORKING = (".git", ".snakemake", ".venv", "__pycache__")
+WORKING_FILES = re.compile(
+    r"(^|/)(\.venv\.lock|results/[^/]+/(logs/[^/]+\.log|\.state/(lock|settings\.json)))$"
+)
 
 
 def write_archive(files: Mapping[str, bytes], executable: Collection[str] = ()) -> bytes:
@@ -30,7 +40,33 @@ def write_archive(files: Mapping[str, bytes], executable: Collection[str] = ()) 
 
 
 def read_archive(path: Path) -> dict[str, bytes]:
-    """Every file by name, in memory. Nothing is unpacked to disk."""
+    """Every file by name, in memory, from a zip or an unpacked folder, less any top folders."""
+    files = _read_folder(path) if path.is_dir() else _read_zip(path)
+    files = {name: data for name, data in files.items() if not LITTER.search(name)}
+    lists = [name for name in files if PurePosixPath(name).name == CHECKSUMS]
+    top = min(lists, key=len, default=CHECKSUMS).removesuffix(CHECKSUMS)
+    return {
+        name.removeprefix(top) if name.startswith(top) else "../" * top.count("/") + name: data
+        for name, data in files.items()
+    }
+
+
+def _read_folder(top: Path) -> dict[str, bytes]:
+    paths = []
+    for folder, folders, names in os.walk(top):
+        folders[:] = [name for name in folders if name not in WORKING]
+        paths += [Path(folder, name) for name in names]
+        paths += [path for name in folders if (path := Path(folder, name)).is_symlink()]
+        if len(paths) > MAX_ENTRIES:
+            break
+    paths = [path for path in paths if not WORKING_FILES.search(path.relative_to(top).as_posix())]
+    if odd := [path for path in paths if path.is_symlink() or not path.is_file()]:
+        raise InputError(f"{top} has a link or a device, which no archive has: {odd[0]}")
+    _limit(sum(path.stat().st_size for path in paths), len(paths), top)
+    return {path.relative_to(top).as_posix(): path.read_bytes() for path in paths}
+
+
+def _read_zip(path: Path) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
             _inspect(archive.infolist(), path)
@@ -64,19 +100,33 @@ def differences(files: Mapping[str, bytes]) -> dict[str, str]:
     }
 
 
+def run_name(files: Mapping[str, bytes]) -> str:
+    """An archive holds one run, which its provenance names."""
+    names = {name.split("/")[1] for name in files if re.match(r"results/.+/", name)}
+    with suppress(LookupError, TypeError, ValueError):
+        names = names & {json.loads(files["provenance.json"])["run"]} or names
+    if len(names) != 1:
+        found = ", ".join(f"results/{name}/" for name in sorted(names)) or "none"
+        raise InputError(f"an archive holds one run in results/, but this has {found}")
+    return names.pop()
+
+
 def run_files(files: Mapping[str, bytes]) -> dict[str, bytes]:
-    """The files of the archive's one run, by their path in the run folder."""
-    parts = {name: name.split("/", 2) for name in files if name.startswith("results/")}
-    return {part[2]: files[name] for name, part in parts.items() if len(part) == 3}
+    """The files of the archive's run, by their path in the run folder."""
+    top = f"results/{run_name(files)}/"
+    return {name.removeprefix(top): data for name, data in files.items() if name.startswith(top)}
+
+
+def _limit(size: int, count: int, path: Path) -> None:
+    if size > MAX_BYTES or count > MAX_ENTRIES:
+        raise InputError(
+            f"{path} is too large: it would unpack to {size / 1e9:.3g} GB in {count:,} "
+            f"files, and the limits are {MAX_BYTES / 1e9:g} GB and {MAX_ENTRIES:,}"
+        )
 
 
 def _inspect(entries: list[zipfile.ZipInfo], path: Path) -> None:
-    size = sum(entry.file_size for entry in entries)
-    if size > MAX_BYTES or len(entries) > MAX_ENTRIES:
-        raise InputError(
-            f"{path} is too large: it would unpack to {size / 1e9:.3g} GB in {len(entries):,} "
-            f"files, and the limits are {MAX_BYTES / 1e9:g} GB and {MAX_ENTRIES:,}"
-        )
+    _limit(sum(entry.file_size for entry in entries), len(entries), path)
     seen = set()
     for entry in entries:
         name = PurePosixPath(entry.filename.replace("\\", "/"))

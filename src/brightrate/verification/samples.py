@@ -172,9 +172,7 @@ def replayed_records(run: Sampled) -> Outcome:
         for index, (series, own) in enumerate(zip(alike, stops, strict=True)):
             which = range(index % series.size, index % series.size + 1)
             expected += [*run.trajectories(series, own * dt, series.purpose, which)[:, 0]]
-            state = streams(run.seed, stream(series.purpose, dt), which)[0] * np.uint64(
-                [1, 1, 1, 0]
-            )
+            state = streams(run.seed, stream(series.purpose, dt), which)[0]
             state[3], bits = 0, np.random.SFC64()  # the fourth word counts the draws
             bits.state = bits.state | {"state": {"state": state}}
             draws.append(np.random.Generator(bits).random(every[-1]))

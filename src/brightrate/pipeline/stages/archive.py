@@ -5,12 +5,11 @@ from pathlib import Path
 from brightrate import project
 from brightrate.errors import InputError
 from brightrate.files import digest
-from brightrate.pipeline.results import receipts, store
+from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.recipe import read
 from brightrate.pipeline.running.software import software
 from brightrate.pipeline.task import Task
 from brightrate.publication.archive import Contents, build
-from brightrate.publication.findings import Findings
 
 # A scan reads other run folders, so it stays out.
 LEFT_OUT = ("archive", "publish", "scan")
@@ -37,7 +36,6 @@ def run(task: Task) -> list[bytes]:
         name=name,
         files=files | {f"results/{name}/{path}": data for path, data in results.items()},
         executable=project.SCRIPTS,
-        findings=Findings.read(task.folder, store.decode_all(results)),
         receipts=list(jobs.values()),
         origin=project.origin(source),
     )
