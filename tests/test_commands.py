@@ -18,12 +18,15 @@ from brightrate.pipeline.config.schema import Config
 
 def test_the_public_api_is_small_and_quick_to_import():
     assert dir(brightrate) == [
+        "Device",
         "InputError",
         "Sensor",
+        "bound",
         "direct",
         "free",
         "no_feedback",
         "open_run",
+        "optimum",
         "reset",
     ]
     code = "import sys; from brightrate import Sensor, direct, reset; print(*sys.modules)"

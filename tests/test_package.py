@@ -47,7 +47,10 @@ def test_a_read_only_wheel_runs_and_archives_outside_any_checkout(finished, arch
         assert ours.namelist() == theirs.namelist()
 
 
-@pytest.mark.parametrize("module", ["model", "publication.rounding"])
+@pytest.mark.parametrize(
+    "module",
+    ["model", "publication.rounding", "devices.bound", "devices.device", "protocols.optimum"],
+)
 def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(f"brightrate.{module}"))
     assert result.attempted > result.failed == 0

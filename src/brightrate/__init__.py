@@ -7,17 +7,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from brightrate.devices.bound import bound
+    from brightrate.devices.device import Device
     from brightrate.errors import InputError
     from brightrate.model import Sensor
     from brightrate.pipeline.results.opening import open_run
     from brightrate.protocols.direct import direct
     from brightrate.protocols.free import free
     from brightrate.protocols.no_feedback import no_feedback
+    from brightrate.protocols.optimum import optimum
     from brightrate.protocols.reset import reset
 
-__all__ = ["InputError", "Sensor", "direct", "free", "no_feedback", "open_run", "reset"]
+__all__ = [
+    "Device",
+    "InputError",
+    "Sensor",
+    "bound",
+    "direct",
+    "free",
+    "no_feedback",
+    "open_run",
+    "optimum",
+    "reset",
+]
 
 _HOMES = {name: f"protocols.{name}" for name in __all__} | {
+    "Device": "devices.device",
+    "bound": "devices.bound",
     "InputError": "errors",
     "Sensor": "model",
     "open_run": "pipeline.results.opening",

@@ -1,7 +1,7 @@
 """The sensor: validation, canonical form, and the quantities that follow from G and b alone."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -31,6 +31,7 @@ class Sensor:
     """The bright state's weight in each mode; they sum to 1."""
     s_star: Floats | Complexes
     """The rate-optimal response G⁻¹b, in the basis that was given."""
+    _levels: tuple[Complexes, Complexes] | None = field(default=None, repr=False)
 
     @classmethod
     def from_rates(cls, rates: ArrayLike, bright: ArrayLike) -> Self:
@@ -46,10 +47,18 @@ class Sensor:
     @classmethod
     def from_jumps(cls, jumps: ArrayLike, bright: ArrayLike) -> Self:
         """G = Σ|l⟩⟨l|, from one row or ket |l⟩ for each channel, or from operators |g⟩⟨l|."""
-        rows = _jump_vectors(jumps, len(checked(bright, "bright", ndim=1)))
+        rows, ground = _jump_vectors(jumps, len(checked(bright, "bright", ndim=1)))
         b = _bright(bright, rows.shape[1], "each row of jumps")
         if np.all(np.count_nonzero(rows, axis=1) <= 1):
-            return cls.from_rates(np.sum(abs(rows) ** 2, axis=0), b)
+            sensor = cls.from_rates(np.sum(abs(rows) ** 2, axis=0), b)
+        else:
+            sensor = cls._from_rows(rows, b)
+        # Collapse operators bring the ground state along, and it is no excited level.
+        channels, b = levels(sensor)
+        return replace(sensor, _levels=(np.delete(channels, ground, 1), np.delete(b, ground)))
+
+    @classmethod
+    def _from_rows(cls, rows: Complexes, b: Complexes) -> Self:
         # Decomposing the jumps themselves resolves rates down to eps², where G would stop at eps.
         vectors, singular, _ = np.linalg.svd(rows.T)
         singular = np.pad(singular, (0, len(b) - len(singular)))
@@ -116,7 +125,8 @@ class Sensor:
         s_star = vectors[:, lit] @ (amplitudes[lit] / rates)
         if abs(s_star.imag).max() <= EPS * abs(s_star).max():
             s_star = s_star.real
-        return cls(rates[first] * ratio, merged / merged.sum(), s_star)
+        channels = (vectors[:, ~dark] * np.sqrt(values[~dark])).T.astype(complex)
+        return cls(rates[first] * ratio, merged / merged.sum(), s_star, (channels, b))
 
     @property
     def R(self) -> float:
@@ -137,6 +147,14 @@ class Sensor:
     def m_star(self) -> float:
         """1/(2R): the monitoring rate that holds the response at s_star."""
         return 1 / (2 * self.R)
+
+
+def levels(sensor: Sensor) -> tuple[Complexes, Complexes]:
+    """Rows |l⟩ with G = Σ|l⟩⟨l|, and the bright state, in the basis that was given."""
+    return sensor._levels or (
+        np.diag(sensor.rates**0.5 + 0j),
+        np.asarray(sensor.weights**0.5, complex),
+    )
 
 
 def in_slowest_units(sensor: Sensor) -> Sensor:
@@ -162,28 +180,29 @@ def _check_decays(values: Floats, overlap: Floats, dark: NDArray[np.bool_], nois
         )
 
 
-def _bright(value: ArrayLike, levels: int, other: str) -> Complexes:
+def _bright(value: ArrayLike, size: int, other: str) -> Complexes:
     b = checked(value, "bright", ndim=1)
-    if len(b) != levels:
-        raise InputError(f"bright must have {levels} entries, like {other}, but has {len(b)}")
+    if len(b) != size:
+        raise InputError(f"bright must have {size} entries, like {other}, but has {len(b)}")
     if not b.any():
         raise InputError("bright must have a nonzero entry, but all are 0")
     b = b / abs(b).max()
     return np.asarray(b / np.linalg.norm(b))
 
 
-def _jump_vectors(jumps: ArrayLike, levels: int) -> Complexes:
+def _jump_vectors(jumps: ArrayLike, size: int) -> tuple[Complexes, list[int]]:
+    """The rows |l⟩, and the place of the ground state if it is among their levels."""
     stack = checked([jumps] if getattr(jumps, "isoper", False) else jumps, "jumps")
-    if stack.ndim == 1 or (stack.shape == (levels, 1) and levels > 1):  # a lone ket
-        return stack.reshape(1, -1)
+    if stack.ndim == 1 or (stack.shape == (size, 1) and size > 1):  # a lone ket
+        return stack.reshape(1, -1), []
     if stack.ndim == 2 or stack.shape[2:] == (1,):
-        return stack.reshape(stack.shape[:2])
+        return stack.reshape(stack.shape[:2]), []
     if stack.ndim == 3 and stack.shape[1] == stack.shape[2]:
         ground = np.linalg.svd(np.hstack(list(stack)), full_matrices=False)[0][:, 0]
         bras = ground.conj() @ stack
         misfit = abs(stack - ground[:, None] * bras[:, None]).max() + abs(bras @ ground).max()
         if misfit <= 1e-12 * abs(stack).max():
-            return np.asarray(bras.conj())
+            return np.asarray(bras.conj()), np.flatnonzero(abs(ground) > 1 - 1e-12).tolist()
     raise InputError(
         "jumps must be kets |l⟩, or operators |g⟩⟨l| from excited states to one ground state"
     )

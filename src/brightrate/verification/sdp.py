@@ -1,10 +1,8 @@
 """The channel-extension bound as a semidefinite program, from H and the jump operators alone."""
 
-import warnings
-
-import cvxpy as cp
+import clarabel
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from brightrate.verification.plain import Array, System, dagger
 
@@ -21,39 +19,50 @@ def channel_extension_rate(system: System) -> float:
     real = sizes > 1e-13 * sizes[0]
     sizes, J = sizes[real], int(real.sum())
     basis = np.concatenate([[np.eye(d)], rows[real].reshape(J, d, d)])
-    products = (dagger(basis)[:, None] @ basis[None]).reshape(-1, d * d).T
-    products[abs(products) < 1e-15] = 0
+    products = dagger(basis)[:, None] @ basis[None]
 
-    def combine(coefficients: cp.Expression, terms: Array) -> cp.Expression:
-        return csr_array(terms) @ cp.vec(coefficients, order="C")
+    # Each quantity below has a first axis, which runs over the real unknowns.
+    counts = [1, 1, J, J, J * J, (J + 1) ** 2]
+    largest, a, re, im, c, Q = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1], axis=1)
+    c, Q = _hermitian(c, J) / np.maximum.outer(sizes, sizes), _hermitian(Q, J + 1)
+    h = np.concatenate([(re + 1j * im)[..., None], c * sizes], axis=2)
+    scaled = sizes[:, None] * h
+    gauge = np.block([[a[..., None], dagger(scaled[..., :1])], [scaled]])
+    beta = np.tensordot(gauge, products, 2).reshape(len(a), -1).view(float)
+    signal = np.asarray(system.H, dtype=complex).ravel().view(float)
 
-    def hermitian(n: int) -> cp.Variable:
-        return cp.Variable((n, n), hermitian=n > 1)
+    # β has 2d² real entries but few independent ones. The solver is given only those.
+    _, weights, span = np.linalg.svd(np.vstack([signal, beta]), full_matrices=False)
+    span = span[weights > 1e-12 * weights[0]]
+    schur = np.block([[Q, dagger(h)], [h, np.zeros((len(a), J, J))]])
+    corner = np.diag(np.arange(2 * J + 1) > J)[None]
+    room = largest[..., None] * np.eye(d) - np.tensordot(Q, products, 2)
+    # Clarabel takes offset − A·x in each cone.
+    A = -np.vstack([span @ beta.T, _packed(schur), _packed(room)])
+    offset = np.concatenate([span @ signal, _packed(corner)[:, 0], np.zeros(d * (2 * d + 1))])
+    cones = [clarabel.ZeroConeT(len(span)), *map(clarabel.PSDTriangleConeT, (4 * J + 2, 2 * d))]
 
-    a, largest = cp.Variable((1, 1)), cp.Variable()
-    eta, Q = cp.Variable((J, 1), complex=True), hermitian(J + 1)
-    c = cp.multiply(hermitian(J), 1 / np.maximum.outer(sizes, sizes))
-    h = cp.hstack([eta, c @ np.diag(sizes)])
-    scaled = np.diag(sizes) @ h
-    gauge = cp.bmat([[a, scaled[:, :1].H], [scaled[:, :1], scaled[:, 1:]]])
+    settings = clarabel.DefaultSettings()
+    # Identical sensors make the first linear system singular at the default of 1e-8.
+    settings.verbose, settings.max_threads, settings.static_regularization_constant = False, 1, 1e-7
+    sparse, quadratic = csc_array(A * (abs(A) > 1e-15)), csc_array((len(a), len(a)))
+    solution = clarabel.DefaultSolver(
+        quadratic, 4 * largest[:, 0], sparse, offset, cones, settings
+    ).solve()
+    if "Solved" not in str(solution.status):  # the claim itself judges the accuracy
+        raise ArithmeticError(f"the solver ended as {solution.status}")
+    return float(solution.obj_val)
 
-    # β has d² entries but few independent ones. The solver is given only those.
-    span = np.column_stack([system.H.ravel(), products])
-    left, weights, _ = np.linalg.svd(span, full_matrices=False)
-    independent = dagger(left[:, weights > 1e-12 * weights[0]])
-    beta = independent @ system.H.ravel() + combine(gauge, independent @ products)
 
-    alpha = cp.reshape(combine(Q, products), (d, d), order="C")
-    constraints = [
-        beta == 0,
-        cp.bmat([[Q, h.H], [h, np.eye(J)]]) >> 0,
-        alpha << largest * np.eye(d),
-    ]
-    problem = cp.Problem(cp.Minimize(4 * largest), constraints)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the claim itself judges the accuracy
-            # Identical sensors make the first linear system singular at the default of 1e-8.
-            problem.solve(solver=cp.CLARABEL, max_threads=1, static_regularization_constant=1e-7)
-    except cp.SolverError as error:
-        raise ArithmeticError(str(error)) from None
-    return float(problem.value)
+def _hermitian(unknowns: Array, n: int) -> Array:
+    """The upper triangle holds the real parts, and the lower the imaginary ones."""
+    square = unknowns.reshape(-1, n, n)
+    half = np.triu(square, 1) + 1j * np.tril(square, -1)
+    return np.asarray(half + dagger(half) + square * np.eye(n))
+
+
+def _packed(matrices: Array) -> Array:
+    """Hermitian matrices as real symmetric ones, each a column in Clarabel's layout."""
+    real = np.block([[matrices.real * 1.0, -1.0 * matrices.imag], [matrices.imag, matrices.real]])
+    i, j = np.tril_indices(real.shape[-1])
+    return np.asarray((real[:, i, j] * np.where(i == j, 1, np.sqrt(2))).T)

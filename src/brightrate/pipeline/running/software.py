@@ -13,7 +13,7 @@ PACKAGE = Path(brightrate.__file__).parent
 # The kernel is built by another process, whose module no import names.
 STARTS = {"brightrate.protocols.kernel.compiler": {"brightrate.protocols.kernel.build"}}
 # Libraries that change results through another, and those that change none.
-BRINGS = {"cvxpy": ("clarabel", "scipy"), "matplotlib": ("fonttools", "pillow")}
+BRINGS = {"matplotlib": ("fonttools", "pillow")}
 HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
 # Scanning is far quicker than parsing, and a test holds it to what the parser finds.
 IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)

@@ -1,0 +1,1 @@
+"""Real sensors: any dissipation, and imperfect hardware. None of this is in the paper."""

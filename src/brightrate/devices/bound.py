@@ -1,0 +1,170 @@
+"""The channel-extension bound for any Lindbladian, by a primal-dual interior-point method.
+
+The bound is 4 min ‖M‖, with M = Σ B_j†B_j and B_j = η_j + Σ c_jk L_k, over complex η and Hermitian
+c for which H + η†L + L†η + L†cL is a multiple of 1. The paper's sources for it are Fujiwara and
+Imai (2008), Escher et al. (2011), Demkowicz-Dobrzański et al. (2012, 2017), Wan and Lasenby (2022).
+
+Any feasible (η, c) gives an upper limit, and any density matrix Z the lower limit min Tr(Z M).
+The answer is returned only once the two agree.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from brightrate.arrays import Complexes, Floats, checked, unwrap
+from brightrate.devices.hermitian import dagger, flatten, unflatten
+from brightrate.errors import InputError
+
+MAX_STATES, MAX_JUMPS = 64, 50
+# The relative gap between the two limits: the one aimed at, and the widest that is returned.
+AIM, CERTIFIED = 1e-9, 1e-6
+MAX_ITERATIONS = 80
+# Of a unit operator, parts below the first are rounding, and parts above the second are real.
+ROUNDING, REAL = 1e-12, 1e-9
+
+
+def bound(H: Any, jumps: Any) -> float:
+    """The limit on F/T of any adaptive strategy for dρ/dt = −iθ[H, ρ] + Σ D[L]ρ.
+
+    `H` is a Hermitian matrix and `jumps` a list of matrices L, as arrays or QuTiP objects. The
+    result is `inf` where F can grow as T². It is certified to 1e-6, or ArithmeticError is raised.
+
+    >>> round(bound([[0, 0.5], [0.5, 0]], [[[0, 2], [0, 0]]]), 6)
+    0.25
+    """
+    signal, noise = _operators(H, jumps)
+    if not (strength := float(np.linalg.norm(signal))):
+        return 0.0
+    signal, sizes = signal / strength, np.linalg.norm(noise, axis=(1, 2))
+    if not sizes.any():
+        return np.inf
+    # Whether H can be cancelled does not depend on the rates, however small some are.
+    directions = _independent(noise[sizes > 0] / sizes[sizes > 0, None, None])[1]
+    if (count := len(directions)) > MAX_JUMPS:
+        raise InputError(f"jumps may hold {MAX_JUMPS} independent operators, but hold {count}")
+    span = _independent(_gauges(np.ones(count), directions)[1])[1]
+    miss = np.linalg.norm(flatten(signal) - span @ flatten(signal) @ span)
+    if miss > REAL:
+        return np.inf
+    if miss > 10 * ROUNDING:
+        raise ArithmeticError(f"H lies {miss:.0e} outside the jumps' span, which may be rounding")
+
+    weights, directions = _independent(noise / sizes.max(), count)
+    gauges, effects = _gauges(weights, directions)
+    # The gauges that cancel H are one of them, plus any that cancel nothing.
+    turn, triangle = np.linalg.qr(effects @ span.T, "complete")
+    start = turn[:, : len(span)] @ np.linalg.solve(triangle[: len(span)].T, -span @ flatten(signal))
+    scale, operators = np.linalg.norm(start), np.concatenate([[np.eye(len(signal))], directions])
+    moves = np.tensordot(turn[:, len(span) :].T, gauges.view(float), 1).view(complex)
+    upper, lower, x = _minimise(np.tensordot(start / scale, gauges, 1), moves, operators)
+    left = np.linalg.norm((start + scale * turn[:, len(span) :] @ x) @ effects + flatten(signal))
+    if not (abs(upper - lower) <= CERTIFIED * upper and left <= CERTIFIED / 10):
+        raise ArithmeticError(
+            f"the bound could not be certified: its limits differ by {1 - lower / upper:.0e}, and "
+            f"{left:.0e} of H is left; rates that differ less may help"
+        )
+    return float(4 * upper * (scale * strength / sizes.max()) ** 2)
+
+
+def _operators(H: Any, jumps: Any) -> tuple[Complexes, Complexes]:
+    """Both without their traces, which are a phase and a fixed Hamiltonian."""
+    signal, plain = checked(H, "H", ndim=2), unwrap(jumps, "jumps")
+    if (d := len(signal)) != signal.shape[1] or d > MAX_STATES:
+        raise InputError(f"H must be square, with up to {MAX_STATES} states, but is {signal.shape}")
+    if abs(signal - dagger(signal)).max() > ROUNDING * abs(signal).max():
+        raise InputError("H must be Hermitian, but is not")
+    noise = 0 * signal if hasattr(plain, "__len__") and not len(plain) else checked(plain, "jumps")
+    if noise.ndim > 3 or noise.shape[-2:] != (d, d):
+        raise InputError(
+            f"jumps must be {d} by {d} matrices, like H, but have the shape {noise.shape}"
+        )
+    both = np.concatenate([[(signal + dagger(signal)) / 2], noise.reshape(-1, d, d)])
+    traceless = _traceless(both)
+    traceless[
+        np.linalg.norm(traceless, axis=(1, 2)) < 1e-15 * np.linalg.norm(both, axis=(1, 2))
+    ] = 0
+    return traceless[0], traceless[1:]
+
+
+def _traceless(matrices: Complexes) -> Complexes:
+    d = matrices.shape[-1]
+    return np.asarray(matrices - np.einsum("...ii", matrices)[..., None, None] * np.eye(d) / d)
+
+
+def _independent(stack: Any, count: int | None = None) -> tuple[Floats, Any]:
+    """Sizes and orthonormal directions. Mixing jumps by a unitary changes no dynamics."""
+    _, sizes, rows = np.linalg.svd(stack.reshape(len(stack), -1), full_matrices=False)
+    count = int(np.sum(sizes > ROUNDING * sizes[0])) if count is None else count
+    return sizes[:count], rows[:count].reshape(count, *stack.shape[1:])
+
+
+def _gauges(sizes: Floats, directions: Complexes) -> tuple[Complexes, Floats]:
+    """A real basis of the h in B = h·(1, directions), and what each adds to H."""
+    J, d = directions.shape[:2]
+    h = np.zeros((J * (J + 2), J, J + 1), dtype=complex)
+    h[: 2 * J, :, 0] = np.vstack([np.eye(J), 1j * np.eye(J)])
+    # This scale keeps every entry of h at most 1, whatever the rates.
+    h[2 * J :, :, 1:] = unflatten(np.eye(J * J)) * (sizes / np.hypot.outer(sizes, sizes))
+    raising = dagger(directions) * sizes[:, None, None]
+    products = np.concatenate([2 * raising[:, None], raising[:, None] @ directions], axis=1)
+    effects = (h.reshape(len(h), -1) @ products.reshape(-1, d * d)).reshape(-1, d, d)
+    return h, flatten(_traceless(effects + dagger(effects)) / 2)
+
+
+def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[float, float, Floats]:
+    """The least ‖M‖ over h + x·moves, from above and below, and that x.
+
+    Newton steps follow Z S = μ, where S = t − M is the slack and Z its dual, a density matrix.
+    """
+    n, (J, K), d = len(moves), h.shape, operators.shape[-1]
+    products = (dagger(operators)[:, None] @ operators).reshape(K * K, d * d)
+    stacked, real = moves.reshape(n * J, K), moves.reshape(n, J * K).view(float)
+    one, x = np.eye(d), np.zeros(n)
+    M = ((dagger(h) @ h).ravel() @ products).reshape(d, d)
+    t = 1.5 * np.linalg.eigvalsh(M)[-1]
+    pair, centring = np.array([t * one - M, one / d]), 0.1
+    upper, lower, best = np.inf, 0.0, x
+    for _ in range(MAX_ITERATIONS):
+        S, Z = pair
+        values, vectors = np.linalg.eigh([M, S, Z])
+        if values[0, -1] < upper:
+            upper, best = float(values[0, -1]), x
+        if not values[1:].min() > 0:
+            break
+        # Tr(Z M) is a quadratic in x, and its minimum is the lower limit.
+        gram = (products @ Z.T.ravel()).reshape(K, K).T
+        curvature = (stacked @ gram).reshape(n, J * K).view(float) @ real.T
+        slopes = ((dagger(h) @ moves).reshape(n, K * K) @ products).reshape(n, d, d)
+        slopes += dagger(slopes)
+        mean, mu = np.vdot(Z, M).real, np.vdot(Z, S).real / d
+        try:
+            if upper - mean < 10 * CERTIFIED * upper:
+                gradient = flatten(slopes) @ flatten(Z)
+                least = mean - gradient @ np.linalg.solve(curvature, gradient) / 4
+                lower = max(lower, least / np.trace(Z).real)
+                if upper - lower < AIM * upper:
+                    break
+            roots = vectors[1:] / np.sqrt(values[1:, None])
+            inverse, residual = roots[0] @ dagger(roots[0]), t * one - M - S
+            # How S changes with each x, and with t.
+            changes = np.concatenate([-slopes, [one]])
+            flat = changes.reshape(n + 1, -1).view(float)
+            system = (Z @ changes @ inverse).reshape(n + 1, -1).view(float) @ flat.T
+            system[:n, :n] += 2 * curvature
+            aim = centring * mu * inverse - Z @ residual @ inverse
+            pull = flat @ aim.ravel().view(float)
+            pull[-1] -= 1
+            step = np.linalg.solve(system, pull)
+        except np.linalg.LinAlgError:
+            break
+        dS = (step @ flat).view(complex).reshape(d, d) + residual
+        dZ = centring * mu * inverse - Z - Z @ dS @ inverse
+        change = np.array([dS, (dZ + dagger(dZ)) / 2])
+        # Go most of the way to where either would stop being positive.
+        length = 1 / max(-np.linalg.eigvalsh(dagger(roots) @ change @ roots).min() / 0.98, 1)
+        x, t, pair = x + length * step[:n], t + length * step[n], pair + length * change
+        h = h + length * (step[:n] @ real).view(complex).reshape(J, K)
+        M = ((dagger(h) @ h).ravel() @ products).reshape(d, d)
+        centring = max(1 - length, 0.03)
+    return upper, lower, best
