@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=config.schema.json
-# Outside `model`, times and rates are in units where the slowest bright decay rate, gamma_1, is 1.
+# Outside `model` and `device`, the unit of rates is the slowest bright decay rate, gamma_1.
 
 # Outputs go to results/<name>/.
 name: paper

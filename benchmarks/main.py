@@ -7,7 +7,7 @@ from importlib import import_module
 
 from brightrate.environment import hardware
 
-ONE_CORE = ("peers", "kernel")
+ONE_CORE = ("peers", "kernel", "devices")
 GROUPS = (*ONE_CORE, "pipeline", "intervals", "alarms")
 
 if __name__ == "__main__":

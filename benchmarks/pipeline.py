@@ -66,6 +66,9 @@ def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
 def everyday(study: Study) -> Iterator[tuple[str, str]]:
     first, later = study.afresh(), median(study.afresh() for _ in range(3))
     yield "the whole paper", f"{later:.1f} s; {first:.1f} s when the kernel compiles"
+    beyond = median(study.afresh("beyond") for _ in range(3))
+    yield "beyond, against the paper", f"{beyond / later:.2f}× ({beyond:.1f} s)"
+    study.afresh()
     jobs = [path.stem for path in study.results.glob("logs/*.log")]
     memory, largest = max((study.job(name), name) for name in jobs)
     yield "its largest job", f"{memory:.0f} MB ({largest})"

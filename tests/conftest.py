@@ -54,6 +54,22 @@ def paper_run(once):
 
 
 @pytest.fixture(scope="session")
+def real(once, finished):
+    """The small run with a device, and with all that lies beyond the paper, archived."""
+
+    def make(folder):
+        study = finished.copy(folder)
+        with (folder / "config.yaml").open("a") as config:
+            config.write(
+                "device: {dephasing: [0.1, 0.3], efficiency: 0.7, cycle: 0.1, delay: 0.15}"
+            )
+        jobs = study.jobs_run("beyond", "archive")
+        (folder / "jobs.json").write_text(json.dumps(sorted(jobs)))
+
+    return Study(once("real", make))
+
+
+@pytest.fixture(scope="session")
 def reference():
     return json.loads(SMALL.with_name("reference.json").read_text())
 

@@ -18,7 +18,9 @@ def compute(config, folder, *rules):
 
 
 def datasets(folder):
-    return {path.stem: store.decode(path.read_bytes(), path.name) for path in folder.glob("*.nc")}
+    return store.decode_all(
+        {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*.nc")}
+    )
 
 
 if __name__ == "__main__":

@@ -11,9 +11,20 @@ from brightrate.pipeline.config.load import load
 from brightrate.pipeline.results import store
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.moments import Moments
-from brightrate.verification import baselines, monitoring, relaxation, samples, stored
+from brightrate.verification import (
+    baselines,
+    beyond,
+    device,
+    estimation,
+    monitoring,
+    optimum,
+    relaxation,
+    samples,
+    stored,
+)
 
 # The errors that must not get through: 0.1% in a deterministic value, and these in sampled ones.
+BEYOND = ["optimum", "imperfections", "winners", "estimation"]
 SAMPLED = {"F": 0.02, "mean": 0.02, "F_se": 0.25, "squares": 0.56}
 
 
@@ -28,7 +39,7 @@ def lies(name, dataset):
         if variable == "attrs" or truth.dtype.kind not in "fi":
             continue
         size = SAMPLED.get(variable, 1e-3) if "F_se" in dataset or "mean" in dataset else 1e-3
-        shift = size * np.where(np.isfinite(truth) & (truth != 0), truth, 1)
+        shift = size * np.where(np.isfinite(truth) & (abs(truth) > 1e-14), truth, 1)
         for place in [..., *([0, truth.size // 2, -1] if truth.size > 1 else [])]:
             false = np.array(truth, dtype=float)
             false.reshape(-1)[place] += shift.reshape(-1)[place]
@@ -68,6 +79,30 @@ def test_every_variable_of_the_paper_is_checked(paper_run):
     assert unnoticed(data, groups, data) == []
     extra = data | {"reset": {"attrs": data["reset"]["attrs"], **data["reset"], "new": np.ones(())}}
     assert "reset.nc: new[Ellipsis]" in unnoticed(extra, groups, ["reset"])
+
+
+@pytest.mark.parametrize("name", ["device", *(f"beyond/{part}" for part in BEYOND)])
+def test_every_variable_beyond_the_paper_is_checked(name, real):
+    data = datasets(real.results)
+    assert set(data) == {*DATASETS, "device", *(f"beyond/{part}" for part in BEYOND)}
+    slow = ("monitor_sampled", "optimum_attained")
+
+    def groups(false):
+        if name == "device":
+            claims, run = device.claim, device.Built(false, 1)
+        else:
+            part = {"beyond/optimum": optimum, "beyond/estimation": estimation}.get(name, beyond)
+            claims, run = part.claim, beyond.Surveyed(false, 1)
+            if part is beyond:  # to be quick, look only at the first cases that were touched
+                honest = beyond.Surveyed(data, 1).cases
+                touched = [x for x, y in zip(run.cases, honest, strict=True) if x != y]
+                run.cases = [*touched[:3], *touched[-2:], honest[1], honest[-1]]
+        return [([claim for claim in claims if claim.check.__name__ not in slow], run)]
+
+    assert not [
+        c for claims, run in groups(data) for c in claims if c.evaluate(run)["verdict"] == "fail"
+    ]
+    assert unnoticed(data, groups, [name]) == []
 
 
 def red(folder):

@@ -96,6 +96,12 @@ rule report_page:
         study.given("curve.path", "results/{run}/fit.nc", "results/{run}/evidence/fit.png"),
         DATASETS,
         EVIDENCE,
+        study.given(
+            "device",
+            "results/{run}/device.nc",
+            "results/{run}/device_claims.json",
+            "results/{run}/evidence/device.png",
+        ),
         "results/{run}/claims.json",
         "results/{run}/numbers.json",
         "results/{run}/figures/fig1.png",
@@ -122,6 +128,7 @@ rule summary:
         DATASETS,
         "results/{run}/claims.json",
         "results/{run}/numbers.json",
+        study.given("device", "results/{run}/device.nc", "results/{run}/device_claims.json"),
         "results/{run}/report.html",
     output:
         "results/{run}/summary.txt",
@@ -161,6 +168,7 @@ rule archive:
     """A checkout that holds this run, finished, for a referee."""
     input:
         "results/{run}/summary.txt",
+        study.begun("results/{run}/beyond/summary.txt"),
     output:
         "results/{run}/archive.zip",
     log:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brightrate.audit.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
+from brightrate.audit.texts import alike
 from brightrate.errors import InputError
 from brightrate.pipeline.results.store import decode, decode_all
 from brightrate.verification.claim import FALSE_ALARM
@@ -25,6 +26,8 @@ ROUNDING, FITTED = 1e-9, 1e-4
 LOOSER = dict.fromkeys(["F_se", "mean", "squares"], 1e-7) | dict.fromkeys(
     ["tau_opt", "tau_limit"], 1e-6
 )
+LOOSER |= dict.fromkeys(["best_m", "best_gain", "best_period"], 1e-3)
+LOOSER |= dict.fromkeys(["bound", "monitor", "reset", "efficiency"], 1e-6)
 LOOSER |= dict.fromkeys(["R_low", "R_high", "residuals"], 0.02)
 
 
@@ -39,6 +42,9 @@ def compare(name: str, stored: bytes, fresh: bytes, same_code: bool, least: floa
 def _findings(old: Data, new: Data, same_code: bool, least: float) -> Iterator[Finding]:
     wrong = []
     for variable in [key for key in new if key in old and key != "attrs"]:
+        if new[variable].dtype.kind == "U":
+            wrong += [variable] * (not np.array_equal(old[variable], new[variable]))
+            continue
         relative = max(LOOSER.get(variable, 1e-7 if "F_se" in new else ROUNDING), least)
         size = np.abs(np.where(np.isfinite(new[variable]), new[variable], 0))
         floor = 1 if variable in ("residuals", "extrapolated") else 1e-3 * size.max()
@@ -51,7 +57,7 @@ def _findings(old: Data, new: Data, same_code: bool, least: float) -> Iterator[F
     if odd := sorted(old.keys() ^ new.keys()):
         yield differs(same_code, f"only one of the two runs has {', '.join(odd)}")
     for key in sorted((old["attrs"].keys() | new["attrs"].keys()) - {"fingerprint", "config"}):
-        if not np.array_equal(old["attrs"].get(key), new["attrs"].get(key)):
+        if not alike(str(old["attrs"].get(key)), str(new["attrs"].get(key))):
             yield differs(same_code, f"its attribute {key} differs")
     theirs, ours = (json.loads(data["attrs"]["config"]) for data in (old, new))
     if theirs.get("seed") != ours.get("seed") or (same_code and theirs != ours):

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(status or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except InputError as error:
+    except (InputError, ArithmeticError) as error:
         _say(f"error: {error}")
     except OSError as error:
         _say(f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}")

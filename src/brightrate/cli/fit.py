@@ -5,18 +5,16 @@ from argparse import Namespace
 from pathlib import Path
 
 from brightrate.cli import printable
+from brightrate.cli.plot import kind
 from brightrate.decay.fit import CAVEATS, Fit, fit_file
 from brightrate.errors import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.config.schema import FIT_OPTIONS
 
-KINDS = (".png", ".pdf", ".svg")
-
 
 def run(arguments: Namespace) -> None:
     plot = arguments.plot or Path(f"{arguments.file.stem[:200]}.fit.png")
-    if plot.suffix.lower() not in KINDS:
-        raise InputError(f"--plot must end in {' or '.join(KINDS)}, but is {plot}")
+    kind(plot)
     if plot.resolve() == arguments.file.resolve():
         raise InputError("--plot would overwrite the curve itself; choose another name")
     fit = fit_file(arguments.file, **{key: getattr(arguments, key) for key in FIT_OPTIONS})
@@ -44,7 +42,7 @@ def _draw(fit: Fit, signal: str, path: Path) -> str | None:
 
     data = vars(fit) | {"attrs": {"time_unit": fit.time_unit, "signal": signal}}
     try:
-        write_atomically(path, export(figure({"fit": data}), path.suffix[1:].lower()))
+        write_atomically(path, export(figure({"fit": data}), kind(path)))
     except OSError as error:
         fit.warnings.append(f"could not write the plot to {path}: {error.strerror}")
         return None

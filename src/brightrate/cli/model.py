@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from brightrate.cli.device import qubit
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 from brightrate.pipeline.config.load import Layers
-from brightrate.pipeline.config.schema import FIT_OPTIONS, Model
+from brightrate.pipeline.config.schema import FIT_OPTIONS, Device, Model
 
 
-def given(arguments: Namespace) -> Layers | None:
-    """The settings that the command line gives, if it gives any."""
+def given(arguments: Namespace, *otherwise: Path) -> Layers | None:
+    """The settings that the command line gives, if any. With no model, `otherwise` is read."""
     model: dict[str, Any] = {}
     for key in Model.model_fields:
         if (value := getattr(arguments, key)) is not None:
@@ -23,11 +24,18 @@ def given(arguments: Namespace) -> Layers | None:
             model[key] = read(value) if read else value
     if len(model.get("rates", ())) == 1:
         model.setdefault("bright", [1])
-    if arguments.config is None:
-        return Layers([], {"model": model}) if model else None
-    if model:
-        raise InputError(f"--{next(iter(model)).replace('_', '-')} does not go with --config")
-    return Layers([arguments.config], {})
+    device = {
+        key: _entries(value) if isinstance(value, list) else value
+        for key in Device.model_fields
+        if (value := getattr(arguments, key)) is not None
+    }
+    if model and (other := "--config" if arguments.config else arguments.t1 and "--t1"):
+        raise InputError(f"--{next(iter(model)).replace('_', '-')} does not go with {other}")
+    if arguments.t1 or arguments.t2:
+        model = qubit(arguments, device)
+    files = [arguments.config] if arguments.config else [] if model else list(otherwise)
+    settings = {key: part for key, part in (("model", model), ("device", device)) if part}
+    return Layers(files, settings) if files or settings else None
 
 
 def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:

@@ -6,6 +6,20 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+DEVICE = {
+    "dephasing": "extra decay rate of the coherences: one, or one for each level",
+    "thermal": "thermal occupation of the decay channels",
+    "leak": "rate of decay into an extra level: one, or one for each level",
+    "repump": "rate of return from that level",
+    "detuning": "energy, as an angular frequency: one, or one for each level",
+    "efficiency": "detection efficiency of the meter, up to 1",
+    "cycle": "time between meters; default: continuous",
+    "delay": "time from a reading to its correction",
+    "smoothing": "parts of a correction, a cycle apart",
+    "dead-time": "time that a readout and reset takes",
+    "readout-efficiency": "share of the information that it gets, up to 1",
+}
+
 
 def build() -> ArgumentParser:
     parser = ArgumentParser(
@@ -35,6 +49,9 @@ def build() -> ArgumentParser:
         metavar="T",
         help="total sensing time; default: 1",
     )
+    rate.add_argument(
+        "--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg"
+    )
     rate.add_argument("--json", action="store_true", help="print JSON")
 
     fit = command("fit", "Find R from a measured decay curve.")
@@ -62,8 +79,14 @@ def _model(parser: ArgumentParser) -> None:
     form.add_argument(
         "--config", "--configfile", type=Path, metavar="FILE", help="a config's model"
     )
+    form.add_argument("--t1", type=positive, help="a qubit's measured T1")
+    group.add_argument("--t2", type=positive, help="its measured T2, which sets --dephasing")
     group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
     _curve(parser.add_argument_group("decay curve"), required=False)
+    device = parser.add_argument_group("device", "In the model's units. Ideal, unless given.")
+    for flag, meaning in DEVICE.items():
+        shape: dict[str, Any] = {"nargs": "+"} if "each level" in meaning else {"type": finite}
+        device.add_argument(f"--{flag}", metavar="X", help=meaning, **shape)
 
 
 def _curve(parser: Any, required: bool) -> None:

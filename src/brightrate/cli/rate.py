@@ -5,21 +5,34 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from brightrate.cli import printable
+from brightrate.cli import plot, printable
+from brightrate.cli.device import lines
 from brightrate.cli.model import given, sensor_of
+from brightrate.devices.advice import advise
+from brightrate.devices.device import Device
 from brightrate.errors import InputError
-from brightrate.pipeline.config.load import Layers
+from brightrate.files import write_atomically
+from brightrate.pipeline.config.load import device_of
 from brightrate.protocols.reset import long_run
 
 
 def run(arguments: Namespace) -> None:
-    layers = given(arguments)
-    if layers is None and not Path("config.yaml").exists():
-        raise InputError("give a model, as in --rates 1 9 --bright 1 1, or --config FILE")
-    layers = layers or Layers([Path("config.yaml")], {})
+    kind = arguments.plot and plot.kind(arguments.plot)
+    layers = given(arguments, *filter(Path.exists, [Path("config.yaml")]))
+    if layers is None or not (
+        layers.folders.keys() - {"the command line"} or "model" in layers.values
+    ):
+        raise InputError("give a model, as in --rates 1 9 --bright 1 1, --t1 100, or --config FILE")
     if "model" not in layers.values:
         raise InputError(f"{arguments.config or 'config.yaml'} has no `model`")
     sensor, unit = sensor_of(layers)
+    device = device_of(sensor, layers.validate(), layers)
+    advice = advise(device or Device(sensor)).plain() if device or kind else {}
+    if kind:
+        from brightrate.publication.canvas import export
+        from brightrate.publication.device import rates_and_budget
+
+        write_atomically(arguments.plot, export(rates_and_budget(advice | {"R": sensor.R}), kind))
     n, T, (reset_rate, period) = arguments.sensors, arguments.time, long_run(sensor)
     figures = {
         "R": (sensor.R, "best Fisher-information rate: the bright state's mean lifetime"),
@@ -33,12 +46,19 @@ def run(arguments: Namespace) -> None:
     }
     if arguments.json:
         values = {name: value for name, (value, _) in figures.items()}
-        print(
-            json.dumps(values | {"sensors": n, "time": T, "time_unit": unit or "unknown"}, indent=1)
-        )
+        rest = {"sensors": n, "time": T, "time_unit": unit or "unknown"}
+        print(json.dumps(values | rest | ({"device": advice} if device else {}), indent=1))
         return
-    for name, (value, meaning) in figures.items():
-        print(f"{name:<29}{value:<13.6g}{meaning}")
+    if device:
+        best = advice[advice["best"]]["rate"]
+        print(*lines(advice | {"R": sensor.R}), sep="\n")
+        print(
+            f"Sensitivity 1/sqrt(n rate T) = {(n * best * T) ** -0.5:.4g} for n = {n}, T = {T:g}."
+        )
+    else:
+        for name, (value, meaning) in figures.items():
+            print(f"{name:<29}{value:<13.6g}{meaning}")
+        print("This assumes an ideal sensor. For a real one, see the device flags in --help.")
     print(
         printable(
             f"Time unit: {unit}." if unit else "Times and rates are in the model's own units."

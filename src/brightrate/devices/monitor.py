@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from brightrate.arrays import Floats
 from brightrate.devices.dynamics import Dynamics
@@ -140,7 +141,6 @@ class Monitor:
         self, m: float | None, gain: float | None, rates: tuple[float, float]
     ) -> tuple[float, float]:
         """Fill in whichever is None. `rates` are the slowest and the fastest of the sensor."""
-        from scipy.ndimage import maximum_filter
         from scipy.optimize import minimize
 
         top = min(100 * rates[1], 0.5 / (self.timing.cycle or 1e-300))
@@ -158,7 +158,8 @@ class Monitor:
 
         grid = np.stack(np.meshgrid(strengths, gains, indexing="ij"), axis=-1)
         values = -np.array([[loss(point[free], point) for point in row] for row in grid])
-        peaks = (values == maximum_filter(values, 3)) & (values >= 0.7 * values.max())
+        around = sliding_window_view(np.pad(values, 1), (3, 3))
+        peaks = (values == around.max(axis=(2, 3))) & (values >= 0.7 * values.max())
         found = []
         for point in grid[peaks][np.argsort(-values[peaks])[:3]]:
             simplex = point[free] - np.vstack([[0, 0], np.diag([0.3, 0.1])[free]])[:, free]

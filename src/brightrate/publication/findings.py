@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from brightrate.publication import advice
 from brightrate.publication.verdicts import Row, tally
 
 
@@ -17,13 +18,9 @@ class Findings:
 
     @classmethod
     def read(cls, folder: Path, data: Mapping[str, Mapping[str, Any]]) -> Self:
-        return cls(
-            data,
-            *(json.loads((folder / name).read_bytes()) for name in ("claims.json", "numbers.json")),
-        )
-
-    def failed(self) -> list[Row]:
-        return [row for row in self.claims if row["verdict"] == "fail"]
+        tables = ["claims.json", *["device_claims.json"] * ("device" in data)]
+        claims = [row for name in tables for row in json.loads((folder / name).read_bytes())]
+        return cls(data, claims, json.loads((folder / "numbers.json").read_bytes()))
 
     def warnings(self) -> list[str]:
         lists = (json.loads(self.data[name]["attrs"]["warnings"]) for name in sorted(self.data))
@@ -48,6 +45,11 @@ class Findings:
         lines += [
             f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
             f"no feedback {n('no_feedback')} at m = {n('m_opt')}",
+            *(
+                [f"Device:  {advice.verdict(advice.from_datasets(self.data))}"]
+                if "device" in self.data
+                else []
+            ),
             f"Claims:  {tally(self.claims)}",
             *(f"Warning: {warning}" for warning in self.warnings()),
             f"Figures: {folder}/figures/",

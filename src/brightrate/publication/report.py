@@ -1,11 +1,10 @@
 """One self-contained page: the verdict, the figures, the claims and the evidence."""
 
-import base64
 import json
 from collections.abc import Mapping
 from typing import Any
 
-from brightrate.publication import verdicts
+from brightrate.publication import advice
 from brightrate.publication.findings import Findings
 from brightrate.publication.templates import fill
 
@@ -17,8 +16,9 @@ def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settin
         __file__,
         html=True,
         findings=findings,
-        verdicts=verdicts,
-        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        words=advice,
+        advice="device" in findings.data and advice.from_datasets(findings.data),
+        images=images,
         seed=json.loads(findings.data["sweep"]["attrs"]["config"])["seed"],
         graph=_layout(graph),
         **settings,

@@ -1,20 +1,24 @@
 """Fill the Jinja template that stands beside a module."""
 
+from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from brightrate import paper
+from brightrate.publication import verdicts
 
 
 def fill(module_file: str, *, html: bool, **values: Any) -> str:
     environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=html,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    source = Path(module_file).with_suffix(".jinja").read_text("utf-8")
-    return environment.from_string(source).render(paper=paper, **values)
+    environment.filters["base64"] = lambda data: b64encode(data).decode()
+    template = environment.get_template(Path(module_file).with_suffix(".jinja").name)
+    return template.render(paper=paper, verdicts=verdicts, **values)

@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
+
+from brightrate.errors import InputError
 
 Row = Mapping[str, Any]
 
@@ -14,6 +17,11 @@ def tally(rows: Sequence[Row]) -> str:
     counts = Counter(row["verdict"] for row in rows)
     rest = [f", {n} {verdict}" for verdict in SKIPPED if (n := counts[verdict])]
     return f"{counts['pass']} pass, {counts['fail']} fail{''.join(rest)}"
+
+
+def require_none_failed(rows: Sequence[Row], page: Path) -> None:
+    if failed := [row["id"] for row in rows if row["verdict"] == "fail"]:
+        raise InputError(f"these claims failed: {', '.join(failed)}; see {page}")
 
 
 def cells(row: Row) -> dict[str, str]:

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from brightrate.arrays import MAX_LEVELS
+from brightrate.devices.device import Device
 from brightrate.errors import InputError
 from brightrate.model import Sensor, in_slowest_units
 from brightrate.pipeline.config.reader import MAX_MEGABYTES, parse
@@ -48,7 +49,13 @@ def check(layers: "Layers") -> Config:
             check_runnable(sensor)
         with layers.blame("direct.dt", "model"):
             meter_angle(in_slowest_units(sensor).m_star, max(config.direct.dt), "m_star")
+        device_of(sensor, config, layers)
     return config
+
+
+def device_of(sensor: Sensor, config: Config, layers: "Layers") -> Device | None:
+    with layers.blame("device"):
+        return Device(sensor, **settings) if (settings := config.device.given()) else None
 
 
 def check_runnable(sensor: Sensor) -> None:

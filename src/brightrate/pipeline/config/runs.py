@@ -76,7 +76,10 @@ def _entries(config: Config, source: str) -> Iterator[tuple[str, Any]]:
 def _plain(config: Config) -> dict[str, Any]:
     """Besides the config's keys: `curve`, for a measured one, and `about`, for the report."""
     config = config.model_copy(update={"scan": None})
-    values = config.model_dump(mode="json") | {"model": config.model.given()}
+    values = config.model_dump(mode="json") | {
+        "model": config.model.given(),
+        "device": config.device.given(),
+    }
     sampling, further = values["no_feedback"], config.no_feedback.convergence.dt
     values["direct"]["dt"].reverse()
     sampling["convergence"]["dt"] = [dt for dt in further[::-1] if dt != sampling["dt"]]

@@ -10,6 +10,7 @@ from brightrate.pipeline.config.values import (
     Count,
     Entries,
     Number,
+    PerLevel,
     Rows,
     Text,
     bounded,
@@ -28,7 +29,14 @@ ExtraSteps = Annotated[tuple[float, ...], *grid(32, empty=True)]
 
 
 # These merge key by key. Everything else, a model or a grid too, replaces the old value whole.
-MERGED = {(), ("direct",), ("no_feedback",), ("no_feedback", "convergence"), ("figures",)}
+MERGED = {
+    (),
+    ("direct",),
+    ("no_feedback",),
+    ("no_feedback", "convergence"),
+    ("figures",),
+    ("device",),
+}
 # What the validators below demand, for editors.
 POWER_OF_TWO = {"anyOf": [{"type": "string"}, {"enum": [2**n for n in range(31)]}]}
 FOLDER_NAME = {
@@ -44,6 +52,9 @@ def setting(default: Any, description: str, schema: Any = None, **limits: Any) -
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
 
 
 class Model(Section):
@@ -77,14 +88,27 @@ class Model(Section):
             raise ValueError(f"{stray[0]} does not go with {forms[0]}; remove it")
         return self
 
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
-
     def sensor(self) -> Sensor:
         """The sensor of a model that is given outright, not as a curve."""
         form = next(key for key in FORMS if getattr(self, key) is not None)
         sensor: Sensor = getattr(Sensor, f"from_{form}")(getattr(self, form), self.bright)
         return sensor
+
+
+class Device(Section):
+    dephasing: PerLevel | None = setting(None, "Extra decay rate of each level's coherence.")
+    thermal: Number | None = setting(None, "Thermal occupation of the decay channels.", ge=0)
+    leak: PerLevel | None = setting(None, "Each level's rate of decay into one extra level.")
+    repump: Number | None = setting(None, "The rate of return from that level.", ge=0)
+    detuning: PerLevel | None = setting(None, "Each level's energy, as an angular frequency.")
+    efficiency: Number | None = setting(None, "Detection efficiency of the meter.", gt=0, le=1)
+    cycle: Number | None = setting(None, "Time between meters; without it, continuous.", gt=0)
+    delay: Number | None = setting(None, "Time from a reading to its correction.", ge=0)
+    smoothing: Count | None = setting(None, "Parts of a correction, a cycle apart.", ge=1)
+    dead_time: Number | None = setting(None, "Time that a readout and reset takes.", ge=0)
+    readout_efficiency: Number | None = setting(
+        None, "Share of the information that it gets.", gt=0, le=1
+    )
 
 
 class Direct(Section):
@@ -135,6 +159,9 @@ class Config(Section):
     model: Model = setting(
         {"rates": paper.RATES, "bright": [1, 1]},
         "In your own units: rates, jumps or matrix with bright, or a decay_curve with its signal.",
+    )
+    device: Device = setting(
+        {}, "The real sensor and its hardware, in the same units as the model."
     )
     times: Times = setting(paper.TIMES, "Stopping times T. Any grid is a range, or a list.")
     direct: Direct = setting({}, "Monitoring with feedback.")

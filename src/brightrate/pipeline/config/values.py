@@ -126,4 +126,10 @@ Entry = Annotated[
     WithJsonSchema(NUMERIC | {"pattern": r"^[-+−0-9._eEijJ() ]+$"}),
 ]
 Entries = Annotated[list[Entry], Field(min_length=1, max_length=MAX_LEVELS)]
+PerLevel = Annotated[
+    list[Number],
+    BeforeValidator(lambda x: x if isinstance(x, list | tuple) else [x]),
+    PlainSerializer(lambda x: x[0] if len(x) == 1 else x),
+    WithJsonSchema({"anyOf": [NUMERIC, {"type": "array", "items": NUMERIC}]}),
+]
 Rows = Annotated[list[Entries], Field(min_length=1, max_length=MAX_LEVELS)]

@@ -12,7 +12,7 @@ from brightrate.pipeline.config.schema import Config, Section
 
 HEADER = """\
 # yaml-language-server: $schema=config.schema.json
-# Outside `model`, times and rates are in units where the slowest bright decay rate, gamma_1, is 1.
+# Outside `model` and `device`, the unit of rates is the slowest bright decay rate, gamma_1.
 """
 
 
@@ -34,7 +34,7 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
     plain = section.model_dump(mode="json")
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
-        if value is None:
+        if value is None or (isinstance(value, Section) and not value.given()):
             continue
         if not indent:
             yield ""

@@ -17,7 +17,8 @@ def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
     """
     path = Path(path)
     if path.is_dir():
-        files = {file.name: file.read_bytes() for file in sorted(path.glob("*.nc"))}
+        found = sorted([*path.glob("*.nc"), *path.glob("beyond/*.nc")])
+        files = {file.relative_to(path).as_posix(): file.read_bytes() for file in found}
     else:
         files = run_files(read_archive(path))
     datasets = {

@@ -115,9 +115,8 @@ def read(task: Task, name: str) -> dict[str, Any]:
 
 def dataset_files(names: Iterable[str]) -> dict[str, str]:
     """Among the files of a run folder, the name of each stage's whole dataset."""
-    return {
-        name.removesuffix(".nc"): name for name in names if name.endswith(".nc") and "/" not in name
-    }
+    whole = [name for name in names if name.endswith(".nc") and not name.startswith("parts/")]
+    return {name.removesuffix(".nc"): name for name in whole}
 
 
 def decode_all(files: Mapping[str, bytes]) -> dict[str, dict[str, Any]]:

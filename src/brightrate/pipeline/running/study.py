@@ -118,6 +118,17 @@ class Study:
             if recipe.lookup(self.runs[wildcards.run], key)
         ]
 
+    def begun(self, pattern: str) -> Files:
+        """The file, if it is a target or its folder already holds a dataset."""
+
+        def files(wildcards: Any) -> list[str]:
+            path = pattern.format(**wildcards)
+            targets = getattr(self.workflow.dag_settings, "targets", ())
+            begun = any((self.root.parent / path).parent.glob("*.nc"))
+            return [path] * (begun or path in targets)
+
+        return files
+
     def entries(self, *patterns: str) -> list[str]:
         """The files of each entry of the scan."""
         return [pattern.format(run=run) for run in list(self.runs)[1:] for pattern in patterns]

@@ -1,14 +1,12 @@
 """summary.txt, the lines that end a run. It comes last, and fails the run if a claim failed."""
 
-from brightrate.errors import InputError
 from brightrate.pipeline.results import store
 from brightrate.pipeline.task import Task
 from brightrate.publication.findings import Findings
+from brightrate.publication.verdicts import require_none_failed
 
 
 def run(task: Task) -> list[bytes]:
     findings = Findings.read(task.folder, store.datasets(task))
-    if failed := findings.failed():
-        names = ", ".join(row["id"] for row in failed)
-        raise InputError(f"these claims failed: {names}; see {task.folder / 'claims.md'}")
+    require_none_failed(findings.claims, task.folder / "report.html")
     return [findings.summary(f"results/{task.settings['name']}").encode()]

@@ -1,0 +1,71 @@
+"""The bound against cvxpy, the transmon's `rate` against a plain one, and how the costs grow."""
+
+import subprocess
+import sys
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+from timing import best_of
+
+from brightrate import Device, Sensor, bound
+from brightrate.arrays import Complexes
+
+TRANSMON = "--t1 100 --t2 80 --thermal 0.01 --efficiency 0.5 --cycle 1 --delay 0.4 --dead-time 3"
+
+
+def through_cvxpy(H: Complexes, jumps: Complexes) -> float:
+    """The problem as it is stated, with the norm as one matrix inequality."""
+    J, d = jumps.shape[:2]
+    stack, one = jumps.reshape(J * d, d), np.eye(d)
+    a, t = cp.Variable(), cp.Variable()
+    eta, c = cp.Variable((J, 1), complex=True), cp.Variable((J, J), hermitian=True)
+    B = (shift := cp.kron(eta, one)) + cp.kron(c, one) @ stack
+    cancelled = H + a * one + stack.conj().T @ B + shift.H @ stack == 0
+    norm = cp.bmat([[t * one, B.H], [B, np.eye(J * d)]]) >> 0
+    return float(cp.Problem(cp.Minimize(4 * t), [cancelled, norm]).solve(cp.CLARABEL))
+
+
+def noisy(levels: int) -> Device:
+    sensor = Sensor.from_rates(np.linspace(1, 9, levels), np.ones(levels))
+    return Device(sensor, dephasing=0.5, thermal=0.1)
+
+
+def cost(work: Callable[[], object]) -> str:
+    (time,) = best_of(1, work)
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{time:.2g} s, {peak / 1e6:.2g} MB"
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    warnings.simplefilter("ignore")
+    for levels in 2, 4:
+        problem = (dynamics := noisy(levels)._dynamics).H, dynamics.jumps
+        np.testing.assert_allclose(bound(*problem), through_cvxpy(*problem), 1e-5)
+        ours, theirs = best_of(3, partial(bound, *problem), partial(through_cvxpy, *problem))
+        yield (
+            f"the bound against cvxpy, {levels} levels",
+            f"{theirs / ours:.0f}× ({1e3 * ours:.1f} ms)",
+        )
+
+    def rate(flags: str) -> None:
+        command = [sys.executable, "-m", "brightrate", "rate", *flags.split()]
+        subprocess.run(command, check=True, capture_output=True)
+
+    real, plain = best_of(7, partial(rate, TRANSMON), partial(rate, "--t1 100"))
+    yield "the transmon against a plain rate", f"{real / plain:.1f}× ({real:.2f} s)"
+    for levels in 2, 4, 8, 12:
+        device = noisy(levels)
+        costs = (
+            f"{work.__name__} {cost(work)}" for work in (device.bound, device.monitor, device.reset)
+        )
+        yield f"{levels} levels", "; ".join(costs)
+    for cycles in 0, 2, 4, 6:
+        device = Device(Sensor.from_rates([1], [1]), cycle=0.01, delay=0.01 * cycles)
+        yield f"a qubit's monitor, {cycles} cycles of delay", cost(device.monitor)

@@ -1,0 +1,59 @@
+"""Estimate a finite θ from simulated records of the ideal monitor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brightrate.arrays import Floats
+from brightrate.devices.device import Device
+from brightrate.devices.monitor import Monitor, Statistics, Timing
+from brightrate.model import Sensor
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Meters at the rate m_star, a cycle apart, each with the paper's feedback."""
+
+    sensor: Sensor
+    cycle: float
+
+    @cached_property
+    def _device(self) -> Device:
+        return Device(self.sensor)
+
+    def _monitor(self, theta: float) -> Monitor:
+        R = self.sensor.R  # the unit of time of a device's dynamics, in which m_star is 1/2
+        return Monitor(self._device._dynamics, 1, Timing(self.cycle / R), theta * R)
+
+    def exact(self, theta: float) -> tuple[float, float]:
+        """In the steady state: the mean reading, and the rate of information about θ."""
+        found: Statistics = self._monitor(theta).statistics(0.5, 1)
+        return found.mean * self.cycle / self.sensor.R, found.rate * self.sensor.R
+
+    def half_range(self) -> float:
+        """The θ at which that rate has halved, in the limit of continuous meters."""
+        from scipy.optimize import brentq
+
+        def excess(theta: float) -> float:
+            return self._device.monitor(self.sensor.m_star, 1, theta).rate / self.sensor.R - 0.5
+
+        high = 0.01 * self.sensor.rates[0]
+        while excess(high) > 0:
+            high *= 1.3
+        return float(brentq(excess, 0, high, rtol=1e-12))
+
+    def totals(self, theta: float, draws: Floats) -> NDArray[np.int64]:
+        """The sum of each record's readings, from uniform draws [meter, record]."""
+        dynamics = self._device._dynamics
+        plus, minus = self._monitor(theta).steps(0.5, 1, self.cycle / self.sensor.R)[0]
+        both, n = np.vstack([plus, minus, dynamics.trace @ plus]), len(plus)
+        states = np.repeat(dynamics.ground[:, None], draws.shape[1], axis=1)
+        ups = np.zeros(draws.shape[1], dtype=np.int64)
+        for draw in draws:
+            after = both @ states
+            ups += (up := draw < after[-1])
+            states = np.where(up, after[:n], after[n:-1])
+            states /= dynamics.trace @ states
+        return 2 * ups - len(draws)

@@ -1,0 +1,1 @@
+"""The stages of `./reproduce beyond`, in units of gamma_1."""

@@ -1,0 +1,28 @@
+"""winners.nc: the monitor over efficiency and delay, and the ideal reset that it has to beat."""
+
+import numpy as np
+
+from brightrate.devices.device import Device
+from brightrate.pipeline.results import store
+from brightrate.pipeline.results.device import monitors, resets
+from brightrate.pipeline.results.store import TIME, Variable
+from brightrate.pipeline.stages.beyond.imperfections import METERS, small_sensor
+from brightrate.pipeline.task import Task
+
+
+def run(task: Task) -> list[bytes]:
+    sensor = small_sensor(task)
+    cycle = sensor.R / METERS
+    efficiencies, delays = np.linspace(0.6, 1, 9), cycle * np.arange(7) / 2
+    found = [
+        Device(sensor, efficiency=efficiency, cycle=cycle, delay=delay)._monitor()
+        for efficiency in efficiencies
+        for delay in delays
+    ]
+    variables = {
+        "efficiency": Variable("efficiency", efficiencies, "efficiency of the meter"),
+        "delay": Variable("delay", delays, "delay of the feedback", TIME),
+        **monitors(found, "efficiency delay", (len(efficiencies), len(delays))),
+        **resets([Device(sensor).reset()], "", ()),
+    }
+    return [store.encode(task, variables)]

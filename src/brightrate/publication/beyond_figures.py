@@ -1,0 +1,149 @@
+"""The figures beyond the paper. Each function gives the figure of its name, and its points."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+
+from brightrate.publication.canvas import BLUE, GREEN, GREY, ORANGE, PALE, Data, panel
+
+Drawn = tuple[Figure, dict[str, Any]]
+
+# Each imperfection's axis, and the power of R that makes its value a pure number.
+AXES = {
+    "dephasing": (r"Dephasing $\kappa R$", 1),
+    "thermal": ("Thermal occupation $n$", 0),
+    "leak": (r"Leak $\times\,R$", 1),
+    "detuning": (r"Detuning $\times\,R$", 1),
+    "efficiency": (r"Efficiency $\eta$", 0),
+    "cycle": (r"Cycle$\,/\,R$", -1),
+    "delay": (r"Delay$\,/\,R$", -1),
+    "smoothing": ("Smoothing, in parts", 0),
+    "dead_time": (r"Dead time$\,/\,R$", -1),
+    "readout_efficiency": ("Readout efficiency", 0),
+}
+
+
+def optimum(data: Data, width: float) -> Drawn:
+    best, R, C = data["beyond/optimum"], data["analytic"]["R"], data["analytic"]["C"]
+    T, RT = best["T"], R * best["T"]
+    points = {
+        "T": T,
+        "bound": RT / RT,
+        "optimum": best["F"] / RT,
+        "direct": best["F_direct"] / RT,
+        "guarantee": 1 - C / RT,
+    }
+    figure, axes = panel(r"Sensing time $\gamma_1 T$", r"$F(T)\,/\,(RT)$", width, 0.8 * width)
+    axes.axhline(1, color="black", linewidth=0.8, label="Bound $RT$")
+    axes.plot(T, points["optimum"], color=GREEN, label="Exact optimum")
+    settled = float(best["settles_at"])
+    axes.plot(settled, C / (R * settled), "o", color=GREEN, label="End of steering")
+    axes.plot(T, points["direct"], "--", color=BLUE, label="Direct monitoring")
+    axes.plot(T, points["guarantee"], ":", color=GREY, label="Guarantee $RT-C$")
+    axes.set(xlim=(0, T[-1]), ylim=(0, 1.05))
+    axes.legend(loc="lower right", labelspacing=0.3)
+    return figure, points
+
+
+def imperfections(data: Data, width: float) -> Drawn:
+    sweeps, R = data["beyond/imperfections"], data["analytic"]["R"]
+    points = {
+        key: sweeps[key] for key in ("imperfection", "value", "best_m", "best_gain", "best_period")
+    }
+    points |= {f"{key}_over_R": sweeps[key] / R for key in ("bound", "monitor", "reset")}
+    figure = Figure(figsize=(2.07 * width, 1.02 * width), layout="constrained")
+    grid = figure.subplots(2, 5, sharey=True)
+    for axes, (name, (label, power)) in zip(grid.flat, AXES.items(), strict=True):
+        rows = sweeps["imperfection"] == name
+        x = sweeps["value"][rows] * R**power
+        axes.plot(
+            x,
+            points["bound_over_R"][rows],
+            color="black",
+            linewidth=0.8,
+            label="Bound on any strategy",
+        )
+        axes.plot(
+            x, points["monitor_over_R"][rows], "o-", color=BLUE, markersize=2.2, label="Monitor"
+        )
+        axes.plot(x, points["reset_over_R"][rows], "--", color=ORANGE, label="Periodic reset")
+        axes.set(xlabel=label, ylim=(0, 1.06))
+        if name.endswith("efficiency"):
+            axes.invert_xaxis()  # so that every panel begins with the ideal
+    for axes in grid[:, 0]:
+        axes.set_ylabel(r"Rate$\,/\,R$")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure, points
+
+
+def winners(data: Data, width: float) -> Drawn:
+    grid, R = data["beyond/winners"], data["analytic"]["R"]
+    x, y, ratio = grid["delay"] / R, grid["efficiency"], grid["monitor"] / grid["reset"]
+    figure, axes = panel(r"Delay$\,/\,R$", r"Efficiency $\eta$", width, 0.8 * width)
+    box = axes.get_position()
+    axes.set_position((box.x0, box.y0, 0.76 * box.width, box.height))
+    shades = axes.contourf(
+        x, y, ratio, 12, cmap="RdBu", norm=CenteredNorm(1, 1.6 * abs(ratio - 1).max())
+    )
+    figure.colorbar(
+        shades,
+        figure.add_axes((box.x0 + 0.79 * box.width, box.y0, 0.03, box.height)),
+        label="Monitor’s rate over the reset’s",
+    )
+    if ratio.min() < 1 < ratio.max():
+        axes.contour(x, y, ratio, [1], colors="black", linewidths=1)
+    if ratio.max() > 1:
+        axes.text(0.03, 0.96, "Monitor\nwins", transform=axes.transAxes, va="top")
+    if ratio.min() < 1:
+        axes.text(0.97, 0.04, "Reset\nwins", transform=axes.transAxes, ha="right")
+    delay, efficiency = np.meshgrid(grid["delay"], y)
+    points = {
+        "efficiency": efficiency,
+        "delay": delay,
+        "monitor_over_reset": ratio,
+        "best_m": grid["best_m"],
+        "best_gain": grid["best_gain"],
+    }
+    return figure, {name: values.ravel() for name, values in points.items()}
+
+
+def estimation(data: Data, width: float) -> Drawn:
+    runs, R = data["beyond/estimation"], data["analytic"]["R"]
+    theta, RT = runs["theta"], R * runs["T"]
+    points = {"theta": theta, "bias": runs["bias"], "bias_se": runs["bias_se"]}
+    points |= {f"{key}_times_RT": runs[key] * RT for key in ("squared_error", "squared_error_se")}
+    figure = Figure(figsize=(width, 1.05 * width), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    style: dict[str, Any] = {"fmt": "o", "color": GREEN, "elinewidth": 0.7, "markeredgewidth": 0}
+    for axes in top, bottom:
+        axes.axvspan(0, float(runs["theta_half"]), color=PALE, linewidth=0)
+    bottom.text(
+        float(runs["theta_half"]) / 2,
+        0.1,
+        "Useful range",
+        transform=bottom.get_xaxis_transform(),
+        ha="center",
+        size=8,
+    )
+    top.axhline(1, color="black", linewidth=0.8, label="Limit $1/(RT)$")
+    rising = slice(runs["reading"].argmax())
+    top.plot(runs["fine"][rising], R / runs["rate"][rising], color=BLUE, label="From the rate")
+    top.errorbar(
+        theta,
+        points["squared_error_times_RT"],
+        points["squared_error_se_times_RT"],
+        label="Simulated",
+        **style,
+    )
+    top.set(
+        yscale="log",
+        ylim=(0.7, 4 * max(points["squared_error_times_RT"].max(), 5)),
+        ylabel=r"Squared error $\times\,RT$",
+    )
+    top.legend(loc="upper left", labelspacing=0.3)
+    bottom.axhline(0, color="black", linewidth=0.8)
+    bottom.errorbar(theta, runs["bias"], runs["bias_se"], **style)
+    bottom.set(xlabel=r"Signal $\theta/\gamma_1$", ylabel=r"Bias$\,/\,\gamma_1$")
+    return figure, points
