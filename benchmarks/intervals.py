@@ -1,13 +1,17 @@
 """How often the fit's 95% interval holds the true R, on seeded synthetic curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from kinds import KINDS
 
+from brightrate import InputError
 from brightrate.decay.curve import Curve
-from brightrate.decay.fit import fit_curve
+from brightrate.decay.fit import fit_curve, fit_file
 
 CURVES = 200
 
@@ -37,12 +41,28 @@ def trial(case: tuple[bool, int, int]) -> tuple[bool, float]:
     return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
 
 
+def lab_trial(case: tuple[str, int]) -> tuple[bool, float]:
+    """The same, for a file. A refusal counts as a miss."""
+    text, options, R = KINDS[case[0]](np.random.default_rng([case[1], *case[0].encode()]))
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "curve.csv")).write_text(text)
+        try:
+            fit = fit_file(path, **options)
+        except InputError:
+            return False, np.inf
+    return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
+
+
+def summary(trials: Iterable[tuple[bool, float]]) -> str:
+    held, width = np.array(list(trials)).T
+    return f"{held.mean():.1%} of {len(held)} covered; median width {np.median(width):.1%} of R"
+
+
 def measure() -> Iterator[tuple[str, str]]:
     with ProcessPoolExecutor() as pool:
+        for kind in KINDS:
+            yield kind, summary(pool.map(lab_trial, product([kind], range(CURVES)), chunksize=10))
         for emission, modes in product((False, True), (1, 2, 3)):
             cases = [(emission, modes, seed) for seed in range(CURVES)]
-            held, width = np.array(list(pool.map(trial, cases, chunksize=10))).T
-            yield (
-                f"{'emission' if emission else 'population'}, {modes} mode{'s' * (modes > 1)}",
-                f"{held.mean():.1%} of {CURVES} covered; median width {np.median(width):.1%} of R",
-            )
+            name = f"{'emission' if emission else 'population'}, {modes} mode{'s' * (modes > 1)}"
+            yield name, summary(pool.map(trial, cases, chunksize=10))

@@ -23,6 +23,7 @@ def test_the_public_api_is_small_and_quick_to_import():
         "Sensor",
         "bound",
         "direct",
+        "fit_decay",
         "free",
         "no_feedback",
         "open_run",

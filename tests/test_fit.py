@@ -6,7 +6,7 @@ from intervals import trial
 from scipy.stats import exponnorm
 from studies import ROOT
 
-from brightrate import InputError
+from brightrate import InputError, fit_decay
 from brightrate.decay.curve import Curve
 from brightrate.decay.fit import fit_curve
 
@@ -94,16 +94,33 @@ def test_the_extrapolated_share():
         0 * T,
         noisy(0 * T + 0.5),
         counts(0 * T + 50),
-        noisy(1 - np.exp(-T / 5)),
         noisy(T / 40),
         noisy(0.5 + 0.5 * np.cos(T)),
         noisy(0.5 + 0.5 * np.cos(2 * T) * np.exp(-T / 10)),
     ],
-    ids=["zero", "noise", "dark counts", "recovery", "ramp", "Rabi", "Ramsey"],
+    ids=["zero", "noise", "dark counts", "ramp", "Rabi", "Ramsey"],
 )
 def test_what_is_not_a_decay_is_refused(y, emission):
     with pytest.raises(InputError, match="not a decay"):
         fit(y, emission)
+
+
+def test_a_recovery_is_a_population_but_no_emission():
+    y = noisy(1 - np.exp(-T / 5))
+    assert pytest.approx(5, rel=0.01) == fit(y).R
+    with pytest.raises(InputError, match="give --signal population"):
+        fit(y, emission=True)
+
+
+def test_arrays_in_memory():
+    drift = np.exp(-T / 2)
+    result = fit_decay(T, noisy(TWO_MODES) + drift, "population", reference=drift - 1, background=1)
+    assert result.R_low < 2.06 < result.R_high
+    assert pytest.approx(result.R) == result.sensor.R
+    assert pytest.approx(2.06, rel=0.02) == fit_decay(T, 1j * noisy(TWO_MODES) + 2, "population").R
+    for arguments, cause in ((T, T[1:], "emission"), "one for each time"), ((T, T, "t1"), "signal"):
+        with pytest.raises(InputError, match=cause):
+            fit_decay(*arguments)
 
 
 def test_the_command(command, tmp_path):
@@ -141,3 +158,20 @@ def test_measured_curves(command, file, signal, published, unit, warning):
     assert published / 1.6 < result["R_low"] < published < result["R_high"] < published * 1.6
     assert result["time_unit"] == unit
     assert warning in " ".join(result["warnings"]) if warning else result["warnings"] == []
+
+
+@pytest.mark.skipif(not MEASURED.is_dir(), reason="the public sample files are not here")
+@pytest.mark.parametrize(
+    ("file", "flags", "expected", "within"),
+    [
+        ("quantify_T1.hdf5", [], 12.9e-6, 0.4e-6),
+        ("quantify_T1.hdf5", ["--signal-column", "magnitude"], 10.7e-6, 0.4e-6),
+        ("pycqed_T1.hdf5", [], 19.1e-6, 0.7e-6),
+        ("nist_Lanczos3.dat", [], 0.2762, 0.02),
+    ],
+)
+def test_measured_scans(command, file, flags, expected, within):
+    words = MEASURED / file, "--signal", "population", "--json", "--no-plot", *flags
+    result = json.loads(command("fit", *words))
+    assert result["R"] == pytest.approx(expected, abs=within)
+    assert result["R_low"] < expected < (result["R_high"] or np.inf)

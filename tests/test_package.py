@@ -49,7 +49,14 @@ def test_a_read_only_wheel_runs_and_archives_outside_any_checkout(finished, arch
 
 @pytest.mark.parametrize(
     "module",
-    ["model", "publication.rounding", "devices.bound", "devices.device", "protocols.optimum"],
+    [
+        "model",
+        "publication.rounding",
+        "decay.fit",
+        "devices.bound",
+        "devices.device",
+        "protocols.optimum",
+    ],
 )
 def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(f"brightrate.{module}"))

@@ -101,7 +101,8 @@ def test_nothing_is_guessed_in_silence(read):
         ("", "no rows of numbers"),
         ("t,y\n", "no rows of numbers"),
         ("".join(LINES[:3]), "has 3 rows"),
-        ("PK\x03\x04\0\0" + "x" * 50, "not a text file"),
+        ("\x01\x02\0\0" + "x" * 50, "not a text file"),
+        ("PK\x03\x04\0\0" + "x" * 50, "damaged"),
         (rows("{y}"), "give --bin-width"),
         (rows("{t},"), "one column"),
         ("channel,counts\n" + rows("{i},{y}"), "give --bin-width"),
@@ -111,7 +112,7 @@ def test_nothing_is_guessed_in_silence(read):
         (PLAIN.replace("4700", "47oo"), "line 4 is not a row of numbers: '0.75,47oo'"),
         (PLAIN.replace("0.25,", "o.25,"), "line 2 is not"),
         ("t,y\nabout " + PLAIN, "line 2 is not"),
-        (PLAIN + "\nSecond run\nt,y\n" + PLAIN, "second table"),
+        (PLAIN + "\nSecond run\nt,y\n" + PLAIN, "2 tables; choose one with --table"),
     ],
 )
 def test_errors_name_the_cause(read, text, cause):

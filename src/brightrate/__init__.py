@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from brightrate.decay.fit import fit_decay
     from brightrate.devices.bound import bound
     from brightrate.devices.device import Device
     from brightrate.errors import InputError
@@ -24,6 +25,7 @@ __all__ = [
     "Sensor",
     "bound",
     "direct",
+    "fit_decay",
     "free",
     "no_feedback",
     "open_run",
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {name: f"protocols.{name}" for name in __all__} | {
     "Device": "devices.device",
     "bound": "devices.bound",
+    "fit_decay": "decay.fit",
     "InputError": "errors",
     "Sensor": "model",
     "open_run": "pipeline.results.opening",

@@ -27,8 +27,13 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 
 
 def read_text(path: Path, megabytes: int) -> str:
-    """The file's text, with every line ending as a newline."""
-    data = read_bytes(path, megabytes)
+    if (text := decode_text(read_bytes(path, megabytes))) is None:
+        raise InputError(f"{path} is not a text file; save or export it as plain text")
+    return text
+
+
+def decode_text(data: bytes) -> str | None:
+    """The text, with every line ending as a newline, or None if the bytes are not text."""
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 3:
@@ -40,5 +45,5 @@ def read_text(path: Path, megabytes: int) -> str:
     # What is not UTF-8 is read as Windows-1252, which agrees with Latin-1 on all that prints.
     text = text if text.isascii() else text.translate(LEGACY)
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save or export it as plain text")
+        return None
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,6 +1,7 @@
 """`brightrate fit`: R from a measured decay curve."""
 
 import json
+import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -25,6 +26,8 @@ def run(arguments: Namespace) -> None:
         return
     keys = ("R", "R_low", "R_high", "time_unit", "extrapolated", "background", "statistics")
     result = {key: getattr(fit, key) for key in keys} | {
+        "R_high": fit.R_high if math.isfinite(fit.R_high) else None,
+        "read": fit.read,
         "m_star": 1 / (2 * fit.R),
         "lifetimes": fit.lifetimes.tolist(),
         "weights": fit.weights.tolist(),
@@ -52,14 +55,16 @@ def _draw(fit: Fit, signal: str, path: Path) -> str | None:
 def _text(fit: Fit, notes: list[str], plot: str | None) -> str:
     unit = "(unknown unit)" if fit.time_unit == "unknown" else fit.time_unit
     modes = zip(fit.lifetimes, fit.weights, strict=True)
+    high = f"{fit.R_high:.4g}" if math.isfinite(fit.R_high) else "no upper limit"
     return "\n".join(
         [
-            f"R        {fit.R:.4g} {unit}; 95% interval {fit.R_low:.4g} to {fit.R_high:.4g}",
+            f"R        {fit.R:.4g} {unit}; 95% interval {fit.R_low:.4g} to {high}",
             f"m_star   {1 / (2 * fit.R):.4g} /{unit}",
             f"Modes    {', '.join(f'{tau:.4g} {unit} (weight {w:.3g})' for tau, w in modes)}",
             f"Fit      {fit.statistics}, from {fit.window[0]:.5g} to {fit.window[1]:.5g} {unit}, "
             f"background {fit.background:.3g}; modes counted by BIC",
             f"Tail     {fit.extrapolated:.1%} of R is extrapolated beyond the last point",
+            *(f"{'' if i else 'Read':<9}{line}" for i, line in enumerate(fit.read)),
             *([f"Plot     {plot}"] if plot else []),
             *(f"Warning: {warning}." for warning in fit.warnings),
             *(f"Note: {note}." for note in notes),

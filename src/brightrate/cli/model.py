@@ -1,13 +1,13 @@
 """The model that `init` and `rate` are given, by flags or by a config file."""
 
 import re
+import sys
 import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from brightrate.cli import printable
 from brightrate.cli.device import qubit
 from brightrate.errors import InputError
 from brightrate.model import Sensor
@@ -47,9 +47,10 @@ def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:
     from brightrate.decay.fit import fit_file
 
     fit = fit_file(Path(model.decay_curve), **{key: getattr(model, key) for key in FIT_OPTIONS})
+    print(printable(f"read: {'; '.join(fit.read)}"), file=sys.stderr)
     for warning in fit.warnings:
         warnings.warn(warning, stacklevel=1)
-    return Sensor.from_rates(1 / fit.lifetimes, np.sqrt(fit.weights)), fit.time_unit
+    return fit.sensor, fit.time_unit
 
 
 def _entries(words: list[str]) -> list[str]:

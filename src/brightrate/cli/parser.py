@@ -55,7 +55,7 @@ def build() -> ArgumentParser:
     rate.add_argument("--json", action="store_true", help="print JSON")
 
     fit = command("fit", "Find R from a measured decay curve.")
-    fit.add_argument("file", type=Path, help="columns of time and signal, as plain text")
+    fit.add_argument("file", type=Path, help="text, .xlsx, NetCDF, HDF5, .npy or .npz")
     _curve(fit, required=True)
     plot = fit.add_mutually_exclusive_group()
     plot.add_argument("--plot", type=Path, help="a .png, .pdf or .svg; default: NAME.fit.png, here")
@@ -98,6 +98,14 @@ def _curve(parser: Any, required: bool) -> None:
     )
     parser.add_argument("--time-column", metavar="COLUMN", help="a name, or a number from 1")
     parser.add_argument("--signal-column", metavar="COLUMN", help="a name, or a number from 1")
+    parser.add_argument("--reference-column", metavar="COLUMN", help="a trace to subtract, or none")
+    parser.add_argument("--table", type=count, metavar="N", help="which of several, from 1")
+    parser.add_argument("--events", action="store_const", const=True, help="it lists arrival times")
+    parser.add_argument("--period", type=positive, metavar="T", help="from one pulse to the next")
+    parser.add_argument("--background", type=finite, metavar="Y", help="the final level, if known")
+    parser.add_argument(
+        "--calibration-points", type=int, metavar="N", help="last rows to leave out"
+    )
     parser.add_argument("--bin-width", type=positive, metavar="DT", help="the time of one channel")
     parser.add_argument("--time-unit", metavar="UNIT", help="names the unit; it converts nothing")
     parser.add_argument("--start", type=finite, metavar="T", help="default: after the rising edge")

@@ -1,27 +1,17 @@
-"""A measured curve: which columns are time and signal, and in what unit."""
+"""Find a measured curve among a file's tables, and say what was read."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from brightrate.arrays import MAX_MAGNITUDE, Floats
-from brightrate.decay import units
-from brightrate.decay.limits import MAX_MEGABYTES
-from brightrate.decay.table import MIN_ROWS, Column, Table, parse
+from brightrate.decay import arrivals, columns, readout, units
+from brightrate.decay.columns import CHANNEL, TIME, called, counts_up
+from brightrate.decay.formats import read_tables
+from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
-from brightrate.text import read_text
-
-TIME = r"t|xval|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"
-CHANNEL = r"ch|chn|chan|channels?|kanal|bins?"
-COUNTER = r"index|idx|id|row|no|nr|unnamed"
-SIGNAL = (
-    r"y|yval|p|p1|p_?e|pop\w*|prob\w*|excited|counts?|cnts|cts|intensity|signal|decay|data|"
-    r"measured|photons|pl|emission"
-)
-DERIVED = r"fit\w*|model|resid\w*|y?err\w*|std\w*|sd|se|sem|sigma|unc\w*|chi\w*|irf|prompt|shots"
 
 
 @dataclass(frozen=True)
@@ -33,133 +23,127 @@ class Curve:
     name: str
     """Of the signal column."""
     warnings: list[str]
+    read: list[str] = field(default_factory=list)
+    """What was read, and what was assumed."""
+    rows: Any = None
+    """The row that each point came from."""
+    reference: Floats | None = None
 
 
-def read_curve(
-    path: Path,
-    time_column: str | None = None,
-    signal_column: str | None = None,
-    bin_width: float | None = None,
-    time_unit: str | None = None,
+def as_curve(
+    t: Floats,
+    y: Any,
+    reference: Floats | None,
+    unit: str,
+    name: str,
+    warnings: list[str],
+    read: list[str],
 ) -> Curve:
-    text, warnings = read_text(path, MAX_MEGABYTES), list[str]()
-    try:
-        table = parse(text, one_column=bin_width is not None and time_column is None)
-        clock, signal = _choose(table.columns, time_column, signal_column, warnings)
-        t, unit = _time_axis(table, clock, bin_width)
-        whole = np.isfinite(t) & np.isfinite(signal.values)
-        if whole.sum() < MIN_ROWS:
-            raise InputError(f"a fit needs at least {MIN_ROWS} rows with a time and a signal")
-        t, y = t[whole], signal.values[whole]
-        if not all(1 / MAX_MAGNITUDE < (abs(x).max() or 1) < MAX_MAGNITUDE for x in (t, y)):
-            raise InputError(f"its numbers must lie within 1e±{np.log10(MAX_MAGNITUDE):g}")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    """`y` may be complex."""
+    whole = np.isfinite(t) & np.isfinite(y) & np.isfinite(0 if reference is None else reference)
+    if whole.sum() < MIN_ROWS:
+        raise InputError(f"a fit needs at least {MIN_ROWS} rows with a time and a signal")
+    t, y = t[whole], y[whole]
+    if not all(1 / MAX_MAGNITUDE < (abs(x).max() or 1) < MAX_MAGNITUDE for x in (t, y)):
+        raise InputError(f"its numbers must lie within 1e±{np.log10(MAX_MAGNITUDE):g}")
     if skipped := int(np.sum(~whole)):
         warnings.append(f"skipped {skipped} of the rows, which lack a time or a signal")
+    if np.iscomplexobj(y):
+        y = readout.project(t, y, warnings, read)
+    order = np.lexsort((y, t))
+    reference = None if reference is None else reference[whole][order]
+    return Curve(t[order], y[order], unit, name, warnings, read, order, reference)
+
+
+def read_curve(path: Path, table: int | None = None, **options: Any) -> Curve:
+    lone = options.get("events") or (options.get("bin_width") and not options.get("time_column"))
+    tables = read_tables(path, one_column=bool(lone))
+    try:
+        number = table or _choose(tables)
+        if number > len(tables):
+            raise InputError(f"there is no table {number}: {_listed(tables)}")
+        chosen = tables[number - 1]
+        where = [f"table {number} of {len(tables)}"] * (len(tables) > 1) + [chosen.place]
+        return _find(chosen, [", ".join(filter(None, [*where, f"{len(chosen)} rows"]))], **options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _listed(tables: list[Table]) -> str:
+    def describe(table: Table) -> str:
+        names = ", ".join(repr(column.name) for column in table.columns[:3] if column.name)
+        return ", ".join(filter(None, [table.place, f"{len(table)} rows", names]))
+
+    shown = [f"{number} ({describe(table)})" for number, table in enumerate(tables[:6], start=1)]
+    return "; ".join(shown + ["…"] * (len(tables) > 6))
+
+
+def _choose(tables: list[Table]) -> int:
+    """The only table, or the only one that can be a measured curve."""
+    curves = [i for i, table in enumerate(tables) if columns.is_curve(table.columns)]
+    if len(tables) > 1 and len(curves) != 1:
+        raise InputError(
+            f"it holds {len(tables)} tables; choose one with --table: {_listed(tables)}"
+        )
+    return 1 + (curves[0] if len(tables) > 1 else 0)
+
+
+def _find(
+    table: Table,
+    read: list[str],
+    emission: bool = False,
+    time_column: str | None = None,
+    signal_column: str | None = None,
+    reference_column: str | None = None,
+    bin_width: float | None = None,
+    time_unit: str | None = None,
+    events: bool | None = None,
+    period: float | None = None,
+) -> Curve:
+    warnings, reference, name = list[str](), None, ""
+    first = np.array([column.values[0] for column in table.columns])
+    if first[np.isfinite(first)].tolist() == [len(table) - 1]:
+        read.append("the first line counts the rows")
+        table = replace(table, columns=[replace(c, values=c.values[1:]) for c in table.columns])
+    if events:
+        clock = columns.arrival_times(table.columns, time_column)
+        named = units.unit_in_name(clock.name)
+        unit = named or units.unit_in_header(table.preamble) or units.UNKNOWN
+        t, y = arrivals.histogram(clock.values, bin_width, period, in_time=bool(named))
+        read.append(f"arrival times from column {clock}, counted in bins of {t[1] - t[0]:.4g}")
+    else:
+        roles = columns.choose(
+            table.columns, time_column, signal_column, reference_column, emission
+        )
+        if roles.time is None:
+            arrivals.refuse_if_listed(roles.signal[0].values)
+        t, unit = _time_axis(table, roles.time, bin_width)
+        y, name = readout.combine(roles.signal, read), roles.signal[0].name
+        source = f"column {roles.time}" if roles.time else "the row number"
+        read.insert(
+            1, f"time from {source}, signal from column {' and '.join(map(str, roles.signal))}"
+        )
+        if roles.reference:
+            reference = roles.reference.values
+            read.append(
+                f"column {roles.reference} is its reference; --reference-column none ignores it"
+            )
+        if roles.ignored:
+            warnings.append(
+                f"read the signal from column {columns.listed(roles.signal)} and ignored "
+                f"{columns.listed(roles.ignored)}; --signal-column chooses another"
+            )
     if time_unit:
         stated, unit = unit, units.SPELLINGS.get(time_unit.lower(), time_unit)
         if stated not in (units.UNKNOWN, unit):
             warnings.append(f"the file's times are in {stated}, and were relabelled as {unit}")
     elif unit == units.UNKNOWN:
         warnings.append("the time unit is unknown; name it with --time-unit")
-    order = np.lexsort((y, t))
-    return Curve(t[order], y[order], unit, signal.name, warnings)
-
-
-def _called(column: Column, pattern: str) -> bool:
-    return any(re.fullmatch(pattern, word) for word in units.words(column.name))
-
-
-def _varies(column: Column) -> bool:
-    return bool(np.nanmax(column.values) > np.nanmin(column.values))
-
-
-def _counts_up(column: Column) -> bool:
-    values = np.sort(column.values[np.isfinite(column.values)])
-    return bool(np.all(np.diff(values) == 1) and not np.any(values % 1))
-
-
-def _listed(columns: Sequence[Column]) -> str:
-    return ", ".join(map(str, columns[:8])) + (", …" if len(columns) > 8 else "")
-
-
-def _find(columns: list[Column], wanted: str) -> Column:
-    key = wanted.strip().casefold()
-    for matches in (
-        [column for column in columns if column.name.casefold() == key],
-        [column for column in columns if str(column.number) == key],
-        [column for column in columns if key in units.words(column.name)],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-    raise InputError(f"no single column of numbers is {wanted!r}; they are {_listed(columns)}")
-
-
-def _choose(
-    columns: list[Column], time: str | None, signal: str | None, warnings: list[str]
-) -> tuple[Column | None, Column]:
-    clock, values = (None if key is None else _find(columns, key) for key in (time, signal))
-    if clock is not None and clock is values:
-        raise InputError(f"column {clock} cannot be both the time and the signal")
-    rest = [column for column in columns if column is not clock and column is not values]
-    if clock is None and len(rest) > (values is None):
-        clock = _clock(rest)
-        rest = [column for column in rest if column is not clock]
-    if values is None:
-        values = _signal(rest)
-        if len(rest) > 1:
-            warnings.append(
-                f"read the signal from column {values} and ignored "
-                f"{_listed([c for c in rest if c is not values])}; --signal-column chooses another"
-            )
-    return clock, values
-
-
-def _clock(columns: list[Column]) -> Column:
-    varied = [column for column in columns if _varies(column)]
-    timed = [
-        column
-        for column in varied
-        if _called(column, TIME)
-        or (units.unit_in_name(column.name) and not _called(column, SIGNAL))
-    ]
-    found = (
-        [column for column in timed if not _called(column, f"{DERIVED}|{SIGNAL}")]
-        or timed
-        or [column for column in varied if _called(column, CHANNEL) and _counts_up(column)]
-    )
-    if not found:
-        # With no name to go by, time comes first. A row counter before it is open to doubt.
-        found = [column for column in varied if not _called(column, COUNTER)][:2] or columns
-        steps = np.diff(np.sort(found[-1].values))
-        even = np.ptp(steps) < 0.01 * steps.mean()
-        if not (len(columns) > 2 and _counts_up(found[0]) and even):
-            found = found[:1]
-    if not all(np.array_equal(column.values, found[0].values) for column in found[1:]):
-        raise InputError(f"columns {_listed(found)} could each be the time; use --time-column")
-    return found[0]
-
-
-def _signal(columns: list[Column]) -> Column:
-    if not columns:
-        raise InputError("there is no column left for the signal")
-    found = columns
-    for keep in (
-        _varies,
-        lambda column: not _counts_up(column),
-        lambda column: not _called(column, DERIVED),
-        lambda column: not _called(column, TIME) or _called(column, SIGNAL),
-        lambda column: _called(column, SIGNAL),
-    ):
-        found = list(filter(keep, found)) or found
-    if len(found) > 1 and any(column.name for column in found):
-        raise InputError(f"columns {_listed(found)} could each be the signal; use --signal-column")
-    return found[0]
+    return as_curve(t, y, reference, unit, name, warnings, read)
 
 
 def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> tuple[Floats, str]:
-    t = np.arange(len(table.columns[0].values), dtype=float) if clock is None else clock.values
+    t = np.arange(len(table), dtype=float) if clock is None else clock.values
     named = clock and units.unit_in_name(clock.name)
     unit = named or units.unit_in_header(table.preamble) or units.UNKNOWN
     channels = not named and not np.any(t[np.isfinite(t)] % 1)
@@ -172,16 +156,16 @@ def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> t
                 f"column {clock} holds times {step:.6g} apart, not channels, so --bin-width "
                 f"{bin_width:g} contradicts it; leave that out"
             )
-    elif clock is None or (channels and (_called(clock, CHANNEL) or not _called(clock, TIME))):
+    elif clock is None or (channels and (called(clock, CHANNEL) or not called(clock, TIME))):
         if calibration := units.bin_width_in_header(table.preamble):
-            if clock is None or _called(clock, CHANNEL) or _counts_up(clock):
+            if clock is None or called(clock, CHANNEL) or counts_up(clock):
                 return t * calibration[0], calibration[1]
         elif clock is None:
             raise InputError(
                 "only one column holds plain numbers, and the header has no bin width; "
-                "give --bin-width"
+                "give --bin-width, or --events if they are arrival times"
             )
-        elif _called(clock, CHANNEL):
+        elif called(clock, CHANNEL):
             raise InputError(
                 f"column {clock} counts channels, but the header gives no bin width; give "
                 "--bin-width (1 for an answer in channels)"

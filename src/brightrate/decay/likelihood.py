@@ -1,6 +1,7 @@
 """The likelihood of a sum of decay modes and a background, on a curve that is rebinned for speed.
 
-The parameters are one vector: k weights, k log lifetimes, the background, and the origin.
+The parameters are one vector: k weights, k log lifetimes, the background, the origin, and the
+repetition rate of the pulses, which is 0 if no earlier pulse is left to count.
 A weight is a mode's initial population. In a histogram that is all the photons that it gives.
 """
 
@@ -12,7 +13,7 @@ from brightrate.arrays import Floats
 from brightrate.decay.noise import variance_shape
 from brightrate.decay.window import Window
 
-GROUPS = 400
+GROUPS, DARK_GROUPS = 400, 12
 # Lifetimes are sought up to this many times the length of the scan.
 REACH = 20
 # No fit resolves a residual below this share of the signal's range.
@@ -21,7 +22,7 @@ RESOLUTION = 1e-7
 
 def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
     k = len(x) // 2 - 1
-    return x[:k], np.exp(x[k:-2]), float(x[-2]), float(x[-1])
+    return x[:k], np.exp(x[k:-3]), float(x[-3]), float(x[-2])
 
 
 def mean_lifetime(x: Floats) -> float:
@@ -32,7 +33,15 @@ def mean_lifetime(x: Floats) -> float:
 class Likelihood:
     """Times count from the earliest origin in units of the scan, and the signal's range is 1."""
 
-    def __init__(self, window: Window, emission: bool, quantum: float | None) -> None:
+    def __init__(
+        self,
+        window: Window,
+        emission: bool,
+        quantum: float | None,
+        background: float | None = None,
+        periods: tuple[float, float] = (np.inf, np.inf),
+    ) -> None:
+        """A `background` is known. The time between pulses lies between the `periods`."""
         self.emission, self.zero = emission, window.origin[0]
         self.span, self.height = window.t[-1] - self.zero, float(np.ptp(window.y)) or 1.0
         t, y = (window.t - self.zero) / self.span, window.y / self.height
@@ -46,11 +55,18 @@ class Likelihood:
             y.min() - REACH if y.min() < 0 else 0 if emission or quantum else -0.05 * y.max()
         )
 
+        self.highest, self.repetition = np.inf, (self.span / periods[1], self.span / periods[0])
+        if background is not None:
+            self.lowest = self.highest = background / self.height
+
         # Groups widen with time, and so stay far narrower than any mode that survives to them.
         first = np.arange(len(t))
         if len(t) > GROUPS:
             ends = np.geomspace(1, len(t), GROUPS // 2), np.linspace(1, len(t), GROUPS // 2)
             first = np.unique(np.concatenate(ends).astype(int))[:-1] - 1
+            first = np.union1d(
+                first, np.flatnonzero(np.diff(t) > 5 * np.median(np.diff(t)))[:GROUPS] + 1
+            )
         self.sizes = np.diff(first, append=len(t))
         self.t, self.y = (np.add.reduceat(x, first) / self.sizes for x in (t, y))
         offsets = t - np.repeat(self.t, self.sizes)
@@ -60,11 +76,16 @@ class Likelihood:
         self.opening, self.early = t[0] - emission * self.step / 2, len(window.early)
         shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
         self.grid = np.geomspace(shortest, REACH, 40)
-        # The edge and the baseline join as one group each, ahead of the others.
-        self.after_edge = slice(-len(self.t), None)
-        for bins in filter(len, (window.early, window.dark)):
+        # The edge joins as one group, and the baseline as one, or as several if it may fall.
+        self.after_edge, self.moments = slice(-len(self.t), None), np.array([self.t, self.spread])
+        dark = np.array_split(window.dark, DARK_GROUPS if self.repetition[1] else 1)
+        for bins in filter(len, (window.early, *reversed(dark))):
+            times = (bins[:, 0] - self.zero) / self.span
             self.sizes = np.append(len(bins), self.sizes)
-            self.y = np.append(bins.mean() / self.height, self.y)
+            self.y = np.append(bins[:, 1].mean() / self.height, self.y)
+            self.moments = np.column_stack([[times.mean(), times.std()], self.moments])
+        if self.early:
+            self.opening = (window.early[-1, 0] - self.zero) / self.span + self.step / 2
 
         self.sigma = self.sizes**-0.5
         if self.quantum:
@@ -72,12 +93,12 @@ class Likelihood:
             return
         rounding = np.diff(np.unique(y), append=np.inf).min().clip(RESOLUTION, 1) ** 2 / 12
         for _ in range(2):
-            pilot = self.predict(self.linear(self.grid, self.latest / 3))
+            pilot = self.predict(self.linear(self.grid, self.latest / 3, self.repetition[1]))
             scatter = (self.y - pilot) * np.sqrt(self.sizes)
             shape = variance_shape(pilot, scatter)
             self.sigma = np.sqrt((shape * np.mean(scatter**2 / shape) + rounding) / self.sizes)
 
-    def modes(self, lifetimes: Floats, origin: float) -> Floats:
+    def modes(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
         """Each mode's mean signal in each group, for a weight of 1."""
         t, spread = self.t[:, None] - origin - self.emission * self.step / 2, self.spread[:, None]
         # Two nodes, at the mean ± the standard deviation, average a group to third order.
@@ -89,25 +110,43 @@ class Likelihood:
             edge = -np.expm1((origin - self.opening) / lifetimes) / self.early
             rates = np.vstack([edge, rates])
         baseline = np.zeros((len(self.y) - len(rates), len(lifetimes)))
-        return np.vstack([baseline, rates / self.step])
+        rates = np.vstack([baseline, rates])
+        if repetition > 1e-3 / REACH:
+            # All earlier pulses together leave a geometric series.
+            period, spread = 1 / repetition, self.moments[1, :, None]
+            since = np.maximum(self.moments[0, :, None] - origin - self.step / 2 + period, spread)
+            left = (
+                np.exp((spread - since) / lifetimes) + np.exp((-spread - since) / lifetimes)
+            ) / 2
+            rates = rates + left * np.expm1(-self.step / lifetimes) / np.expm1(-period / lifetimes)
+        return np.asarray(rates / self.step)
 
     def predict(self, x: Floats) -> Floats:
         weights, lifetimes, background, origin = unpack(x)
-        return self.modes(lifetimes, origin) @ weights + background
+        return self.modes(lifetimes, origin, x[-1]) @ weights + background
 
-    def linear(self, lifetimes: Floats, origin: float) -> Floats:
+    def linear(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
         """The best weights and background for these lifetimes, by weighted least squares."""
-        design = np.column_stack([self.modes(lifetimes, origin), np.ones(len(self.y))])
+        level = np.full(len(self.y), float(self.lowest < self.highest))
+        design = np.column_stack([self.modes(lifetimes, origin, repetition), level])
         design /= self.sigma[:, None]
         norms = np.linalg.norm(design, axis=0) + 1e-300
         solved = (
             nnls(design / norms, (self.y - self.lowest) / self.sigma, maxiter=10_000)[0] / norms
         )
-        return np.array([*solved[:-1], *np.log(lifetimes), solved[-1] + self.lowest, origin])
+        return np.array(
+            [*solved[:-1], *np.log(lifetimes), solved[-1] + self.lowest, origin, repetition]
+        )
 
     def bounds(self, k: int, longest: float) -> tuple[Floats, Floats]:
-        low = [*[0] * k, *[np.log(self.grid[0])] * k, self.lowest, 0]
-        high = [*[np.inf] * k, *[np.log(longest)] * k, np.inf, self.latest]
+        low = [*[0] * k, *[np.log(self.grid[0])] * k, self.lowest, 0, self.repetition[0]]
+        high = [
+            *[np.inf] * k,
+            *[np.log(longest)] * k,
+            self.highest,
+            self.latest,
+            self.repetition[1],
+        ]
         return np.array(low), np.array(high)
 
     def residuals(self, x: Floats) -> Floats:
@@ -118,18 +157,20 @@ class Likelihood:
         """The deviance of the best constant."""
         weights = self.sizes if self.quantum else self.sigma**-2
         level = np.average(self.y[groups], weights=weights[groups])
-        return float(np.sum(self.residuals(np.array([level, 0.0]))[groups] ** 2))
+        return float(np.sum(self.residuals(np.array([level, 0.0, 0.0]))[groups] ** 2))
 
     def jacobian(self, x: Floats) -> Floats:
         weights, lifetimes, background, origin = unpack(x)
-        modes, h, shift = self.modes(lifetimes, origin), 1e-7, 1e-7 * self.step
-        stretch = (self.modes(lifetimes * np.exp(h), origin) - modes) * weights / h
-        delay = (
-            (self.modes(lifetimes, origin + shift) - modes) @ weights / shift if self.early else 0
-        )
-        ones = np.ones(len(self.y))
+        modes, h, shift = self.modes(lifetimes, origin, x[-1]), 1e-7, 1e-7 * self.step
+        stretch = (self.modes(lifetimes * np.exp(h), origin, x[-1]) - modes) * weights / h
+        rest = np.zeros((len(self.y), 3))
+        rest[:, 0] = 1
+        if self.early:
+            rest[:, 1] = (self.modes(lifetimes, origin + shift, x[-1]) - modes) @ weights / shift
+        if self.repetition[0] < self.repetition[1]:
+            rest[:, 2] = (self.modes(lifetimes, origin, x[-1] + h) - modes) @ weights / h
         slope = self._residuals(modes @ weights + background)[1]
-        return np.column_stack([modes, stretch, ones, delay * ones]) * slope[:, None]
+        return np.asarray(np.column_stack([modes, stretch, rest]) * slope[:, None])
 
     def _residuals(self, mean: Floats) -> tuple[Floats, Floats]:
         """The signed roots of the deviance, and their derivatives with respect to the mean."""

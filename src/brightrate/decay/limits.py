@@ -1,5 +1,20 @@
 """How large a measured curve may be. Apart from the reader, so that planning a run is quick."""
 
+from brightrate.errors import InputError
+
 MAX_MEGABYTES = 200
 MAX_LINES = 5_000_000
 MAX_COLUMNS = 200
+MAX_TABLES = 200
+
+
+def check_size(rows: int = 0, columns: int = 0, size: int = 0) -> None:
+    """`size` is in bytes, once unpacked."""
+    if rows > MAX_LINES:
+        raise InputError(f"over the limit of {MAX_LINES:,} lines; rebin the curve")
+    if columns > MAX_COLUMNS:
+        raise InputError(f"over the limit of {MAX_COLUMNS} columns; save the curve alone")
+    if size > MAX_MEGABYTES * 10**6:
+        raise InputError(
+            f"over the limit of {MAX_MEGABYTES} MB once unpacked; save the curve alone"
+        )

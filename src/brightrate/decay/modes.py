@@ -10,6 +10,7 @@ from scipy.stats import t as student
 
 from brightrate.arrays import Floats
 from brightrate.decay.likelihood import REACH, RESOLUTION, Likelihood, mean_lifetime, unpack
+from brightrate.decay.noise import MIN_POINTS
 
 MAX_MODES = 6
 # What a further mode costs in deviance when the interval is drawn. It lies between Akaike's 4,
@@ -43,16 +44,19 @@ def fit_models(likelihood: Likelihood) -> list[Model]:
     models: list[Model] = []
     lifetimes, origin, n = np.empty(0), likelihood.latest / 3, len(likelihood.y)
     for _ in range(max(1, min(MAX_MODES, (n - 4) // 2))):
-        starts = [likelihood.linear(np.append(lifetimes, new), origin) for new in likelihood.grid]
+        rate = models[-1].x[-1] if models else likelihood.repetition[1]
+        starts = [
+            likelihood.linear(np.append(lifetimes, new), origin, rate) for new in likelihood.grid
+        ]
         costs = np.array([np.sum(likelihood.residuals(x) ** 2) for x in starts])
         walls = np.pad(costs, 1, constant_values=np.inf)
         dips = np.flatnonzero((costs < walls[:-2]) & (costs <= walls[2:]))
-        tries = [_optimise(likelihood, starts[i]) for i in dips[np.argsort(costs[dips])][:3]]
+        tries = [optimise(likelihood, starts[i]) for i in dips[np.argsort(costs[dips])][:3]]
         best = min(tries, key=lambda model: model.deviance)
         if models and models[-1].deviance - best.deviance < _unit(likelihood, best):
             break
         models.append(best)
-        lifetimes, origin = unpack(best.x)[1], best.x[-1]
+        lifetimes, origin = unpack(best.x)[1], best.x[-2]
     return models
 
 
@@ -89,15 +93,15 @@ def interval(
     """The hull of the profile-likelihood intervals of all models, each charged for its modes."""
     # A mode that the curve does not need, and that outlasts the scan, is part of the background.
     longest = min(max(1, 2 * unpack(chosen.x)[1].max()), REACH)
-    rivals = [m if m.size <= chosen.size else _optimise(likelihood, m.x, longest) for m in models]
+    rivals = [m if m.size <= chosen.size else optimise(likelihood, m.x, longest) for m in models]
     scores = [model.deviance / scatter.dispersion + DOUBT * model.size for model in rivals]
-    ends = []
+    ends, unevenness = [], _unevenness(likelihood, chosen, scatter)
     for model, score in zip(rivals, scores, strict=True):
         room = scatter.threshold - (0 if model is chosen else score - min(scores))
         reach = REACH if model.size <= chosen.size else longest
         if room > 0:
             ends += [
-                _profile(likelihood, model, reach, room * scatter.dispersion, side)
+                _profile(likelihood, model, reach, room * scatter.dispersion * unevenness, side)
                 for side in (-1, 1)
             ]
     if scatter.poor:
@@ -110,6 +114,39 @@ def interval(
             max(ends) + likelihood.latest / 2,
         ]
     return min(ends), max(ends)
+
+
+def lowest_with_a_further_mode(likelihood: Likelihood, chosen: Model, scatter: Scatter) -> float:
+    """The low end of the interval if the background may hide one more mode, which costs nothing."""
+    _, lifetimes, _, origin = unpack(chosen.x)
+    starts = (
+        likelihood.linear(np.append(lifetimes, f * lifetimes.max()), origin, chosen.x[-1])
+        for f in (0.5, 3)
+    )
+    richer = min((optimise(likelihood, x) for x in starts), key=lambda model: model.deviance)
+    return _profile(likelihood, richer, REACH, scatter.threshold * scatter.dispersion, -1)
+
+
+def _unevenness(likelihood: Likelihood, model: Model, scatter: Scatter) -> float:
+    """How much the variance of R grows if the points that decide it scatter more than the rest.
+
+    Projection noise does that, and is often too mild for `variance_shape` to prove. This is the
+    sandwich estimate known as HC3, over the usual one.
+    """
+    if likelihood.quantum or scatter.poor or len(likelihood.y) < MIN_POINTS:
+        return 1.0
+    free = np.less(*likelihood.bounds(model.size, REACH))
+    jacobian, residuals = likelihood.jacobian(model.x)[:, free], likelihood.residuals(model.x)
+    inverse = np.linalg.pinv(jacobian)
+    influence, leverage = _pull(model.x)[free] @ inverse, np.sum(jacobian * inverse.T, axis=1)
+    robust = np.sum((influence * residuals / (1 - np.minimum(leverage, 0.5))) ** 2)
+    return float(max(robust / (_unit(likelihood, model) * influence @ influence), 1))
+
+
+def _pull(x: Floats) -> Floats:
+    """The gradient of ln R."""
+    (weights, lifetimes, *_), R = unpack(x), mean_lifetime(x)
+    return np.array([*lifetimes - R, *weights * lifetimes, 0, 0, 0]) / (R * weights.sum())
 
 
 def _unit(likelihood: Likelihood, model: Model) -> float:
@@ -127,7 +164,7 @@ def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, 
     distance, x = 0.02, model.x
     for _ in range(16):
         # A spring pulls ln R towards a target. Wherever the fit settles is a point of the profile.
-        pulled = _optimise(
+        pulled = optimise(
             likelihood, x, longest, centre + side * distance, 10 * np.sqrt(room) / distance
         )
         reached = side * (np.log(mean_lifetime(pulled.x)) - centre)
@@ -145,7 +182,7 @@ def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, 
     return float(np.exp(centre + side * distance))
 
 
-def _optimise(
+def optimise(
     likelihood: Likelihood,
     start: Floats,
     longest: float = REACH,
@@ -160,16 +197,19 @@ def _optimise(
     # The solver's tolerances suit a deviance of order n.
     scale = 1.0 if likelihood.quantum else 1 / (np.std(likelihood.residuals(start)) + 1e-12)
 
+    def filled(part: Floats) -> Floats:
+        x = start.copy()
+        x[free] = part
+        return x
+
     def whole(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda part: scale * function(np.append(part, start[len(part) :]))
+        return lambda part: scale * function(filled(part))
 
     def residuals(x: Floats) -> Floats:
         return np.append(likelihood.residuals(x), spring * (np.log(mean_lifetime(x)) - target))
 
     def jacobian(x: Floats) -> Floats:
-        (weights, lifetimes, *_), R = unpack(x), mean_lifetime(x)
-        pull = np.array([*lifetimes - R, *weights * lifetimes, 0, 0]) / (R * weights.sum())
-        return np.vstack([likelihood.jacobian(x), spring * pull])[:, free]
+        return np.vstack([likelihood.jacobian(x), spring * _pull(x)])[:, free]
 
     bounds = low[free], high[free]
     part = least_squares(
@@ -181,5 +221,5 @@ def _optimise(
         ftol=1e-7,
         max_nfev=150,
     ).x
-    x = np.append(part, start[len(part) :])
+    x = filled(part)
     return Model(x, float(np.sum(likelihood.residuals(x) ** 2)))

@@ -10,7 +10,7 @@ from brightrate.arrays import Floats
 from brightrate.decay.table import MIN_ROWS
 from brightrate.errors import InputError
 
-RISES = "the signal rises; if it is the ground-state population, give 1 minus it"
+RISES = "the signal rises; if it is a population or a readout, give --signal population"
 
 
 class Edge(NamedTuple):
@@ -28,9 +28,9 @@ class Window:
     origin: tuple[float, float]
     """The earliest and the latest time at which the decay can have begun."""
     early: Floats
-    """The bins of a histogram's rising edge. Their photons count, though their shape does not."""
+    """Time and signal of the bins of a rising edge. Their photons count, though not their shape."""
     dark: Floats
-    """The bins before that edge, which show the background alone."""
+    """The bins before that edge, which show the background and what earlier pulses left."""
 
 
 def select(
@@ -51,17 +51,21 @@ def select(
     t, y = _trim(t, y, emission, quantum, warnings)
     steps = np.diff(np.unique(t))
     step = float(min(np.median(steps), 2 * steps[0])) if len(steps) else 0.0
-    begin, early, dark = t[0], np.empty(0), np.empty(0)
+    begin, early, dark = t[0], np.empty((0, 2)), np.empty((0, 2))
 
     edge = _rising_edge(t, y, quantum, step)
     if edge and emission:
         origin = (edge.half - max(edge.rise, step) / 2, edge.half + edge.rise)
         begin = edge.half + max(3 * edge.rise, step)
         quiet = edge.half - 4 * edge.rise - step
-        dark = y[t <= quiet] if np.sum(t <= quiet) >= MIN_ROWS else dark
+        dark = np.c_[t, y][t <= quiet] if np.sum(t <= quiet) >= MIN_ROWS else dark
         if start is None or start <= begin:
             begin = begin if start is None else max(start, origin[1] + step)
-            early = y[(t > quiet) & (t < begin)]
+            early = np.c_[t, y][(t > quiet) & (t < begin)]
+            if len(early) and (
+                np.any(np.diff(early[:, 0]) > 1.5 * step) or early[-1, 0] < origin[1]
+            ):
+                early, origin = early[:0], (edge.half, edge.half)  # a gap has taken some of them
         else:
             origin = (edge.half, edge.half)
     elif edge:
@@ -92,9 +96,16 @@ def select(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
             f"the decay runs from {origin[0]:.6g} to {t[-1]:.6g}"
         )
+    gaps = np.diff(t[t >= origin[0] - step])
+    if emission and len(gaps) and gaps.max() > 5 * max(np.quantile(gaps, 0.9), step):
+        at = t[t >= origin[0] - step][gaps.argmax()]
+        warnings.append(
+            f"the times jump from {at:.6g} to {at + gaps.max():.6g}, "
+            "and a mode that dies in that gap may be missed"
+        )
     # Stray light can precede the pulse, so a baseline above the tail is not the background.
     tail = y[inside][-max(MIN_ROWS, count // 4) :]
-    if len(dark) and dark.mean() > tail.mean() + 5 * tail.std() * np.hypot(
+    if len(dark) and dark[:, 1].mean() > tail.mean() + 5 * tail.std() * np.hypot(
         len(tail) ** -0.5, len(dark) ** -0.5
     ):
         dark = dark[:0]

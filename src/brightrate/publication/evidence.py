@@ -120,14 +120,17 @@ def fit(data: Data) -> Figure:
     top.plot(
         t, curve["measured"], "o", color=GREY, markersize=size, markeredgewidth=0, label="Data"
     )
+    if np.size(left_out := curve.get("left_out", ())):
+        top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
     top.plot(t, curve["fitted"], color=ORANGE, linewidth=1, label="Fit")
-    top.set_ylabel("Emission" if emission else "Population")
+    top.set_ylabel("Emission" if emission else "Signal")
     if emission and curve["fitted"].min() > 0:
         top.set_yscale("log")
         top.set_ylim(max(curve["fitted"].min() / 3, curve["fitted"].max() * 1e-7), None)
+    high = f"{curve['R_high']:.4g}" if np.isfinite(curve["R_high"]) else r"$\infty$"
     top.legend(
-        loc="upper right",
-        title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {curve['R_high']:.4g})",
+        loc="best",
+        title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {high})",
     )
     bottom.axhline(0, color=ORANGE, linewidth=0.8)
     bottom.plot(t, curve["residuals"], "o", color=GREY, markersize=size, markeredgewidth=0)

@@ -9,6 +9,7 @@ from brightrate.model import Sensor
 from brightrate.pipeline.config.values import (
     Count,
     Entries,
+    Flag,
     Number,
     PerLevel,
     Rows,
@@ -20,7 +21,10 @@ from brightrate.pipeline.config.values import (
 from brightrate.protocols.no_feedback import BATCH
 
 FORMS = ("rates", "jumps", "matrix")
-FIT_OPTIONS = ("signal", "time_column", "signal_column", "bin_width", "time_unit", "start", "stop")
+FIT_OPTIONS = (
+    *("signal", "table", "time_column", "signal_column", "reference_column", "events", "bin_width"),
+    *("time_unit", "start", "stop", "period", "background", "calibration_points"),
+)
 
 Times = Annotated[tuple[float, ...], *grid(2000)]
 Rates = Annotated[tuple[float, ...], *grid(1000, zero=True)]
@@ -70,6 +74,12 @@ class Model(Section):
     time_unit: Text | None = setting(None, "The curve's time unit.")
     start: Number | None = setting(None, "Where the fit begins.")
     stop: Number | None = setting(None, "Where the fit ends.")
+    table: Count | None = setting(None, "Which of the file's tables, from 1.", ge=1)
+    reference_column: Text | None = setting(None, "A trace to subtract from the signal, or none.")
+    events: Flag | None = setting(None, "Whether the file lists photon arrival times.")
+    period: Number | None = setting(None, "The time from one pulse to the next.", gt=0)
+    background: Number | None = setting(None, "The signal's final level, if it is known.")
+    calibration_points: Count | None = setting(None, "How many rows at the end to leave out.", ge=0)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -119,6 +119,7 @@ Text = Annotated[
     BeforeValidator(lambda x: str(x) if isinstance(x, int | float) else x),
     WithJsonSchema({"type": ["string", "number", "boolean"]}),
 ]
+Flag = Annotated[bool, WithJsonSchema({"enum": [True, False, 0, 1, "true", "false"]})]
 Entry = Annotated[
     complex,
     PlainValidator(entry),

@@ -68,8 +68,8 @@ def _flow(value: Any) -> str:
         return f"[{', '.join(map(_flow, value))}]"
     if isinstance(value, dict):
         return f"{{{', '.join(f'{_flow(key)}: {_flow(item)}' for key, item in value.items())}}}"
-    if value is None:
-        return "null"
+    if value is None or isinstance(value, bool):
+        return json.dumps(value)
     if isinstance(value, str):
         bare = re.fullmatch(r"[-+]?\w[\w./+-]*", value) and value != "null"
         return value if bare else json.dumps(value, ensure_ascii=False)

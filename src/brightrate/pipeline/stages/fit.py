@@ -35,4 +35,12 @@ def run(task: Task) -> list[bytes]:
         "fitted": Variable("t", fit.fitted, "fitted signal", signal),
         "residuals": Variable("t", fit.residuals, "residuals, in standard deviations"),
     }
-    return [store.encode(task, variables, time_unit=time, signal=options["signal"])]
+    if fit.left_out.size:
+        variables["left_out"] = Variable(
+            "axis point", fit.left_out, "times and values left out", signal
+        )
+    return [
+        store.encode(
+            task, variables, time_unit=time, signal=options["signal"], read="; ".join(fit.read)
+        )
+    ]

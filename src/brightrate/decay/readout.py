@@ -1,0 +1,65 @@
+"""What a readout does to a decay: it turns it, mirrors it, and adds calibration points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from brightrate.arrays import Complexes, Floats
+from brightrate.decay.columns import PHASE, called
+from brightrate.decay.table import MIN_ROWS, Column
+
+MOST_CALIBRATION_POINTS = 8
+
+
+def combine(signal: Sequence[Column], read: list[str]) -> Any:
+    """One column as it is. Two, as I and Q or as magnitude and phase, make a complex signal."""
+    if len(signal) == 1:
+        return signal[0].values
+    first, second = signal
+    if not called(second, PHASE):
+        return first.values + 1j * second.values
+    in_degrees = called(second, "deg|degs|degrees?") or "°" in second.name
+    if not (in_degrees or called(second, "rad|radians?")):
+        in_degrees = bool(np.nanmax(abs(second.values)) > 2 * np.pi)
+        read.append(f"the phase is taken to be in {'degrees' if in_degrees else 'radians'}")
+    size = 10 ** (first.values / 20) if called(first, "dbm?|dbv") else first.values
+    return size * np.exp(1j * (np.deg2rad(second.values) if in_degrees else second.values))
+
+
+def project(t: Floats, z: Complexes, warnings: list[str], read: list[str]) -> Floats:
+    """The part along the line on which the signal moves."""
+    # Products of neighbours in time keep the movement, and average out the noise.
+    moved = (z - z.mean())[np.argsort(t, kind="stable")]
+    turn = np.exp(-0.5j * np.angle(np.sum(moved[1:] * moved[:-1])))
+    turn *= 1 if ((moved[0] - moved[-1]) * turn).real > 0 else -1
+    read.append(f"fitted along the line on which the two move, at {-np.angle(turn, deg=True):.0f}°")
+    along, across = (moved * turn).real, (moved * turn).imag
+    if across[1:] @ across[:-1] > max(0.6 * across @ across, 0.003 * along @ along):
+        warnings.append(
+            "the readout does not move along a line, so it may not measure one population"
+        )
+    return np.asarray((z * turn).real)
+
+
+def rises(y: Floats, emission: bool) -> bool:
+    """Whether the decay is upside down: it ends nearer to its highest values than to its lowest."""
+    y = np.trim_zeros(y, "b") if y.any() else y
+    if emission:
+        return bool(-y.min() > y.max())
+    low, high = np.quantile(y, [0.002, 0.998])
+    return bool(np.median(y[-max(len(y) // 6, 2) :]) > (low + high) / 2)
+
+
+def calibration_points(y: Floats) -> int:
+    """How many points at the end are the ground and the excited state, prepared outright.
+
+    The excited ones show as a jump most of the way back. As many ground ones go with them.
+    """
+    for tail in range(min(MOST_CALIBRATION_POINTS, len(y) - MIN_ROWS - 1), 0, -1):
+        scan, fallen = y[:-tail], y[0] - y[-tail - 1]
+        noise = np.median(abs(np.diff(scan, 2))) / 0.6745 / np.sqrt(6)
+        back = (y[-tail:] - scan[-1]) * np.sign(fallen)
+        if abs(fallen) > 0.6 * np.ptp(scan) and back[0] > max(0.5 * abs(fallen), 7 * noise):
+            return min(max(tail, 2 * int(np.sum(back > 0.5 * abs(fallen)))), len(y) - MIN_ROWS)
+    return 0
