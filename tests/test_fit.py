@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from intervals import trial
+from intervals import KINDS, lab_trial, trial
 from scipy.stats import exponnorm
 from studies import ROOT
 
@@ -39,6 +39,15 @@ def test_the_two_signals_weigh_the_modes_differently():
 def test_the_interval_covers_about_95_per_cent(emission):
     held = [trial((emission, modes, seed))[0] for modes in (1, 2, 3) for seed in range(20)]
     assert sum(held) >= 51  # fewer, out of 60 at 95%, happens once in a thousand
+
+
+def test_it_covers_the_kinds_that_labs_save():
+    held = [lab_trial((kind, seed))[0] for kind in KINDS for seed in range(3)]
+    assert sum(held) >= len(held) - 8  # more misses, out of 45 at 95%, happen once in 3,000
+
+
+def test_two_modes_under_a_strong_wrapped_tail():
+    assert lab_trial(("a wrapped tail", 1020))[0]
 
 
 @pytest.mark.parametrize("scale", [1, 1 / 7331])

@@ -210,3 +210,20 @@ def test_files_that_are_refused_say_why(command):
     causes = {"pickle": "Python objects", "a": "export", "cut": "damaged", "huge": "limit"}
     for path in sorted(Path().iterdir()):
         assert causes[path.stem] in command("fit", path, "--signal", "emission", fails=True), path
+
+
+def test_a_signal_is_never_taken_for_the_time(command):
+    rows = (f"{t} ms,{y},{y / 2}\n" for t, y in zip(T, Y, strict=True))
+    for header in "tau,signal,reference\n", "":
+        Path("a.csv").write_text(header + "".join(rows := list(rows)))
+        assert "looks like the time" in command(
+            "fit", "a.csv", "--signal", "population", fails=True
+        )
+
+
+def test_a_missing_cell_does_not_shift_a_row(command, fit):
+    text = (MADE / "two-rows.csv").read_text()
+    Path("a.csv").write_text(text.replace("p1,0.95,", "p1,NaN,"))
+    assert fit("a.csv")["window"] == [4.28571, 210]
+    Path("a.csv").write_text(text.replace("p1,0.95,", "p1,about 0.95,"))
+    assert "'about 0.95'" in command("fit", "a.csv", "--signal", "population", fails=True)

@@ -70,7 +70,9 @@ def choose(
     signal: str | None,
     reference: str | None,
     emission: bool,
+    spaced: bool,
 ) -> Roles:
+    """`spaced` says that a bin width is known, so that there need be no time column."""
     unwanted = (reference or "").strip().casefold() == "none"
     keys = time, signal, None if unwanted else reference
     clock, values, other = given = [None if key is None else _find(columns, key) for key in keys]
@@ -84,6 +86,11 @@ def choose(
 
     if clock is None and len(left()) > (values is None):
         clock = _clock(left())
+        if clock is None and not spaced:
+            raise InputError(
+                f"none of the columns of plain numbers, {listed(columns)}, looks like the time; "
+                "take any units out of its cells, or give --time-column or --bin-width"
+            )
     named = [column for column in left() if called(column, REFERENCE)]
     if reference is None and not emission and len(named) == 1 and len(left()) > (values is None):
         other = named[0]
@@ -156,7 +163,7 @@ def _timed(columns: list[Column]) -> list[Column]:
     )
 
 
-def _clock(columns: list[Column]) -> Column:
+def _clock(columns: list[Column]) -> Column | None:
     varied = [column for column in columns if _varies(column)]
     found = (
         _timed(varied)
@@ -172,6 +179,13 @@ def _clock(columns: list[Column]) -> Column:
                 -_regularity(column) if len(varied) < 3 else -bool(_regularity(column))
             )
         )
+        values = found[0].values[np.isfinite(found[0].values)]
+        falls = (
+            np.mean(np.diff(values) < 0) > 0.5
+            and np.corrcoef(values, range(len(values)))[0, 1] < -0.7
+        )
+        if not _regularity(found[0]) and (falls or called(found[0], f"{SIGNAL}|{REFERENCE}")):
+            return None
         # A row counter before it is open to doubt, and so are two columns that only fall and rise.
         counter = (
             len(columns) > 2

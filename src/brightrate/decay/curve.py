@@ -113,7 +113,7 @@ def _find(
         read.append(f"arrival times from column {clock}, counted in bins of {t[1] - t[0]:.4g}")
     else:
         roles = columns.choose(
-            table.columns, time_column, signal_column, reference_column, emission
+            table.columns, time_column, signal_column, reference_column, emission, bool(bin_width)
         )
         if roles.time is None:
             arrivals.refuse_if_listed(roles.signal[0].values)

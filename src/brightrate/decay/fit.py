@@ -137,7 +137,7 @@ def fit_curve(
     if (sign := -1 if readout.rises(y, emission) else 1) < 0:
         read.append("the signal rises as the sensor decays, so it is fitted upside down")
     y = sign * y + 0
-    if emission and np.median(y[-5:]) > np.quantile(y, 0.02) + 0.9 * np.ptp(y):
+    if emission and np.median(y[-5:]) > y.min() + 0.9 * np.ptp(y):
         raise InputError(f"this is not a decay: {RISES}")
     if emission:
         bins, spacing = pulses.choose(t, y, start, stop, warnings, read)

@@ -44,7 +44,8 @@ def fit_models(likelihood: Likelihood) -> list[Model]:
     models: list[Model] = []
     lifetimes, origin, n = np.empty(0), likelihood.latest / 3, len(likelihood.y)
     for _ in range(max(1, min(MAX_MODES, (n - 4) // 2))):
-        rate = models[-1].x[-1] if models else likelihood.repetition[1]
+        # Too few modes do best with no earlier pulse, from where no slope leads back to one.
+        rate = likelihood.repetition[1]
         starts = [
             likelihood.linear(np.append(lifetimes, new), origin, rate) for new in likelihood.grid
         ]
@@ -146,7 +147,7 @@ def _unevenness(likelihood: Likelihood, model: Model, scatter: Scatter) -> float
 def _pull(x: Floats) -> Floats:
     """The gradient of ln R."""
     (weights, lifetimes, *_), R = unpack(x), mean_lifetime(x)
-    return np.array([*lifetimes - R, *weights * lifetimes, 0, 0, 0]) / (R * weights.sum())
+    return np.asarray(np.array([*lifetimes - R, *weights * lifetimes, 0, 0, 0]) / R / weights.sum())
 
 
 def _unit(likelihood: Likelihood, model: Model) -> float:

@@ -9,9 +9,6 @@ from brightrate.decay.likelihood import Likelihood, unpack
 from brightrate.decay.window import Window
 from brightrate.errors import InputError
 
-# The gain in deviance that counts as such a tail. Missing one biases R; a false one only widens it.
-EVIDENCE = 2
-
 Fitted = tuple[Likelihood, list[modes.Model]]
 
 
@@ -23,7 +20,7 @@ def fit_models(
     period: float | None,
     read: list[str],
 ) -> Fitted:
-    """With earlier pulses if their period is known, or if the bins before the edge show them."""
+    """With earlier pulses if their period is known, or if the decay may not have ended."""
     if period and period < 0.95 * (window.t[-1] - window.origin[1]):
         raise InputError(f"the period, {period:g}, is shorter than the decay; use the file's unit")
     likelihood = Likelihood(window, emission, quantum, background, (period or np.inf,) * 2)
@@ -36,25 +33,23 @@ def fit_models(
     # The histogram is at most one period long, so the period is fitted from there up.
     length = window.t[-1] - window.dark[0, 0] + window.step
     wrapped = Likelihood(window, emission, quantum, background, (length, np.inf))
-    if not _shows_a_tail(plain, wrapped):
+    if not _may_wrap(plain, wrapped):
         return plain
-    read.append("an earlier pulse's decay has not ended, and is fitted too; --period would help")
+    read.append("the decay has not ended, so earlier pulses are allowed for, at any --period")
     return wrapped, modes.fit_models(wrapped)
 
 
-def _shows_a_tail(plain: Fitted, wrapped: Likelihood) -> bool:
+def _may_wrap(plain: Fitted, wrapped: Likelihood) -> bool:
     scatter = modes.assess(*plain)
     chosen = modes.choose(*plain, scatter)
     weights, lifetimes, *_ = unpack(chosen.x)
     if weights @ np.exp(-1 / lifetimes) < 1e-4 * weights.sum():
         return False
-    # Both readings are judged on the same groups.
+    if not scatter.poor:
+        return True  # an endless period is among the wrapped fits, so allowing for it loses nothing
+    # A poor fit would use any freedom. The tail must be its cause, judged on the same groups.
     alone = copy(wrapped)
     alone.repetition = 0, 0
-    if scatter.poor:  # then a small gain means nothing, and the baseline must be the misfit
-        baseline = alone.residuals(chosen.x)[: -len(alone.t) - bool(alone.early)]
-        if baseline @ baseline < 0.05 * chosen.deviance:
-            return False
     without = modes.optimise(alone, chosen.x).deviance
     with_tail = modes.optimise(wrapped, np.append(chosen.x[:-1], wrapped.repetition[1])).deviance
-    return without - with_tail > (without / 2 if scatter.poor else EVIDENCE * scatter.dispersion)
+    return with_tail < 0.8 * without

@@ -17,26 +17,42 @@ def along_rows(lines: list[str], dialect: Dialect) -> list[Column]:
     long = [line for line in lines if len(line) >= 2 * MIN_ROWS - 1 and not COMMENT.match(line)]
     if len(long) > MAX_COLUMNS:
         return []
-    columns: list[Column] = []
+    series = []
     for line in long:
         check_size(rows=line.count(dialect.separator))
-        cells = dialect.cells(line)
-        values = list(map(dialect.number, cells))
-        start = len(list(takewhile(lambda x: x is None or math.isnan(x), values)))
-        if None not in values[start:] and np.isfinite(np.array(values[start:])).sum() >= MIN_ROWS:
-            name = " ".join(cells[:start]).strip()
-            columns.append(Column(len(columns) + 1, name, np.array(values[start:])))
+        values = list(map(dialect.number, cells := dialect.cells(line)))
+        if sum(x is not None and math.isfinite(x) for x in values) >= MIN_ROWS:
+            series.append((cells, values, len(list(takewhile(lambda x: x is None, values)))))
+    # Names split at spaces take any number of cells. Otherwise the numbers begin in one column.
+    first = min(
+        (
+            next(i for i, x in enumerate(v) if x is not None and math.isfinite(x))
+            for _, v, _ in series
+        ),
+        default=0,
+    )
+    columns, stray = list[Column](), []
+    for cells, values, words in series:
+        start = words if dialect.separator == " " else first
+        stray += [cell for cell, x in zip(cells[start:], values[start:], strict=True) if x is None]
+        name = " ".join(cells[:start]).strip()
+        columns.append(Column(len(columns) + 1, name, np.array(values[start:], dtype=float)))
     length = max((len(column.values) for column in columns), default=0)
     rows = sum(
         any(x is not None and math.isfinite(x) for x in dialect.numbers(line)[:1])
         for line in lines[:1000]
         if not COMMENT.match(line)
     )
-    if max(len(columns), rows) >= MIN_ROWS and not (
-        length > 2 * max(len(columns), rows)
-        and any(np.all(np.diff(c.values) > 0) for c in columns[:2])
+    if length <= 4 * len(stray) or (
+        max(len(columns), rows) >= MIN_ROWS
+        and not (
+            length > 2 * max(len(columns), rows)
+            and any(np.all(np.diff(c.values) > 0) for c in columns[:2])
+        )
     ):
         return []
+    if stray:
+        raise InputError(f"its curve runs along rows, where {stray[0][:40]!r} is not a number")
     return [
         Column(
             c.number, c.name, np.pad(c.values, (0, length - len(c.values)), constant_values=np.nan)
