@@ -1,3 +1,4 @@
+import os
 import re
 import tracemalloc
 
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sensors import random_model
 
 from brightrate import Sensor, no_feedback
-from brightrate.protocols.kernel import compiler, target
+from brightrate.protocols.kernel import compiler, driver, target
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.meter import meter_angle
 from brightrate.protocols.moments import pool
@@ -122,8 +123,29 @@ def test_memory_does_not_grow_with_the_sample():
     assert peak(500_000) < 1.2 * peak(5000)
 
 
+def test_results_do_not_depend_on_the_width(monkeypatch):
+    def run():
+        return no_feedback(PAPER, [1, 3], m=0.3, dt=0.02, trajectories=99)
+
+    usual, cpu = run(), target.chosen()
+    other = (4, 8) if cpu.lanes(2) == (16, 16) else (16, 16)
+    code = compiler.link(compiler.build(2, other, cpu))
+    monkeypatch.setattr(driver, "load", lambda _: (code, other[1]))
+    assert_allclose(run(), usual, rtol=1e-12)
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="it names x86 CPUs")
+def test_the_width_follows_the_cpu_and_the_modes():
+    target.host()
+    avx2, avx512 = target.Target("haswell", ""), target.Target("skylake-avx512", "")
+    assert (avx2.instructions(), avx512.instructions()) == ("AVX2", "AVX-512")
+    assert avx2.lanes(2) < avx512.lanes(2) == avx2.lanes(8)
+
+
 def test_the_kernel_compiles_for_arm():
-    source = re.sub(r"(?m)^target .*", "", compiler.build(1, 4, target.host(), "llvm").decode())
+    source = re.sub(
+        r"(?m)^target .*", "", compiler.build(1, (4, 8), target.host(), "llvm").decode()
+    )
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     arm = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()

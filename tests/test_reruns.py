@@ -15,7 +15,7 @@ FINAL = {"final-0", "no_feedback", "convergence-0-0", "convergence", "figures", 
 FINAL |= {"check-samples"}
 SWEEP = {"sweep-0-0", "sweep-0-1", "sweep-1-0", "sweep-1-1", "sweep"}
 CHECKS = {"check-dynamics", "check-bound", "check-kernel"}
-EVERYTHING = {"model", "analytic", "reset", "direct", *SWEEP, *FINAL, *CHECKS}
+EVERYTHING = {"model", "kernel", "analytic", "reset", "direct", *SWEEP, *FINAL, *CHECKS}
 SOURCE = "src/brightrate"
 
 

@@ -108,6 +108,8 @@ def ensure(extras: set[str]) -> None:
     except (OSError, subprocess.CalledProcessError):
         print("uv did not work here, so pip takes over: a minute or two.", file=sys.stderr)
         pip("install", *LOCK, "--editable", project)
+    if sys.dont_write_bytecode:
+        call(PYTHON, "-m", "compileall", "-q", "src")
     RECEIPT.write_text(json.dumps({"identity": identity(), "extras": sorted(extras)}))
 
 

@@ -13,10 +13,29 @@ CONVERGENCE_PARTS = study.each(
 )
 
 
+rule kernel:
+    """Compile the Monte Carlo kernel, while the other cores go on with the theory."""
+    input:
+        "results/{run}/model.nc",
+    output:
+        "results/{run}/.state/kernel",
+    log:
+        "results/{run}/logs/kernel.log",
+    priority: 2
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        study.settings("kernel"),
+    shell:
+        STAGE
+
+
 rule sweep_part:
     """One block of trajectories without feedback, at one group of monitoring rates."""
     input:
         "results/{run}/model.nc",
+        "results/{run}/.state/kernel",
     output:
         "results/{run}/parts/sweep-{group}-{block}.nc",
     log:
@@ -67,6 +86,7 @@ rule final_part:
     """One block of fresh trajectories, at the rates where the sweep peaks."""
     input:
         "results/{run}/model.nc",
+        "results/{run}/.state/kernel",
         "results/{run}/sweep.nc",
     output:
         "results/{run}/parts/final-{block}.nc",
@@ -117,6 +137,7 @@ rule convergence_part:
     """One block of trajectories at those rates, with another step."""
     input:
         "results/{run}/model.nc",
+        "results/{run}/.state/kernel",
         "results/{run}/sweep.nc",
     output:
         "results/{run}/parts/convergence-{step}-{block}.nc",

@@ -45,6 +45,7 @@ rule check_kernel:
     """The Monte Carlo kernel, against the sum over every record."""
     input:
         "results/{run}/model.nc",
+        "results/{run}/.state/kernel",
     output:
         "results/{run}/parts/check-kernel.json",
     log:

@@ -1,16 +1,19 @@
 """`brightrate run`: check the config, fill in what the user left open, and start Snakemake."""
 
 import argparse
+import gc
 import io
 import json
 import os
 import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from brightrate.errors import InputError
 from brightrate.files import digest
 from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.reader import parse
@@ -18,6 +21,7 @@ from brightrate.project import ROOT
 
 # `reproduce` works in its own folder, wherever it is called from. It names that folder here.
 HOME = "BRIGHTRATE_HOME"
+SLURM, NO_SLURM = "snakemake-executor-plugin-slurm", "no Slurm executor"
 PATHS = ("report", "report_stylesheet", "report_metadata", "archive", "generate_unit_tests")
 # Snakemake answers these through its log.
 TALKATIVE = (
@@ -36,6 +40,7 @@ def launch(arguments: Sequence[str]) -> int:
     parser.add_argument("--verbose", action="count", default=0)
     own, rest = parser.parse_known_args(arguments)
 
+    start = Path.cwd(), dict(os.environ)
     caller, directory = Path.cwd(), Path(own.directory).resolve()
     files, overrides, targets = _config(own)
     files = [os.path.relpath(file, directory) for file in files]
@@ -54,7 +59,26 @@ def launch(arguments: Sequence[str]) -> int:
     os.environ[runs.REQUEST] = json.dumps({"files": files, "overrides": overrides})
     if not {"-h", "--help", "--version"} & set(rest):
         runs.of(runs.requested())
-    return _snakemake([*options, *targets, *rest], caller, terse=not own.verbose)
+    try:
+        return _snakemake([*options, *targets, *rest], caller, terse=not own.verbose)
+    except SystemExit as stop:
+        if stop.code != NO_SLURM:
+            raise
+    _install_slurm(*start)
+
+
+def _install_slurm(folder: Path, environment: dict[str, str]) -> NoReturn:
+    """Add the executor to the environment that `reproduce` keeps, and start again."""
+    if (
+        Path(sys.prefix).resolve() != (ROOT / ".venv").resolve()
+        or "BRIGHTRATE_SLURM" in environment
+    ):
+        raise InputError(f"Slurm needs its plugin: {sys.executable} -m pip install {SLURM}")
+    python = getattr(sys, "_base_executable", sys.executable)
+    if subprocess.call([python, ROOT / "workflow" / "bootstrap.py", "slurm"]):
+        raise InputError(f"could not install {SLURM}")
+    os.chdir(folder)
+    os.execve(sys.executable, sys.orig_argv, environment | {"BRIGHTRATE_SLURM": "installed"})
 
 
 def _config(own: argparse.Namespace) -> tuple[list[str], dict[str, Any], list[str]]:
@@ -91,6 +115,7 @@ def _profile(name: str) -> str:
 
 
 def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
+    gc.set_threshold(100_000)  # as in a job
     from snakemake import cli
     from snakemake.exceptions import print_exception
 
@@ -117,6 +142,11 @@ def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
         if terse and not any(getattr(options, name) for name in TALKATIVE):
             os.environ[console.TERSE], said = "1", io.StringIO()
         return 0 if cli.args_to_api(options, parser) else 1
+    except SystemExit:
+        if "invalid choice: 'slurm'" in said.getvalue():
+            said = io.StringIO()
+            sys.exit(NO_SLURM)
+        raise
     except Exception as error:
         print_exception(error)
         return 1

@@ -91,7 +91,7 @@ def all_branches(sensor: Sensor, m: float, dt: float, steps: int) -> tuple[Float
     Bit n of a record's index is 1 if meter n read −1.
     """
     scripts = np.zeros((2**steps, 4), dtype=np.uint64)
-    scripts[:, 0] = np.arange(2**steps)
+    scripts[:, 3] = np.arange(2**steps)
     kernel = Kernel(sensor, meter_angle(m, dt), dt)
     F, likelihood = kernel.run(np.array([steps]), scripts, scripted=True)
     return F[0], likelihood / 2**steps

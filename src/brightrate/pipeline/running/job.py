@@ -1,5 +1,6 @@
 """Run one job, as its rule's shell line asks: `RECIPE LOG INPUT... -- OUTPUT...`."""
 
+import gc
 import importlib
 import json
 import os
@@ -109,4 +110,9 @@ def main(recipe: str, path: str, *files: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Most jobs are mostly imports. Collecting garbage during those, and tearing them down after,
+    # would add a fifth.
+    gc.set_threshold(100_000)
+    status = main(*sys.argv[1:])
+    sys.stdout.flush()
+    os._exit(status)

@@ -1,5 +1,6 @@
 """The process behind `compiler.build`: `MODES CPU FEATURES FORM`, with the result on stdout."""
 
+import gc
 import re
 import sys
 
@@ -7,7 +8,7 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from brightrate.protocols.kernel import compiler, target
-from brightrate.protocols.kernel.lanes import LANES
+from brightrate.protocols.kernel.lanes import WIDE
 from brightrate.protocols.kernel.table import DEPLETE, SPARE
 from brightrate.protocols.kernel.trajectory import specialise
 
@@ -28,9 +29,9 @@ def optimised(modes: int, machine: llvm.TargetMachine) -> str:
 
 def rehearse(code: bytes, modes: int) -> None:
     """Take one step here, where an instruction that the CPU lacks kills only this process."""
-    table, out = np.ones((DEPLETE + 1) * (modes**2 + SPARE)), np.empty(2 * LANES)
-    arrays = table, np.ones(1, dtype=np.int64), np.zeros(4 * LANES, dtype=np.uint64), out
-    compiler.link(code)(*(array.ctypes.data for array in arrays), 1, LANES, False)
+    table, out = np.ones((DEPLETE + 1) * (modes**2 + SPARE)), np.empty(2 * WIDE)
+    arrays = table, np.ones(1, dtype=np.int64), np.zeros(4 * WIDE, dtype=np.uint64), out
+    compiler.link(code)(*(array.ctypes.data for array in arrays), 1, WIDE, False)
 
 
 def main(modes: str, cpu: str, features: str, form: str) -> None:
@@ -48,4 +49,5 @@ def main(modes: str, cpu: str, features: str, form: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # numba makes millions of objects, and this process is soon over
     main(*sys.argv[1:])

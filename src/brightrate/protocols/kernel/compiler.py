@@ -26,11 +26,14 @@ CHOICES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 @cache
 def load(modes: int) -> tuple[Callable[..., None], int]:
-    """The kernel for this many modes, and its number of lanes."""
+    """The kernel for this many modes, and the trajectories that it takes at a time."""
     cpu = target.chosen()
+    # LLVM ends the process that asks it about a CPU that it does not know.
+    if cpu != target.host():
+        _start("-c", f"from {target.__name__} import *; host(); Target{(*cpu,)!r}.instructions()")
     lanes = cpu.lanes(modes)
     key = modes, cpu, target.host(), version("numba"), version("llvmlite")
-    return link(cached(key, lambda: build(modes, lanes, cpu))), lanes
+    return link(cached(key, lambda: build(modes, lanes, cpu))), lanes[1]
 
 
 def link(code: bytes) -> Callable[..., None]:
@@ -42,14 +45,16 @@ def link(code: bytes) -> Callable[..., None]:
     return function
 
 
-def build(modes: int, lanes: int, cpu: target.Target, form: str = "object") -> bytes:
+def build(modes: int, lanes: tuple[int, int], cpu: target.Target, form: str = "object") -> bytes:
     """The kernel as an "object" file, or as optimised "llvm" text."""
+    widths = ",".join(map(str, lanes))
+    return _start("-m", f"{__package__}.build", str(modes), *cpu, form, **{LANES: widths})
+
+
+def _start(*arguments: str, **variables: str) -> bytes:
     environment = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
-    environment |= {
-        LANES: str(lanes),
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-    }
-    command = [sys.executable, "-P", "-m", f"{__package__}.build", str(modes), *cpu, form]
+    environment |= variables | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-P", *arguments]
     # numba also reads settings from a file in the working folder.
     done = subprocess.run(command, env=environment, cwd=Path(__file__).parent, capture_output=True)
     if done.returncode or b"not a recognized" in done.stderr:

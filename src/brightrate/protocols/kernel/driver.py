@@ -26,7 +26,7 @@ class Kernel:
         """Information[stop, trajectory] after ascending step counts, and each path's likelihood.
 
         `seeds[trajectory]` holds four words of generator state. If `scripted`, the bits of the
-        first word are the outcomes instead, and the likelihood is 2^steps times their probability.
+        last word are the outcomes instead, and the likelihood is 2^steps times their probability.
         """
         count = len(seeds)
         width = -(-count // self._lanes) * self._lanes

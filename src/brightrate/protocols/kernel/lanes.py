@@ -1,4 +1,4 @@
-"""Teach numba a SIMD value: one number for each of LANES trajectories.
+"""Teach numba a SIMD value: one number for each of several trajectories.
 
 The kernel is then written as if for one trajectory, and is vectorised by construction on any CPU.
 There is no physics here: each definition gives a type and the LLVM instruction behind it.
@@ -16,16 +16,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from brightrate.protocols.kernel import compiler
+from brightrate.protocols.kernel.target import MAX_UNROLLED
 
-# Fixed for the life of the process that compiles.
-LANES = int(os.environ[compiler.LANES])
+# Trajectories in a step, and in a QFI. They are fixed for the life of the process that compiles.
+NARROW, WIDE = map(int, os.environ[compiler.LANES].split(","))
 
 # What the kernel's annotations mean. Such values exist only in compiled code.
 Lanes: TypeAlias = Any
 Block: TypeAlias = Any
 Pointer: TypeAlias = Any
 
-MAX_UNROLLED = 6
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +36,9 @@ def inline(function: Function) -> Function:
 
 
 class LanesType(types.Type):
-    def __init__(self, scalar: Any, element: Any) -> None:
-        self.scalar, self.vector = scalar, ir.VectorType(element, LANES)
-        super().__init__(f"Lanes({scalar})")
+    def __init__(self, scalar: Any, element: Any, count: int) -> None:
+        self.scalar, self.vector = scalar, ir.VectorType(element, count)
+        super().__init__(f"Lanes({scalar}, {count})")
 
 
 class BlockType(types.Type):
@@ -47,15 +47,16 @@ class BlockType(types.Type):
     Its size is part of its type, so small loops unroll and small blocks live in registers.
     """
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        super().__init__(f"Block({size})")
+    def __init__(self, size: int, kind: LanesType) -> None:
+        self.size, self.kind = size, kind
+        super().__init__(f"Block({size}, {kind})")
 
 
-REAL, WORD = LanesType(types.float64, ir.DoubleType()), LanesType(types.uint64, ir.IntType(64))
+REAL, WIDE_REAL = (LanesType(types.float64, ir.DoubleType(), n) for n in (NARROW, WIDE))
+WORD = LanesType(types.uint64, ir.IntType(64), NARROW)
 register_model(LanesType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.vector))
 register_model(BlockType)(
-    lambda dmm, kind: models.PrimitiveModel(dmm, kind, REAL.vector.as_pointer())
+    lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.kind.vector.as_pointer())
 )
 
 
@@ -71,7 +72,9 @@ def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: An
                 return value
             scalar = context.cast(builder, value, source, kind.scalar)
             one = builder.insert_element(kind.vector(ir.Undefined), scalar, ir.IntType(32)(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+            return builder.shuffle_vector(
+                one, one, ir.VectorType(ir.IntType(32), one.type.count)(None)
+            )
 
         return emit(builder, *map(spread, args, signature.args))
 
@@ -87,15 +90,15 @@ def _operator(name: str, kind: LanesType, instruction: str, **options: Any) -> N
         )
 
 
-def _library(function: Any, name: str) -> None:
+def _library(function: Any, name: str, kind: LanesType) -> None:
     def emit(builder: Any, *args: Any) -> Any:
-        signature = ir.FunctionType(REAL.vector, [REAL.vector] * len(args))
-        full_name = f"llvm.{name}.v{LANES}f64"
+        signature = ir.FunctionType(kind.vector, [kind.vector] * len(args))
+        full_name = f"llvm.{name}.v{kind.vector.count}f64"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, signature, full_name), args
         )
 
-    _define(function, REAL, emit)
+    _define(function, kind, emit)
 
 
 def _compiled_only(*_: Lanes) -> Lanes:
@@ -116,55 +119,67 @@ def as_float(bits: Lanes) -> Lanes:
     return _compiled_only(bits)
 
 
+def flip(x: Lanes, y: Lanes) -> Lanes:
+    """x times the sign of y, which takes no multiplication."""
+    return _compiled_only(x, y)
+
+
 def _any_above(builder: Any, x: Any, y: Any) -> Any:
-    mask = builder.bitcast(builder.fcmp_ordered(">", x, y), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", mask, ir.IntType(LANES)(0))
+    mask = builder.bitcast(builder.fcmp_ordered(">", x, y), ir.IntType(x.type.count))
+    return builder.icmp_unsigned("!=", mask, mask.type(0))
 
 
-# "contract" lets a·b + c fuse. No other part of fast math is allowed.
-for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _operator(_name, REAL, _code, flags=["contract"])
+def _flip(builder: Any, x: Any, y: Any) -> Any:
+    sign = builder.and_(builder.bitcast(y, WORD.vector), WORD.vector([1 << 63] * NARROW))
+    return builder.bitcast(builder.xor(builder.bitcast(x, WORD.vector), sign), REAL.vector)
+
+
+for _kind in {REAL, WIDE_REAL}:
+    # "contract" lets a·b + c fuse. No other part of fast math is allowed.
+    for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+        _operator(_name, _kind, _code, flags=["contract"])
+    _library(abs, "fabs", _kind)
+    _library(math.copysign, "copysign", _kind)
+    _define(maximum, _kind, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+    _define(any_above, _kind, _any_above, types.boolean)
 for _name, _code in {"add": "add", "xor": "xor", "lshift": "shl", "rshift": "lshr"}.items():
     _operator(_name, WORD, _code)
 _operator("or", WORD, "or_")
-_library(abs, "fabs")
-_library(math.copysign, "copysign")
-_define(maximum, REAL, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
-_define(any_above, REAL, _any_above, types.boolean)
+_define(flip, REAL, _flip)
 _define(as_float, WORD, lambda b, x: b.bitcast(x, REAL.vector), REAL)
 
 
 @intrinsic
-def lanes(_: Any, value: Any) -> Any:
-    """The same constant in every lane."""
+def constant(_: Any, like: Any, value: Any) -> Any:
+    """The same number in as many lanes as the block `like` has."""
 
     # Adding −0 changes no value, so LLVM leaves only the broadcast.
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        add = context.get_function(operator.add, REAL(REAL, types.float64))
-        return add(builder, [REAL.vector([-0.0] * LANES), args[0]])
+        add = context.get_function(operator.add, kind(kind, types.float64))
+        return add(builder, [kind.vector([-0.0] * kind.vector.count), args[1]])
 
-    return REAL(types.float64), code
+    return (kind := like.kind)(like, types.float64), code
+
+
+def _address(builder: Any, pointer: Any, index: Any, kind: LanesType) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index]), kind.vector.as_pointer())
 
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    """LANES consecutive numbers from memory."""
+    """NARROW consecutive numbers from memory."""
     kind = REAL if pointer.dtype == REAL.scalar else WORD
-
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(builder.gep(args[0], [args[1]]), kind.vector.as_pointer())
-        return builder.load(address, align=8)
-
-    return kind(pointer, types.intp), code
+    return kind(pointer, types.intp), lambda c, builder, s, args: builder.load(
+        _address(builder, *args, kind), align=8
+    )
 
 
 @intrinsic
 def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = builder.bitcast(builder.gep(args[0], [args[1]]), REAL.vector.as_pointer())
-        builder.store(args[2], address, align=8)
+        builder.store(args[2], _address(builder, *args[:2], value), align=8)
 
-    return types.none(pointer, types.intp, REAL), code
+    return types.none(pointer, types.intp, value), code
 
 
 @intrinsic
@@ -172,14 +187,30 @@ def offset(_: Any, pointer: Any, count: Any) -> Any:
     return pointer(pointer, types.intp), lambda c, builder, s, args: builder.gep(args[0], [args[1]])
 
 
+@intrinsic
+def numbers(_: Any, block: Any) -> Any:
+    """A block's memory: the lanes of its first element, then those of the next."""
+    return types.CPointer(types.float64)(block), lambda c, builder, s, args: builder.bitcast(
+        args[0], ir.DoubleType().as_pointer()
+    )
+
+
+def _allocate(size: Any, kind: LanesType) -> Any:
+    n = size.literal_value if isinstance(size, types.Literal) else size.size
+    return BlockType(n, kind)(size), lambda c, builder, s, args: cgutils.alloca_once(
+        builder, kind.vector, n * (n + 1) // 2
+    )
+
+
 @intrinsic(prefer_literal=True)
 def block(_: Any, size: Any) -> Any:
     """Uninitialised room for a symmetric matrix, indexed [i, j ≤ i], or a vector, indexed [i]."""
-    n = size.literal_value if isinstance(size, types.Literal) else size.size
-    room = n * (n + 1) // 2
-    return BlockType(n)(size), lambda c, builder, s, args: cgutils.alloca_once(
-        builder, REAL.vector, room
-    )
+    return _allocate(size, REAL)
+
+
+@intrinsic(prefer_literal=True)
+def wide_block(_: Any, size: Any) -> Any:
+    return _allocate(size, WIDE_REAL)
 
 
 def _element(builder: Any, base: Any, index: Any) -> Any:
@@ -197,13 +228,13 @@ def _type_len(_: Any) -> Any:
 
 @type_callable(operator.getitem)
 def _type_get(_: Any) -> Any:
-    return lambda x, index: REAL(x, types.unliteral(index)) if isinstance(x, BlockType) else None
+    return lambda x, index: x.kind(x, types.unliteral(index)) if isinstance(x, BlockType) else None
 
 
 @type_callable(operator.setitem)
 def _type_set(_: Any) -> Any:
     return lambda x, index, value: (
-        types.none(x, types.unliteral(index), REAL) if isinstance(x, BlockType) else None
+        types.none(x, types.unliteral(index), x.kind) if isinstance(x, BlockType) else None
     )
 
 
@@ -225,6 +256,6 @@ def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(_element(builder, *args))
 
 
-@lower_builtin(operator.setitem, BlockType, types.Any, REAL)
+@lower_builtin(operator.setitem, BlockType, types.Any, LanesType)
 def _set(context: Any, builder: Any, signature: Any, args: Any) -> None:
     builder.store(args[2], _element(builder, *args[:2]))

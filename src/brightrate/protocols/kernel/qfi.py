@@ -6,7 +6,7 @@ eigenvalues of a nearly pure state to high relative accuracy, and the QFI divide
 
 import math
 
-from brightrate.protocols.kernel.lanes import Block, Lanes, any_above, inline, lanes, maximum
+from brightrate.protocols.kernel.lanes import Block, Lanes, any_above, constant, inline, maximum
 
 EPS = 2.0**-52
 TINY = 1e-70  # keeps a divisor from zero, and has a fourth power that does not underflow
@@ -29,7 +29,7 @@ def quantum_fisher_information(rho: Block, sigma: Block, excited: Lanes) -> Lane
         if is_diagonal(rho, floor):
             break
 
-    total = lanes(0.0)
+    total = constant(rho, 0.0)
     for i in range(n):
         rho[i, i] = maximum(rho[i, i], floor)
         total += sigma[i, i] * sigma[i, i] / rho[i, i]
@@ -40,7 +40,7 @@ def quantum_fisher_information(rho: Block, sigma: Block, excited: Lanes) -> Lane
 
 @inline
 def is_diagonal(rho: Block, floor: Lanes) -> bool:
-    worst = lanes(0.0)
+    worst = constant(rho, 0.0)
     for i in range(len(rho)):
         for j in range(i):
             allowed = 1e-24 * abs(rho[i, i] * rho[j, j]) + floor * floor

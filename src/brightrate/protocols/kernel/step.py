@@ -3,11 +3,21 @@
 The state ρ and its derivative σ are real symmetric (k+1)×(k+1) blocks. Indices below k are the
 modes, row k holds their coherences with the ground state, and the corner holds the trace.
 Each mode index carries a factor b_i, so that every overlap with the bright state is a plain sum.
+
+Multiplications set the speed, so constant factors wait until they can join another: the trace is
+stored over 2 sin φ, and between steps the coherences over cos(φ/2). `table` makes up for both.
 """
 
-import math
-
-from brightrate.protocols.kernel.lanes import Block, Lanes, Pointer, block, inline, lanes, offset
+from brightrate.protocols.kernel.lanes import (
+    Block,
+    Lanes,
+    Pointer,
+    block,
+    constant,
+    flip,
+    inline,
+    offset,
+)
 from brightrate.protocols.kernel.table import (
     DECAY,
     DECAY_PAIR,
@@ -15,11 +25,12 @@ from brightrate.protocols.kernel.table import (
     DRAIN,
     DRIVE,
     FEED,
+    LIFT,
     METER,
     PER_WEIGHT,
+    SHRINK,
     SPARE,
     UNSCALE,
-    WEIGHT,
 )
 
 
@@ -61,13 +72,9 @@ def measure(rho: Block, sigma: Block, table: Pointer, draw: Lanes) -> Lanes:
     The outcome r = ±1 has the probability (1 + r x)/2, with x = sin φ ⟨X_b⟩.
     """
     k = len(rho) - 1
-    meter = row(table, METER, k)
-    gain = 4.0 * meter[0] * meter[1]
     z, dz, trace = bright_coherence(rho), bright_coherence(sigma), rho[k, k]
-    x, slope = gain * z, dz * trace - z * sigma[k, k]
-    information = gain * gain * (slope * slope / (trace * trace * (trace * trace - x * x)))
-
-    outcome = x - draw * trace
+    outcome, slope = z - draw * trace, dz * trace - z * sigma[k, k]
+    information = slope * slope / (trace * trace * (trace * trace - z * z))
     kick(rho, z, outcome, table)
     kick(sigma, dz, outcome, table)
     return information
@@ -76,7 +83,7 @@ def measure(rho: Block, sigma: Block, table: Pointer, draw: Lanes) -> Lanes:
 @inline
 def bright_coherence(state: Block) -> Lanes:
     """⟨b|state|g⟩."""
-    k, total = len(state) - 1, lanes(-0.0)
+    k, total = len(state) - 1, constant(state, -0.0)
     for i in range(k):
         total += state[k, i]
     return total
@@ -86,15 +93,10 @@ def bright_coherence(state: Block) -> Lanes:
 def kick(state: Block, z: Lanes, outcome: Lanes, table: Pointer) -> None:
     """state → 2 K state K, where √2 K = 1 + α P_gb + β X_b and β has the sign of `outcome`."""
     k = len(state) - 1
-    meter, weight, per_weight = (
-        row(table, METER, k),
-        row(table, WEIGHT, k),
-        row(table, PER_WEIGHT, k),
-    )
-    sin, cos, alpha = meter[0], meter[1], meter[2]
-    beta, beta_per_alpha = math.copysign(sin, outcome), math.copysign(meter[3], outcome)
+    meter, per_weight = row(table, METER, k), row(table, PER_WEIGHT, k)
+    lift, shrink = row(table, LIFT, k), row(table, SHRINK, k)
 
-    v, ground, bright = block(state), state[k, k], lanes(-0.0)
+    v, ground, bright = block(state), state[k, k], constant(state, -0.0)
     for i in range(k):
         overlap = state[i, 0]
         for j in range(1, i + 1):
@@ -105,17 +107,17 @@ def kick(state: Block, z: Lanes, outcome: Lanes, table: Pointer) -> None:
         bright += overlap
         ground -= per_weight[i] * state[i, i]
 
-    beta_z = beta * z
-    to_excited = beta_z + 0.5 * alpha * bright - 0.5 * (1.0 + cos) * ground
-    to_coherence = beta * (cos / alpha * ground + bright) - z
-    state[k, k] += 4.0 * cos * beta_z
+    seen, cot, tan = flip(z, outcome), flip(meter[4], outcome), flip(meter[5], outcome)
+    to_excited = seen - meter[1] * ground + meter[0] * bright
+    to_coherence = bright + meter[2] * ground - meter[3] * seen
+    state[k, k] += seen
     for i in range(k):
         overlap, coherence = v[i], state[k, i]
-        state[k, i] = cos * coherence + beta * overlap + alpha * weight[i] * to_coherence
-        v[i] = overlap - beta_per_alpha * coherence + weight[i] * to_excited
+        state[k, i] = coherence + tan * (overlap + shrink[i] * to_coherence)
+        v[i] = overlap - cot * coherence + lift[i] * to_excited
         for j in range(i):
-            state[i, j] = state[i, j] + alpha * weight[i] * v[j] + alpha * weight[j] * v[i]
-        state[i, i] += 2.0 * alpha * weight[i] * v[i]
+            state[i, j] = state[i, j] + shrink[i] * v[j] + shrink[j] * v[i]
+        state[i, i] += 2.0 * shrink[i] * v[i]
 
 
 @inline
@@ -133,12 +135,12 @@ def normalise(rho: Block, sigma: Block) -> None:
 @inline
 def density_matrix(state: Block, table: Pointer, plain: Block) -> Lanes:
     """Write the state as an ordinary matrix, and return its excited population."""
-    k, excited = len(state) - 1, lanes(-0.0)
-    unscale = row(table, UNSCALE, k)
+    k, excited = len(state) - 1, constant(state, -0.0)
+    unscale, rest = row(table, UNSCALE, k), row(table, METER, k)[6]
     for i in range(k):
         for j in range(i + 1):
             plain[i, j] = unscale[i] * unscale[j] * state[i, j]
-        plain[k, i] = unscale[i] * state[k, i]
+        plain[k, i] = rest * unscale[i] * state[k, i]
         excited += plain[i, i]
     plain[k, k] = state[k, k] - excited
     return excited

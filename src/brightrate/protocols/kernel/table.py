@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from brightrate.arrays import Floats
 from brightrate.model import Sensor
 
-METER, WEIGHT, PER_WEIGHT, UNSCALE, DECAY, DECAY_PAIR, DRIVE, FEED, DRAIN, DEPLETE = range(10)
-# Room for the meter's four numbers when there is only one mode.
-SPARE = 3
+METER, LIFT, SHRINK, PER_WEIGHT, UNSCALE = range(5)
+DECAY, DECAY_PAIR, DRIVE, FEED, DRAIN, DEPLETE = range(5, 11)
+# Room for the meter's seven numbers when there is only one mode.
+SPARE = 6
 
 
 def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
@@ -20,18 +21,28 @@ def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
     gap = np.maximum(abs(np.subtract.outer(gamma / 2, gamma)) * dt, 1e-200)
     overlap = dt * np.exp(-np.minimum.outer(gamma / 2, gamma) * dt) * -np.expm1(-gap) / gap
 
+    # √2 K = 1 + α P_gb ± β X_b. The stored coherences lack a factor cos, and the trace one of gain.
+    beta, cos, alpha, gain = (
+        np.sin(phi / 2),
+        np.cos(phi / 2),
+        -2 * np.sin(phi / 4) ** 2,
+        2 * np.sin(phi),
+    )
     rows: dict[int, ArrayLike] = {
-        # |β|, cos(φ/2), α = cos(φ/2) − 1 and |β/α|
-        METER: [np.sin(phi / 2), np.cos(phi / 2), -2 * np.sin(phi / 4) ** 2, 1 / np.tan(phi / 4)],
-        WEIGHT: weight,
-        PER_WEIGHT: 1 / weight,
-        UNSCALE: weight**-0.5,
+        METER: [
+            *(alpha / (2 * beta), 2 * cos * (1 + cos), cos * gain / alpha, 1 / beta),
+            *(-beta / alpha, beta / cos, cos / np.sqrt(gain)),
+        ],
+        LIFT: beta * weight,
+        SHRINK: alpha * weight,
+        PER_WEIGHT: 1 / (weight * gain),
+        UNSCALE: (weight * gain) ** -0.5,
         # The free channel.
-        DECAY: decay,
+        DECAY: cos * decay,
         DECAY_PAIR: np.outer(decay, decay),
         # Its derivative: the signal drives the coherences, and they feed the excited block.
-        DRIVE: weight * growth,
-        FEED: np.outer(decay, weight * growth),
+        DRIVE: gain * weight * growth,
+        FEED: cos * np.outer(decay, weight * growth),
         # The excited block works against the drive, directly and by emptying the ground state.
         DRAIN: np.outer(decay, growth),
         DEPLETE: np.outer(weight, 1 / weight) * overlap / 2 + np.diag(decay * growth),

@@ -5,17 +5,20 @@ from typing import Any
 from numba import cfunc, types
 
 from brightrate.protocols.kernel.lanes import (
-    LANES,
+    NARROW,
+    WIDE,
     Block,
     Lanes,
     Pointer,
     as_float,
     block,
+    constant,
     inline,
-    lanes,
     load,
+    numbers,
     offset,
     store,
+    wide_block,
 )
 from brightrate.protocols.kernel.qfi import quantum_fisher_information
 from brightrate.protocols.kernel.step import density_matrix, measure, normalise, relax
@@ -40,8 +43,8 @@ def specialise(modes: int) -> Any:
         width: int,
         scripted: int,
     ) -> None:
-        rho, sigma = block(size), block(size)
-        for first in range(0, width, LANES):
+        rho, sigma = wide_block(size), wide_block(size)
+        for first in range(0, width, WIDE):
             seed, column = offset(seeds, first), offset(out, first)
             follow(rho, sigma, table, stops, seed, column, n_stops, width, scripted)
 
@@ -61,36 +64,76 @@ def follow(
     width: int,
     scripted: int,
 ) -> None:
-    """Run LANES trajectories from the ground state. Rows of `seeds` and `out` are `width` long."""
+    """Run WIDE trajectories from the ground state. Rows of `seeds` and `out` are `width` long.
+
+    A step is quickest if its state fits in the registers, so NARROW trajectories take theirs at a
+    time. A QFI is one long chain of dependent operations, so all of them take that together.
+    """
     k = len(rho) - 1
     for i in range(k + 1):
         for j in range(i + 1):
-            rho[i, j] = sigma[i, j] = lanes(0.0)
-    rho[k, k] = lanes(1.0)
-    final, d_final = block(rho), block(rho)
-    record, likelihood = lanes(0.0), lanes(1.0)
-    a, b, c = load(seeds, 0), load(seeds, width), load(seeds, 2 * width)
+            rho[i, j] = sigma[i, j] = constant(rho, 0.0)
+    rho[k, k] = constant(rho, 1.0)
+    final, d_final = wide_block(rho), wide_block(rho)
+    # The record's information and the likelihood, in the first two elements.
+    sums = wide_block(2)
+    sums[0], sums[1] = constant(rho, 0.0), constant(rho, 1.0)
 
     step = 0
     for stop in range(n_stops):
         while step < stops[stop]:
             end = min(stops[stop], step + NORMALISE_EVERY)
-            for n in range(step, end):
-                word, a, b, c = sfc64(a, b, c, n)
-                draw = uniform(word)
-                if scripted:
-                    # A draw of −2 or +2 is beyond any probability, and so forces the outcome.
-                    draw = 0.0 - as_float(load(seeds, 0) >> n << 63 | TWO)
-                relax(rho, sigma, table)
-                record += measure(rho, sigma, table, draw)
+            for lane in range(0, WIDE, NARROW):
+                advance(
+                    rho, sigma, sums, lane, table, offset(seeds, lane), width, step, end, scripted
+                )
             step = end
             if scripted:
-                likelihood *= rho[k, k]
+                sums[1] *= rho[k, k]
             normalise(rho, sigma)
         excited = density_matrix(rho, table, final)
         density_matrix(sigma, table, d_final)
-        store(out, stop * width, record + quantum_fisher_information(final, d_final, excited))
-    store(out, n_stops * width, likelihood)
+        store(out, stop * width, sums[0] + quantum_fisher_information(final, d_final, excited))
+    store(out, n_stops * width, sums[1])
+
+
+@inline
+def advance(
+    all_rho: Block,
+    all_sigma: Block,
+    sums: Block,
+    lane: int,
+    table: Pointer,
+    seeds: Pointer,
+    width: int,
+    start: int,
+    end: int,
+    scripted: int,
+) -> None:
+    """Take these steps for the NARROW trajectories from `lane` on. `seeds` moves on with them."""
+    rho, sigma, count = block(all_rho), block(all_rho), len(all_rho) * (len(all_rho) + 1) // 2
+    for i in range(count):
+        rho[i], sigma[i] = (
+            load(numbers(all_rho), i * WIDE + lane),
+            load(numbers(all_sigma), i * WIDE + lane),
+        )
+    record = load(numbers(sums), lane)
+    a, b, c = load(seeds, 0), load(seeds, width), load(seeds, 2 * width)
+    for n in range(start, end):
+        word, a, b, c = sfc64(a, b, c, n)
+        draw = uniform(word)
+        if scripted:
+            # A draw of −2 or +2 is beyond any probability, and so forces the outcome.
+            draw = 0.0 - as_float(load(seeds, 3 * width) >> n << 63 | TWO)
+        relax(rho, sigma, table)
+        record += measure(rho, sigma, table, draw)
+    store(seeds, 0, a)
+    store(seeds, width, b)
+    store(seeds, 2 * width, c)
+    store(numbers(sums), lane, record)
+    for i in range(count):
+        store(numbers(all_rho), i * WIDE + lane, rho[i])
+        store(numbers(all_sigma), i * WIDE + lane, sigma[i])
 
 
 @inline
