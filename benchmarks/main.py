@@ -6,9 +6,10 @@ import sys
 from importlib import import_module
 
 from brightrate.environment import hardware
+from brightrate.protocols.kernel.target import chosen
 
 ONE_CORE = ("peers", "kernel", "devices")
-GROUPS = (*ONE_CORE, "pipeline", "intervals", "alarms")
+GROUPS = (*ONE_CORE, "pipeline", "release", "intervals", "alarms")
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--only"]:
@@ -17,7 +18,10 @@ if __name__ == "__main__":
         for what, result in import_module(sys.argv[2]).measure():
             print(f"| {what} | {result} |", flush=True)
     elif set(sys.argv[1:]) <= set(GROUPS):
-        print(f"{hardware()}\n\n| what | measured |\n| --- | --- |", flush=True)
+        print(
+            f"{hardware()}, {chosen().instructions()}\n\n| what | measured |\n| --- | --- |",
+            flush=True,
+        )
         # Each group gets a fresh process, since JAX's threads would disturb the next.
         commands = ([sys.executable, __file__, "--only", group] for group in sys.argv[1:] or GROUPS)
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}

@@ -1,12 +1,14 @@
-"""Tests that need other programs. Run them with `./check -m slurm`, `-m browser` or `-m latex`."""
+"""Tests that need other programs. docs/development.md says how to run each."""
 
 import json
+import os
+import runpy
 import shutil
 import subprocess
 import sys
 
 import pytest
-from studies import TESTS, Study, differing, products
+from studies import ROOT, TESTS, Study, differing, products
 
 MANUSCRIPT = r"""
 \documentclass[aps,prl,twocolumn]{revtex4-2}
@@ -78,3 +80,27 @@ def test_revtex_takes_the_macros_and_the_figures(paper_run, tmp_path):
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
     assert "(1 page" in done.stdout
+
+
+@pytest.mark.wheels
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
+@pytest.mark.parametrize(
+    ("target", "system", "machine", "release"),
+    [
+        ("x86_64-manylinux_2_28", "Linux", "x86_64", "2.28"),
+        ("aarch64-manylinux_2_28", "Linux", "aarch64", "2.28"),
+        ("x86_64-apple-darwin", "Darwin", "x86_64", "13.0"),
+        ("aarch64-apple-darwin", "Darwin", "arm64", "13.0"),
+        ("aarch64-apple-darwin", "Darwin", "arm64", "14.0"),
+    ],
+)
+def test_the_lock_has_wheels_unless_the_installer_warns(python, target, system, machine, release):
+    command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", "--extra", "slurm"]
+    command += ["--constraint", "requirements.lock", "--python-version", python]
+    # connection-pool is plain Python, but is published as source alone.
+    command += ["--python-platform", target, "--only-binary=:all:", "--no-binary=connection-pool"]
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": release}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    lacking = runpy.run_path(str(ROOT / "workflow" / "bootstrap.py"))["lacking"]
+    why = lacking(tuple(map(int, python.split("."))), system, machine, release)
+    assert ("No solution" in done.stderr) == bool(done.returncode) == bool(why), done.stderr

@@ -1,11 +1,15 @@
 # Sourced by reproduce, check and benchmarks/run, with the project's folder in $root.
 # Brings .venv up to date, with the extras in $extras, and puts it on PATH.
-for python in python3 python3.13 python3.12 python3.11 python ""; do
-    if [ -z "$python" ]; then
+# The lock has wheels up to Python 3.13, so a newer one is the last choice.
+for newest in 13 99 ""; do
+    if [ -z "$newest" ]; then
         echo "error: brightrate needs Python 3.11 or newer on PATH" >&2
         exit 1
     fi
-    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && break
+    suits="import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))"
+    for python in python3 python3.13 python3.12 python3.11 python; do
+        "$python" -c "$suits" 2>/dev/null && break 2
+    done
 done
 "$python" "$root"/workflow/bootstrap.py $extras
 export PATH="$root/.venv/bin:$PATH" PYTHONPATH="$root/src${PYTHONPATH:+:$PYTHONPATH}"

@@ -9,6 +9,7 @@ import fcntl
 import hashlib
 import json
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -47,11 +48,25 @@ def installed_extras() -> set[str] | None:
     return set(receipt["extras"]) if receipt["identity"] == identity() and PYTHON.exists() else None
 
 
+def lacking(python: tuple[int, int], system: str, machine: str, release: str) -> str | None:
+    """Why the lock has no wheels for this platform, if it has none. `release` is that of macOS,
+    or on Linux of glibc."""
+    version = tuple(int(part) for part in release.split(".")[:2] if part.isdigit())
+    if python > (3, 13):
+        return "immutables has none for Python 3.14 or later; Python 3.11 to 3.13 would do"
+    if system == "Darwin":
+        least = 14 if machine == "arm64" else 13
+        return f"netCDF4 has none before macOS {least}" if version < (least,) else None
+    if system != "Linux" or machine not in ("x86_64", "aarch64") or version < (2, 28):
+        return "they are for macOS, and for Linux with glibc 2.28 or later on x86-64 and ARM"
+    return None
+
+
 def call(*command: str | Path, **variables: str) -> str:
     """Installers warn of much that does not matter, so their output is shown only on failure."""
     environment = variables | dict(os.environ)
-    options = {"cwd": ROOT, "env": environment, "capture_output": True, "check": True}
-    return str(subprocess.run(command, text=True, errors="replace", **options).stdout)  # type: ignore[call-overload]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=True)
+    return done.stdout.decode(errors="replace")
 
 
 def pip(*arguments: str) -> str:
@@ -96,6 +111,12 @@ def ensure(extras: set[str]) -> None:
     present = installed_extras()
     if present is not None and extras <= present:
         return
+    release = platform.mac_ver()[0] or platform.libc_ver()[1]
+    if why := lacking(sys.version_info[:2], platform.system(), platform.machine(), release):
+        print(
+            f"warning: wheels are missing here, so the install needs compilers: {why}.",
+            file=sys.stderr,
+        )
     print("Installing the locked environment into .venv.", file=sys.stderr)
     # Without the receipt, the next run starts afresh. So an interrupted install mends itself.
     RECEIPT.unlink(missing_ok=True)
@@ -119,7 +140,7 @@ if __name__ == "__main__":
             fcntl.flock(lock, fcntl.LOCK_EX)
             ensure(set(sys.argv[1:]))
     except subprocess.CalledProcessError as error:
-        said = "\n".join((error.stderr or error.stdout).splitlines()[-15:])
+        said = "\n".join((error.stderr or error.stdout).decode(errors="replace").splitlines()[-15:])
         sys.exit(f"{said}\nerror: could not set up .venv, for the reason above")
     except OSError as error:
         sys.exit(f"error: could not set up .venv: {error}")

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from brightrate.errors import InputError
 from brightrate.files import digest
@@ -64,10 +64,10 @@ def launch(arguments: Sequence[str]) -> int:
     except SystemExit as stop:
         if stop.code != NO_SLURM:
             raise
-    _install_slurm(*start)
+    return _install_slurm(*start)
 
 
-def _install_slurm(folder: Path, environment: dict[str, str]) -> NoReturn:
+def _install_slurm(folder: Path, environment: dict[str, str]) -> int:
     """Add the executor to the environment that `reproduce` keeps, and start again."""
     if (
         Path(sys.prefix).resolve() != (ROOT / ".venv").resolve()

@@ -170,14 +170,14 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
     """NARROW consecutive numbers from memory."""
     kind = REAL if pointer.dtype == REAL.scalar else WORD
     return kind(pointer, types.intp), lambda c, builder, s, args: builder.load(
-        _address(builder, *args, kind), align=8
+        _address(builder, args[0], args[1], kind), align=8
     )
 
 
 @intrinsic
 def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(builder, *args[:2], value), align=8)
+        builder.store(args[2], _address(builder, args[0], args[1], value), align=8)
 
     return types.none(pointer, types.intp, value), code
 

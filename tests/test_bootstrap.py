@@ -1,0 +1,71 @@
+"""The installer, with the programs that it calls replaced by a record of the calls."""
+
+import importlib.util
+import subprocess
+
+import pytest
+from studies import ROOT
+
+SETTINGS = """\
+:env:.index-url='file:///mine'
+global.index-url='file:///site'
+global.find-links='\\n/a\\n/b'
+install.no-index='true'
+"""
+
+
+@pytest.fixture
+def installer(tmp_path, monkeypatch):
+    spec = importlib.util.spec_from_file_location("bootstrap", ROOT / "workflow" / "bootstrap.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    module.VENV, module.RECEIPT = tmp_path, tmp_path / "brightrate.json"
+    module.PYTHON, module.UV = tmp_path / "bin" / "python", tmp_path / "bin" / "uv"
+    module.calls, module.fault = [], None
+
+    def call(*command, **variables):
+        module.calls.append((command, variables))
+        if command[0] == module.UV and module.fault:
+            raise module.fault
+        return SETTINGS
+
+    monkeypatch.setattr(module, "call", call)
+    return module
+
+
+def installs(installer):
+    return [call for call in installer.calls if "--editable" in call[0]]
+
+
+def test_uv_gets_the_users_pip_settings(installer):
+    installer.ensure(set())
+    ((command, variables),) = installs(installer)
+    assert variables == {"UV_INDEX_URL": "file:///mine", "UV_FIND_LINKS": "/a,/b"}
+    assert "--no-index" in command
+    installer.ensure(set())
+    assert len(installs(installer)) == 1
+
+
+def test_pip_takes_over_if_uv_fails(installer):
+    installer.fault = subprocess.CalledProcessError(1, "uv")
+    installer.ensure({"slurm"})
+    assert [command[0] == installer.UV for command, _ in installs(installer)] == [True, False]
+    assert installer.installed_extras() == {"slurm"}
+
+
+def test_an_interrupted_install_starts_afresh(installer):
+    installer.ensure(set())
+    installer.fault = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        installer.ensure({"check"})
+    (half := installer.VENV / "half-written").touch()
+    installer.fault = None
+    installer.ensure(set())
+    assert not half.exists()
+    assert installer.installed_extras() == set()
+
+
+def test_a_platform_without_wheels_is_named_before_the_install(installer, monkeypatch, capsys):
+    monkeypatch.setattr(installer.platform, "machine", lambda: "riscv64")
+    monkeypatch.setattr(installer.platform, "system", lambda: "Linux")
+    installer.ensure(set())
+    assert capsys.readouterr().err.startswith("warning: wheels are missing")
