@@ -97,6 +97,7 @@ def test_revtex_takes_the_macros_and_the_figures(paper_run, tmp_path):
 def test_the_lock_has_wheels_unless_the_installer_warns(python, target, system, machine, release):
     command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", "--extra", "slurm"]
     command += ["--constraint", "requirements.lock", "--python-version", python]
+    command += ["--no-python-downloads"]
     # connection-pool is plain Python, but is published as source alone.
     command += ["--python-platform", target, "--only-binary=:all:", "--no-binary=connection-pool"]
     environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": release}

@@ -13,12 +13,14 @@ import platform
 import subprocess
 import sys
 import venv
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = (ROOT / ".venv").resolve()
 PYTHON, UV = VENV / "bin" / "python", VENV / "bin" / "uv"
 RECEIPT = VENV / "brightrate.json"
+UNUSED = "/(tests|pip)/"
 LOCK = ["--constraint", "requirements.lock"]
 # uv does not read pip's settings, so they are handed over. Variables keep passwords out of `ps`.
 FOR_UV = {
@@ -102,8 +104,6 @@ def with_uv(project: str) -> None:
     # Like pip, take the pinned version from whichever index has it.
     options = ["--python", str(PYTHON), "--index-strategy", "unsafe-best-match", *LOCK]
     options += ["--no-index"] * (settings.get("no-index", "").lower() in ("1", "true", "yes", "on"))
-    # Python compiles the modules that it imports, a small share of all, unless it may not.
-    options += ["--compile-bytecode"] * sys.dont_write_bytecode
     call(UV, "pip", "install", *options, "--editable", project, "pip", **variables)
 
 
@@ -129,8 +129,10 @@ def ensure(extras: set[str]) -> None:
     except (OSError, subprocess.CalledProcessError):
         print("uv did not work here, so pip takes over: a minute or two.", file=sys.stderr)
         pip("install", *LOCK, "--editable", project)
+    # uv writes no bytecode, and Python adds only what it imports. If it may not, do it here.
     if sys.dont_write_bytecode:
-        call(PYTHON, "-m", "compileall", "-q", "src")
+        with suppress(subprocess.CalledProcessError):  # a stray file need not be valid Python
+            call(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", UNUSED, VENV / "lib", "src")
     RECEIPT.write_text(json.dumps({"identity": identity(), "extras": sorted(extras)}))
 
 
