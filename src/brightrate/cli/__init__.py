@@ -1,5 +1,6 @@
 """The `brightrate` command. Each subcommand is a module with a `run(arguments)`."""
 
+import gc
 import io
 import os
 import re
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     environment.prepare()
     try:
         if words[:1] == ["run"]:
+            gc.set_threshold(100_000)  # what follows is mostly imports, which leave no garbage
             from brightrate.cli.run import launch
 
             return launch(words[1:])

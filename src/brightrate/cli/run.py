@@ -115,7 +115,6 @@ def _profile(name: str) -> str:
 
 
 def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
-    gc.set_threshold(100_000)  # as in a job
     from snakemake import cli
     from snakemake.exceptions import print_exception
 
@@ -151,6 +150,7 @@ def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
         print_exception(error)
         return 1
     finally:
+        gc.freeze()  # or the last collection would walk every module that Snakemake imported
         sys.stderr.write(said.getvalue())
 
 
