@@ -1,7 +1,6 @@
 """How often an honest run fails a claim: many seeds for a few models, and many random models."""
 
 import json
-import os
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +15,7 @@ from brightrate.pipeline.config.load import load
 from brightrate.pipeline.results import store
 from brightrate.verification import baselines
 
-SEEDS, RANDOM_MODELS = int(os.environ.get("SEEDS", "1000")), 100
+SEEDS, RANDOM_MODELS, RANDOM_DEVICES = 1000, 100, 40
 MODELS = {
     "a qubit": {"rates": [1], "bright": [1]},
     "the paper's model": {"rates": [1, 9], "bright": [1, 1]},
@@ -68,6 +67,25 @@ def random_model(seed: int) -> list[str]:
         return failed(json.loads((shop.folder / "claims.json").read_bytes()))
 
 
+def random_device(seed: int) -> list[str]:
+    """A device's claims, on one to three levels with a random half of the imperfections."""
+    rng = np.random.default_rng(seed)
+    n, unit = int(rng.integers(1, 4)), 10 ** rng.uniform(-3, 3)
+    model = {
+        "rates": list(10 ** rng.uniform(0, 1, n) / unit),
+        "bright": list(rng.uniform(0.3, 1, n)),
+    }
+    rates, times = 10 ** rng.uniform(-2, 0, 4) / unit, 10 ** rng.uniform(-2, -0.5, 3) * unit
+    device = dict(zip(("dephasing", "leak", "repump", "detuning"), rates, strict=True))
+    device |= dict(zip(("cycle", "delay", "dead_time"), times, strict=True))
+    device |= {"thermal": rng.uniform(0, 0.3), "smoothing": 2, "readout_efficiency": 0.7}
+    device = {key: float(value) for key, value in device.items() if rng.random() < 0.5}
+    device["efficiency"] = rng.uniform(0.3, 1)
+    with workshop(load([], {"model": model, "device": device, "direct": {"dt": 0.01}})) as shop:
+        shop.make("check_device")
+        return failed(json.loads((shop.folder / "device_claims.json").read_bytes()))
+
+
 def tally(runs: list[list[str]]) -> str:
     claims = Counter(claim for run in runs for claim in run)
     return f"{sum(map(bool, runs))} of {len(runs):,} runs failed {dict(claims) or ''}".strip()
@@ -76,4 +94,5 @@ def tally(runs: list[list[str]]) -> str:
 def measure() -> Iterator[tuple[str, str]]:
     with ProcessPoolExecutor() as pool:
         yield "random models", tally(list(pool.map(random_model, range(RANDOM_MODELS))))
+        yield "random devices", tally(list(pool.map(random_device, range(RANDOM_DEVICES))))
         yield from zip(MODELS, map(tally, pool.map(over_seeds, MODELS)), strict=True)

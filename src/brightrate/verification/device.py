@@ -25,6 +25,8 @@ claim = Claims()
 
 WHERE = "not in the paper"
 MAX_JUMPS, MAX_METERS, RECORDS = 13, 40_000, 1000
+# Meters times the size of a superoperator: a few seconds.
+MAX_WORK = 2_000_000
 # How far a best setting is nudged, either way, to see that the rate falls.
 NUDGE = 5e-4
 NOISE = ("dephasing", "thermal", "leak", "repump")
@@ -158,7 +160,8 @@ def monitor_sampled(run: Built) -> Outcome:
         if np.any(hardware.settings.get("leak"))
         else 2
     )
-    too_large("meters in a record", meters := max(int(40 * settling / cycle), 400), MAX_METERS)
+    limit = min(MAX_METERS, MAX_WORK // len(hardware.system.H) ** 4)
+    too_large("meters in a record", meters := max(int(40 * settling / cycle), 400), limit)
     draws, theta = np.random.default_rng([run.seed, 1]).random((meters, RECORDS), np.float32), 0.05
     up, down = (
         np.diff(hardware.totals(m, gain, cycle, sign * theta, draws)[[meters // 10, -1]], axis=0)[0]
