@@ -5,6 +5,7 @@ import shutil
 import signal
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -27,9 +28,11 @@ def test_a_run_ends_with_its_headline_numbers(finished):
 
 def test_kill_and_ctrl_c_lose_nothing_and_one_core_equals_two(study, finished):
     shutil.rmtree(study.results)
-    kept = {}
+    # A shell that runs the tests in the background has them ignore Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    kept, foreground = {}, {"start_new_session": True, "preexec_fn": listen}
     for stop in (signal.SIGKILL, signal.SIGINT):
-        process = study.start("-m", "brightrate", "run", "--cores", "1", start_new_session=True)
+        process = study.start("-m", "brightrate", "run", "--cores", "1", **foreground)
         while len(study.finished()) < len(kept) + 3:
             assert process.poll() is None
             time.sleep(0.02)
