@@ -6,6 +6,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
@@ -29,8 +30,9 @@ def through_cvxpy(H: Complexes, jumps: Complexes) -> float:
     return float(cp.Problem(cp.Minimize(4 * t), [cancelled, norm]).solve(cp.CLARABEL))
 
 
-def noisy(levels: int) -> Device:
-    sensor = Sensor.from_rates(np.linspace(1, 9, levels), np.ones(levels))
+def noisy(levels: int, phase: complex = 1) -> Device:
+    """With a complex `phase` in its bright state, the bound cannot keep to real arithmetic."""
+    sensor = Sensor.from_rates(np.linspace(1, 9, levels), [phase, *np.ones(levels - 1)])
     return Device(sensor, dephasing=0.5, thermal=0.1)
 
 
@@ -45,12 +47,12 @@ def cost(work: Callable[[], object]) -> str:
 
 def measure() -> Iterator[tuple[str, str]]:
     warnings.simplefilter("ignore")
-    for levels in 2, 4:
-        problem = (dynamics := noisy(levels)._dynamics).H, dynamics.jumps
+    for (kind, phase), levels in product({"real": 1, "complex": 1j}.items(), (2, 4)):
+        problem = (dynamics := noisy(levels, phase)._dynamics).H, dynamics.jumps
         np.testing.assert_allclose(bound(*problem), through_cvxpy(*problem), 1e-5)
-        ours, theirs = best_of(3, partial(bound, *problem), partial(through_cvxpy, *problem))
+        ours, theirs = best_of(7, partial(bound, *problem), partial(through_cvxpy, *problem))
         yield (
-            f"the bound against cvxpy, {levels} levels",
+            f"the bound against cvxpy, {levels} levels, {kind}",
             f"{theirs / ours:.0f}× ({1e3 * ours:.1f} ms)",
         )
 

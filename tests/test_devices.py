@@ -113,6 +113,24 @@ def test_the_bound_agrees_with_a_general_solver_on_random_lindbladians():
         assert_allclose(bound(system.H, jumps), channel_extension_rate(system), rtol=1e-5)
 
 
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_real_problems_give_the_bound_of_their_complex_images(phase):
+    rng, finite = np.random.default_rng(2), []
+    for _ in range(40):
+        d = rng.integers(2, 5)
+        H, *jumps = rng.normal(size=(rng.integers(2, d + 4), d, d))
+        H = phase * H + np.conj(phase * H).T
+        U = np.linalg.qr(rng.normal(size=(d, d, 2)) @ [1, 1j])[0]
+        expected = bound(U @ H @ U.conj().T, U @ jumps @ U.conj().T)
+        assert_allclose(bound(H, jumps), expected, rtol=2e-6)
+        finite.append(expected < np.inf)
+    assert 0 < sum(finite) < len(finite)
+
+
+def test_rounding_in_a_real_jump_cancels_no_signal():
+    assert bound(1j * (DOWN - DOWN.T), [X + 3e-16 * DOWN]) == np.inf
+
+
 def test_the_bound_is_never_returned_uncertified(monkeypatch):
     with pytest.raises(ArithmeticError, match="may be rounding"):
         bound(Z + 1e-10 * X, [Z])

@@ -18,7 +18,7 @@ from brightrate.errors import InputError
 
 MAX_STATES, MAX_JUMPS = 64, 50
 # The relative gap between the two limits: the one aimed at, and the widest that is returned.
-AIM, CERTIFIED = 1e-9, 1e-6
+AIM, CERTIFIED = 1e-8, 1e-6
 MAX_ITERATIONS = 80
 # Of a unit operator, parts below the first are rounding, and parts above the second are real.
 ROUNDING, REAL = 1e-12, 1e-9
@@ -39,11 +39,17 @@ def bound(H: Any, jumps: Any) -> float:
     signal, sizes = signal / strength, np.linalg.norm(noise, axis=(1, 2))
     if not sizes.any():
         return np.inf
+    # With real jumps, and an H that is real or imaginary, conjugation is a symmetry. The best gauge
+    # is then real or imaginary too, which halves the unknowns and keeps the arithmetic real.
+    parity = 1
+    if not noise.imag.any() and not (signal.real.any() and signal.imag.any()):
+        noise, parity = noise.real, -1 if signal.imag.any() else 1
     # Whether H can be cancelled does not depend on the rates, however small some are.
     directions = _independent(noise[sizes > 0] / sizes[sizes > 0, None, None])[1]
     if (count := len(directions)) > MAX_JUMPS:
         raise InputError(f"jumps may hold {MAX_JUMPS} independent operators, but hold {count}")
-    span = _independent(_gauges(np.ones(count), directions)[1])[1]
+    units = _unit_gauges(count, np.isrealobj(noise), parity)
+    span = _independent(_gauges(units, np.ones(count), directions, parity)[1])[1]
     miss = np.linalg.norm(flatten(signal) - span @ flatten(signal) @ span)
     if miss > REAL:
         return np.inf
@@ -51,13 +57,14 @@ def bound(H: Any, jumps: Any) -> float:
         raise ArithmeticError(f"H lies {miss:.0e} outside the jumps' span, which may be rounding")
 
     weights, directions = _independent(noise / sizes.max(), count)
-    gauges, effects = _gauges(weights, directions)
+    gauges, effects = _gauges(units, weights, directions, parity)
     # The gauges that cancel H are one of them, plus any that cancel nothing.
     turn, triangle = np.linalg.qr(effects @ span.T, "complete")
     start = turn[:, : len(span)] @ np.linalg.solve(triangle[: len(span)].T, -span @ flatten(signal))
     scale, operators = np.linalg.norm(start), np.concatenate([[np.eye(len(signal))], directions])
-    moves = np.tensordot(turn[:, len(span) :].T, gauges.view(float), 1).view(complex)
-    upper, lower, x = _minimise(np.tensordot(start / scale, gauges, 1), moves, operators)
+    mixtures = np.vstack([start / scale, turn[:, len(span) :].T])
+    h = np.tensordot(mixtures, gauges.view(float), 1).view(gauges.dtype)
+    upper, lower, x = _minimise(h[0], h[1:], operators)
     left = np.linalg.norm((start + scale * turn[:, len(span) :] @ x) @ effects + flatten(signal))
     if not (abs(upper - lower) <= CERTIFIED * upper and left <= CERTIFIED / 10):
         raise ArithmeticError(
@@ -67,7 +74,7 @@ def bound(H: Any, jumps: Any) -> float:
     return float(4 * upper * (scale * strength / sizes.max()) ** 2)
 
 
-def _operators(H: Any, jumps: Any) -> tuple[Complexes, Complexes]:
+def _operators(H: Any, jumps: Any) -> tuple[Complexes, Any]:
     """Both without their traces, which are a phase and a fixed Hamiltonian."""
     signal, plain = checked(H, "H", ndim=2), unwrap(jumps, "jumps")
     if (d := len(signal)) != signal.shape[1] or d > MAX_STATES:
@@ -95,21 +102,31 @@ def _traceless(matrices: Complexes) -> Complexes:
 def _independent(stack: Any, count: int | None = None) -> tuple[Floats, Any]:
     """Sizes and orthonormal directions. Mixing jumps by a unitary changes no dynamics."""
     _, sizes, rows = np.linalg.svd(stack.reshape(len(stack), -1), full_matrices=False)
-    count = int(np.sum(sizes > ROUNDING * sizes[0])) if count is None else count
+    count = int(np.sum(sizes > ROUNDING * max(sizes[0], 1))) if count is None else count
     return sizes[:count], rows[:count].reshape(count, *stack.shape[1:])
 
 
-def _gauges(sizes: Floats, directions: Complexes) -> tuple[Complexes, Floats]:
-    """A real basis of the h in B = h·(1, directions), and what each adds to H."""
-    J, d = directions.shape[:2]
-    h = np.zeros((J * (J + 2), J, J + 1), dtype=complex)
-    h[: 2 * J, :, 0] = np.vstack([np.eye(J), 1j * np.eye(J)])
+def _unit_gauges(J: int, real: bool, parity: int) -> Any:
+    """A basis, over the reals, of the h = (η, c). If `real`, only the real h, or with a parity of
+    −1 the imaginary h without their i."""
+    shifts, mixes = np.vstack([np.eye(J), 1j * np.eye(J)]), unflatten(np.eye(J * J))
+    if real:
+        half = mixes[np.tri(J, k=min(parity, 0), dtype=bool).ravel()]
+        shifts, mixes = np.eye(J), half.real if parity > 0 else half.imag
+    h = np.zeros((len(shifts) + len(mixes), J, J + 1), dtype=mixes.dtype)
+    h[: len(shifts), :, 0], h[len(shifts) :, :, 1:] = shifts, mixes
+    return h
+
+
+def _gauges(units: Any, sizes: Floats, directions: Any, parity: int) -> tuple[Any, Floats]:
+    """Each h in B = h·(1, directions), and what it adds to H."""
+    h, d = units.copy(), directions.shape[-1]
     # This scale keeps every entry of h at most 1, whatever the rates.
-    h[2 * J :, :, 1:] = unflatten(np.eye(J * J)) * (sizes / np.hypot.outer(sizes, sizes))
+    h[..., 1:] *= sizes / np.hypot.outer(sizes, sizes)
     raising = dagger(directions) * sizes[:, None, None]
     products = np.concatenate([2 * raising[:, None], raising[:, None] @ directions], axis=1)
     effects = (h.reshape(len(h), -1) @ products.reshape(-1, d * d)).reshape(-1, d, d)
-    return h, flatten(_traceless(effects + dagger(effects)) / 2)
+    return h, flatten(_traceless(effects + parity * dagger(effects)) / 2)
 
 
 def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[float, float, Floats]:
@@ -122,7 +139,7 @@ def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[flo
     stacked, real = moves.reshape(n * J, K), moves.reshape(n, J * K).view(float)
     one, x = np.eye(d), np.zeros(n)
     M = ((dagger(h) @ h).ravel() @ products).reshape(d, d)
-    t = 1.5 * np.linalg.eigvalsh(M)[-1]
+    t = 1.1 * np.linalg.eigvalsh(M)[-1]
     pair, centring = np.array([t * one - M, one / d]), 0.1
     upper, lower, best = np.inf, 0.0, x
     for _ in range(MAX_ITERATIONS):
@@ -158,13 +175,13 @@ def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[flo
             step = np.linalg.solve(system, pull)
         except np.linalg.LinAlgError:
             break
-        dS = (step @ flat).view(complex).reshape(d, d) + residual
+        dS = (step @ flat).view(h.dtype).reshape(d, d) + residual
         dZ = centring * mu * inverse - Z - Z @ dS @ inverse
         change = np.array([dS, (dZ + dagger(dZ)) / 2])
         # Go most of the way to where either would stop being positive.
         length = 1 / max(-np.linalg.eigvalsh(dagger(roots) @ change @ roots).min() / 0.98, 1)
         x, t, pair = x + length * step[:n], t + length * step[n], pair + length * change
-        h = h + length * (step[:n] @ real).view(complex).reshape(J, K)
+        h = h + length * (step[:n] @ real).view(h.dtype).reshape(J, K)
         M = ((dagger(h) @ h).ravel() @ products).reshape(d, d)
         centring = max(1 - length, 0.03)
     return upper, lower, best
