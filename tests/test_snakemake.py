@@ -178,6 +178,16 @@ def test_the_users_profile_wins(profile, arguments, cores, study, tmp_path):
     assert f"Provided cores: {cores}" in study.run("-f", "summary", "--verbose", *arguments)
 
 
+@pytest.mark.parametrize("limit", [[], ["--max-jobs-per-timespan", "50/1s"]])
+def test_a_local_run_limits_its_rate_of_jobs_only_on_request(limit, study):
+    append(
+        study, "Snakefile", 'onsuccess: print("limit", bool(workflow.scheduler.job_rate_limiter))'
+    )
+    output = study.run("-f", "summary", "--verbose", *limit)
+    assert f"limit {bool(limit)}" in output
+    assert "Command: brightrate run -f summary" in output
+
+
 def test_reproduce_from_elsewhere_through_a_link_in_a_windows_clone(study, tmp_path):
     def git(*words, cwd=study.folder):
         identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]

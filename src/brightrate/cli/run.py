@@ -40,6 +40,7 @@ def launch(arguments: Sequence[str]) -> int:
     parser.add_argument("--verbose", action="count", default=0)
     own, rest = parser.parse_known_args(arguments)
 
+    sys.argv[:] = ["brightrate run", *arguments]  # for Snakemake's usage line and its log
     start = Path.cwd(), dict(os.environ)
     caller, directory = Path.cwd(), Path(own.directory).resolve()
     files, overrides, targets = _config(own)
@@ -120,14 +121,13 @@ def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
 
     from brightrate.pipeline.running import console
 
-    sys.argv[0] = "brightrate run"  # for Snakemake's usage line
     try:
         with redirect_stderr(said := io.StringIO()):
             parser, options = cli.parse_args(words)
         if options.executor not in (None, "local", "dryrun", "touch"):
             os.environ["PATH"] = os.pathsep.join([_python_folder(), *os.get_exec_path()])
-        elif options.cores is None and options.jobs is None:
-            options.cores = cli.parse_cores("all")
+        else:
+            _suit_one_machine(options, parser)
         if not any(word.startswith("--scheduler") for word in words):
             options.scheduler = "greedy"  # jobs are alike, so a solver would only cost time
         for name in PATHS:
@@ -152,6 +152,17 @@ def _snakemake(words: list[str], caller: Path, terse: bool) -> int:
     finally:
         gc.freeze()  # or the last collection would walk every module that Snakemake imported
         sys.stderr.write(said.getvalue())
+
+
+def _suit_one_machine(options: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    from snakemake.cli import parse_cores
+
+    if options.cores is None and options.jobs is None:
+        options.cores = parse_cores("all")
+    # The default limit spares a cluster's queue. Here its timer would only delay the exit by 1 s.
+    limit = options.max_jobs_per_timespan
+    if f"{limit.max_jobs}/{limit.timespan:g}s" == parser.get_default("max_jobs_per_timespan"):
+        options.max_jobs_per_timespan = None
 
 
 def _target(caller: Path, word: str) -> str:
