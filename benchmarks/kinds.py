@@ -57,6 +57,11 @@ def wrapped(rng: Generator, known: bool = False) -> Case:
     return Case(table("t_ns,counts", t, y), EMISSION | ({"period": 12.5} if known else {}), R)
 
 
+def split(rng: Generator) -> Case:
+    y, R = histogram(rng, *(rng.uniform(-0.6, 0.1) - 12.5 * np.arange(-1, 8)), t=BINS[:250])
+    return Case(table("t_ns,counts", BINS[:250], y), EMISSION, R)
+
+
 def calibrated(rng: Generator) -> Case:
     t, y, R = scan(rng, *[[0, 1], [0, 0, 1, 1], [1, 0]][rng.integers(3)])
     return Case(table("t_us,p1", t, y), POPULATION, R)
@@ -142,6 +147,7 @@ def arrivals(rng: Generator) -> Case:
 KINDS: dict[str, Callable[[Generator], Case]] = {
     "a wrapped tail": wrapped,
     "the same, with --period": lambda rng: wrapped(rng, known=True),
+    "a pulse across the ends": split,
     "calibration points": calibrated,
     "a reference trace": referenced,
     "the signal before the time": swapped,

@@ -43,11 +43,52 @@ def test_the_interval_covers_about_95_per_cent(emission):
 
 def test_it_covers_the_kinds_that_labs_save():
     held = [lab_trial((kind, seed))[0] for kind in KINDS for seed in range(3)]
-    assert sum(held) >= len(held) - 8  # more misses, out of 45 at 95%, happen once in 3,000
+    assert sum(held) >= len(held) - 8  # more misses, out of 48 at 95%, happen once in 1,800
 
 
 def test_two_modes_under_a_strong_wrapped_tail():
     assert lab_trial(("a wrapped tail", 1020))[0]
+
+
+def one_period(pulse):
+    """The times and the counts of modes with R = 2.42, after a pulse that comes every 12.5."""
+    t, starts = np.arange(1000) * 0.0125, pulse + 12.5 * np.arange(-8, 2)[:, None]
+    fast, slow = (exponnorm.pdf(t, tau / 0.08, starts, 0.08).sum(axis=0) for tau in (0.8, 3.5))
+    return t, counts(1e4 * (0.4 * fast + 0.6 * slow) + 3)
+
+
+@pytest.mark.parametrize("pulse", [0, 0.1, 12.1, 12.3, 12.45])
+def test_a_pulse_across_the_ends_of_a_histogram(pulse):
+    t, y = one_period(pulse)
+    result = fit(y, emission=True, t=t)
+    assert pytest.approx(2.42, rel=0.03) == result.R
+    assert result.R_high < 1.1 * result.R_low
+    assert ["one period long" in text for text in result.warnings] == [True]
+    assert result.left_out[0].max() < result.window[0]
+
+
+def test_ends_that_do_not_meet_need_the_period_or_a_stop():
+    t, y = (column[:-8] for column in one_period(12.45))
+    with pytest.raises(InputError, match=r"a pulse begins at 12\.\d+, .*--period.*--stop"):
+        fit(y, emission=True, t=t)
+    assert fit(y, emission=True, t=t, stop=12).window[1] == pytest.approx(12)
+    result = fit(y, emission=True, t=t, period=12.5)
+    assert pytest.approx(2.42, rel=0.03) == result.R
+    assert not any("one period long" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("pulse", [1.5, 6, 11])
+def test_a_histogram_whose_time_runs_backwards(pulse):
+    t, y = one_period(pulse)
+    with pytest.raises(InputError, match=r"time runs backwards.*negate the times"):
+        fit(y[::-1], emission=True, t=t)
+    assert pytest.approx(2.42, rel=0.03) == fit_decay(-t, y[::-1], "emission").R
+
+
+def test_a_drift_upwards_is_no_reversed_decay():
+    t = np.arange(1000) * 0.0125
+    with pytest.raises(InputError, match="not a decay"):
+        fit(counts(100 + 4 * t), emission=True, t=t)
 
 
 @pytest.mark.parametrize("scale", [1, 1 / 7331])

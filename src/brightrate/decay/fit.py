@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brightrate.arrays import Floats
-from brightrate.decay import modes, pulses, readout, wrapping
+from brightrate.decay import ends, modes, pulses, readout, wrapping
 from brightrate.decay.curve import Curve, as_curve, read_curve
 from brightrate.decay.likelihood import REACH, Likelihood, unpack
 from brightrate.decay.noise import count_size
 from brightrate.decay.table import MIN_ROWS
 from brightrate.decay.units import UNKNOWN
-from brightrate.decay.window import RISES, select
+from brightrate.decay.window import RISES, NoDecayError, select
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 
@@ -28,6 +28,7 @@ CAVEATS = {
 }
 # The gain in deviance over a constant that counts as a decay.
 DETECTION = 25
+POOR = "the fit is poor"
 FITTING = ("start", "stop", "period", "background", "calibration_points")
 
 
@@ -114,7 +115,31 @@ def fit_file(path: Path, signal: str, **options: Any) -> Fit:
         raise InputError(f"{path}: {error}") from None
 
 
-def fit_curve(
+def fit_curve(curve: Curve, emission: bool, *options: Any, **named: Any) -> Fit:
+    try:
+        return _fit(curve, emission, *options, **named)
+    except NoDecayError:
+        if emission and _decays_backwards(curve):
+            raise InputError(
+                "the signal decays only if time runs backwards; if it was recorded in reverse "
+                "start-stop mode, negate the times"
+            ) from None
+        raise
+
+
+def _decays_backwards(curve: Curve) -> bool:
+    """A drift also fits when reversed, but has no pulse and is mostly extrapolated."""
+    mirrored = Curve(-curve.t[::-1], curve.y[::-1], curve.time_unit, "", [])
+    try:
+        fit = _fit(mirrored, emission=True)
+    except InputError:
+        return False
+    if any(text.startswith(POOR) for text in fit.warnings):
+        return False
+    return fit.extrapolated < 0.5 or bool(pulses.find(mirrored.y))
+
+
+def _fit(
     curve: Curve,
     emission: bool,
     start: float | None = None,
@@ -137,9 +162,12 @@ def fit_curve(
     if (sign := -1 if readout.rises(y, emission) else 1) < 0:
         read.append("the signal rises as the sensor decays, so it is fitted upside down")
     y = sign * y + 0
-    if emission and np.median(y[-5:]) > y.min() + 0.9 * np.ptp(y):
-        raise InputError(f"this is not a decay: {RISES}")
+    times = curve.t.copy()
     if emission:
+        times[kept], order = ends.rejoin(t, y, period, stop, warnings)
+        t, y = times[kept][order], y[order]
+        if np.median(y[-5:]) > y.min() + 0.9 * np.ptp(y):
+            raise NoDecayError(f"this is not a decay: {RISES}")
         bins, spacing = pulses.choose(t, y, start, stop, warnings, read)
         t, y, period = t[bins], y[bins], period or spacing
     quantum = count_size(y, emission)
@@ -193,12 +221,12 @@ def fit_curve(
         per_point = best.deviance / len(likelihood.y)
         how = f"the deviance is {per_point:.3g} a point, not 1" if quantum else "residuals trend"
         warnings.append(
-            f"the fit is poor: {how}, so this is not a clean sum of exponentials; the interval "
+            f"{POOR}: {how}, so this is not a clean sum of exponentials; the interval "
             "is widened to match, but may still be too narrow"
         )
 
     points, residuals = likelihood.after_edge, likelihood.residuals(best.x)
-    out = np.flatnonzero(~kept | (curve.t < window.t[0]) | (curve.t > window.t[-1]))
+    out = np.flatnonzero(~kept | (times < window.t[0]) | (times > window.t[-1]))
     return Fit(
         R=R,
         R_low=min(float(low), R),
@@ -216,7 +244,7 @@ def fit_curve(
         measured=sign * likelihood.y[points] * likelihood.height,
         fitted=sign * likelihood.predict(best.x)[points] * likelihood.height,
         residuals=sign * residuals[points] / (1 if quantum else np.std(residuals) or 1),
-        left_out=np.array([curve.t, curve.y])[:, out[:: 1 + len(out) // 400]],
+        left_out=np.array([times, curve.y])[:, out[:: 1 + len(out) // 400]],
     )
 
 
@@ -282,17 +310,17 @@ def _check_decay(
 ) -> None:
     y = likelihood.y
     if mirrored and unpack(best.x)[1].min() > REACH / 4:
-        raise InputError("this is not a decay: the signal rises in a straight line")
+        raise NoDecayError("this is not a decay: the signal rises in a straight line")
     deviance = np.sum(likelihood.residuals(best.x)[likelihood.after_edge] ** 2)
     if likelihood.flat_deviance(likelihood.after_edge) - deviance < DETECTION * scatter.dispersion:
         early, late = (part.mean() for part in np.array_split(y, 2))
         rises = late - early > 0.2 * np.ptp(y)
         cause = RISES if rises else "no falling exponential stands out from the scatter"
-        raise InputError(f"this is not a decay: {cause}")
+        raise NoDecayError(f"this is not a decay: {cause}")
     fitted, sizes = likelihood.predict(best.x), likelihood.sizes
     misfit, signal = (sizes @ (x - np.average(x, weights=sizes)) ** 2 for x in (y - fitted, fitted))
     if scatter.poor and misfit > 0.15 * signal:
-        raise InputError(
+        raise NoDecayError(
             "this is not a decay: it oscillates or has another shape that no sum of falling "
             f"exponentials follows; the best leaves {misfit / (misfit + signal):.0%} unexplained"
         )

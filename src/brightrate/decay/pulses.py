@@ -33,7 +33,7 @@ def choose(
     warnings: list[str],
     read: list[str],
 ) -> Choice:
-    if len(pulses := _find(y)) < 2:
+    if len(pulses := find(y)) < 2:
         return Choice(slice(None))
     ends = [pulse.foot for pulse in pulses[1:]] + [len(y)]
     low, high = -np.inf if start is None else start, np.inf if stop is None else stop
@@ -63,7 +63,7 @@ def choose(
     return Choice(slice(first, ends[i]))
 
 
-def _find(y: Floats) -> list[Pulse]:
+def find(y: Floats) -> list[Pulse]:
     """Rises that stand out from the noise, and are much quicker than the fall that follows."""
     if len(y) < 20:
         return []

@@ -13,6 +13,10 @@ from brightrate.errors import InputError
 RISES = "the signal rises; if it is a population or a readout, give --signal population"
 
 
+class NoDecayError(InputError):
+    """A refusal for the curve's shape."""
+
+
 class Edge(NamedTuple):
     half: float
     """When the signal passes half its height."""
@@ -91,7 +95,7 @@ def select(
     inside = (begin <= t) & (t <= end)
     if (count := len(np.unique(t[inside]))) < MIN_ROWS:
         if start is None and stop is None and edge:
-            raise InputError(f"this is not a decay: {RISES}")
+            raise NoDecayError(f"this is not a decay: {RISES}")
         raise InputError(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
             f"the decay runs from {origin[0]:.6g} to {t[-1]:.6g}"

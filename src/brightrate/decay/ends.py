@@ -1,0 +1,59 @@
+"""A pulse that the end of a histogram cuts in two, so that its decay goes on at the start."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brightrate.arrays import Floats
+from brightrate.decay import pulses
+from brightrate.decay.noise import count_size
+from brightrate.errors import InputError
+
+# A pulse is looked for in this share of the bins, at the end.
+LAST = 0.1
+
+
+def rejoin(
+    t: Floats, y: Floats, period: float | None, stop: float | None, warnings: list[str]
+) -> tuple[Floats, NDArray[np.intp]]:
+    """The times, with such a pulse moved one period back, and the bins to fit, in order."""
+    every, filled = np.arange(len(t)), np.flatnonzero(y)
+    if len(filled) < 40:
+        return t, every
+    bins = every[filled[0] : filled[-1] + 1]
+    times, values, last = t[bins], y[bins], int(LAST * len(bins))
+    found = pulses.find(np.roll(values, 2 * last))
+    if len(found) != 1 or not last <= found[0].foot < 2 * last:
+        return t, every
+    foot, half, peak = (len(bins) - 2 * last + index for index in found[0])
+    before, quantum = values[foot - last : foot], count_size(y, emission=True)
+    floor = np.median(before[-max(last // 4, 3) :])
+
+    def noise(level: float) -> float:
+        """Of one bin. If it is not counts, it may still grow as theirs does."""
+        if quantum:
+            return float(np.sqrt(quantum * max(level, quantum)))
+        return float(np.diff(before).std() * np.sqrt(np.clip(level / (floor or 1), 1, 100) / 2))
+
+    if min(values[[0, -1]]) - floor < max(5 * noise(floor), 0.01 * (values.max() - floor)):
+        return t, every
+    step = np.median(np.diff(times))
+    length = times[-1] - times[0] + step
+    if period is None:
+        slope = max(abs(values[1] - values[0]), abs(values[-1] - values[-2]))
+        if abs(values[0] - values[-1]) < 1.5 * slope + 5 * noise(values[[0, -1]].max()):
+            period = length
+            warnings.append(
+                "the decay goes on from the end to the start, so the histogram is taken to be "
+                f"one period long, {length:.5g}; if it is not, R is off, so give --period"
+            )
+    if period and length - step / 2 < period < (1 + LAST) * length:
+        cut = foot - last
+        return t - period * (every >= bins[cut]), np.roll(bins, -cut)
+    if stop is not None and stop <= times[min(half, len(bins) - 1)]:
+        return t, every[: bins[foot] + 1]
+    if period is None and peak >= len(bins) - 1:
+        raise InputError(
+            f"a pulse begins at {times[foot]:.4g}, and the end of the histogram cuts it off; "
+            "give --period to join it to the start, or --stop to leave it out"
+        )
+    return t, every
