@@ -55,6 +55,18 @@ def test_published_results_are_what_the_code_computes(paper_run):
     assert {"figures/fig1.pdf", "figures/fig2.png", "numbers.tex"} <= set(published)
 
 
+def test_only_the_paper_is_published_and_the_run_says_where(study):
+    published = study.results.with_name("published")
+    assert "only the run named paper" in study.run("publish", fails=True)
+    assert not published.exists()
+    paper = study.results.rename(study.results.with_name("paper"))
+    study.edit("config.yaml", "name: small", "name: paper")
+    assert study.run("publish").endswith("Results: results/published/\n")
+    copies = products(published)
+    assert {"direct.nc", "figures/fig2.png"} <= set(copies)
+    assert copies.items() <= products(paper).items()
+
+
 def test_damaged_and_newer_datasets_are_refused(finished, tmp_path):
     data = (finished.results / "reset.nc").read_bytes()
     newer = re.sub(rb"(?s)(format_version\0\0.{11})\x01", b"\\1\x02", data)

@@ -93,6 +93,8 @@ class Console(logging.Handler):
             texts = [path for path in map(Path, sorted(wanted)) if path.name == "summary.txt"]
             if (self.main / "archive.zip").as_posix() in wanted:
                 texts.append(self.main / "summary.txt")
+            if (self.main / ".state/published").as_posix() in wanted:
+                wanted.add(f"{self.main.with_name('published').as_posix()}/")
             print()
             for path in texts:
                 print(path.read_text("utf-8"), end="")
