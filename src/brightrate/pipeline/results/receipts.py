@@ -10,6 +10,8 @@ from typing import Any
 from brightrate.files import digest
 
 SETTINGS, RECEIPTS, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
+# The output of `publish`, whose real files lie outside the run folder.
+PUBLISHED = ".state/published"
 
 
 def settings(folder: Path) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.reconcile import Survey
 
 # `brightrate run` sets this, unless it is given --verbose.
@@ -93,7 +94,7 @@ class Console(logging.Handler):
             texts = [path for path in map(Path, sorted(wanted)) if path.name == "summary.txt"]
             if (self.main / "archive.zip").as_posix() in wanted:
                 texts.append(self.main / "summary.txt")
-            if (self.main / ".state/published").as_posix() in wanted:
+            if (self.main / receipts.PUBLISHED).as_posix() in wanted:
                 wanted.add(f"{self.main.with_name('published').as_posix()}/")
             print()
             for path in texts:

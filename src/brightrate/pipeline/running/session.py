@@ -20,7 +20,7 @@ from brightrate.pipeline.running.graph import Graph
 from brightrate.pipeline.running.reconcile import Survey
 
 # These gather files from outside the run folder, so they run whenever they are asked for.
-ON_REQUEST = ("archive.zip", ".state/published")
+ON_REQUEST = ("archive.zip", receipts.PUBLISHED)
 
 
 class Study(Protocol):
