@@ -255,9 +255,7 @@ def _with_reference(curve: Curve, *options: Any) -> Fit:
     fit.read.append("the reference is subtracted")
     if reference.min() > 0:
         with suppress(InputError):
-            ratio = fit_curve(
-                replace(alone, y=(curve.y / reference - 1) * reference.mean()), *options
-            )
+            ratio = _fit(replace(alone, y=(curve.y / reference - 1) * reference.mean()), *options)
             fit.read[-1] += f"; dividing by it gives R = {ratio.R:.4g}, and the interval spans both"
             return replace(
                 fit, R_low=min(fit.R_low, ratio.R_low), R_high=max(fit.R_high, ratio.R_high)
