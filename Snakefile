@@ -13,7 +13,11 @@ from brightrate.pipeline.running.session import stop_on_sigterm
 from brightrate.pipeline.running.study import Study
 
 study = Study(workflow, config)
-STAGE = '"$BRIGHTRATE_PYTHON" -P -m brightrate.pipeline.running.job {params:q} {log:q} {input:q} -- {output:q}'
+# Until the job takes the terminal back from descriptor 3, what Python says goes to the log.
+STAGE = (
+    '"$BRIGHTRATE_PYTHON" -P -m brightrate.pipeline.running.job '
+    "{params:q} {log:q} {input:q} -- {output:q} 3>&2 2>{log:q}"
+)
 
 
 report: "workflow/report/workflow.rst"

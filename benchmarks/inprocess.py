@@ -18,7 +18,7 @@ from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.write import render
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running.job import execute
+from brightrate.pipeline.running.job import Execution
 from brightrate.project import ROOT
 
 
@@ -35,7 +35,9 @@ class Workshop:
         for rule in rules:
             outputs, _ = self.workflow.get_rule(rule).expand_output({"run": self.name})
             for job in self.graph.upstream(self.graph.job(outputs[0]), seen):
-                execute(self.graph.recipe(job), job.log, job.inputs, job.outputs, lambda _: None)
+                execution = Execution(self.graph.recipe(job), job.log, job.inputs, job.outputs)
+                execution.say = lambda message: None  # type: ignore[method-assign]
+                execution.deliver(execution.compute())
 
 
 @contextmanager

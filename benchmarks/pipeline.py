@@ -14,6 +14,10 @@ from tempfile import TemporaryDirectory
 
 from timing import best_of, seconds
 
+from brightrate.pipeline.store import states
+from brightrate.pipeline.store.objects import Store
+
+STATES = 100
 BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
 
 
@@ -41,7 +45,7 @@ class Study:
         self.call(*BRIGHTRATE, "run", *arguments, "--cores", str(cores))
 
     def afresh(self, *arguments: str, cores: int = 2) -> float:
-        rmtree(self.results, ignore_errors=True)
+        rmtree(self.results.parent, ignore_errors=True)  # the store too
         return seconds(partial(self.run, *arguments, cores=cores))
 
     def job(self, name: str) -> float:
@@ -49,7 +53,8 @@ class Study:
         records = (path.read_bytes() for path in self.folder.glob(".snakemake/metadata/*"))
         log = [f"results/paper/logs/{name}.log"]
         line = next(job["shellcmd"] for job in map(json.loads, records) if job["log"] == log)
-        return self.call(sys.executable, *shlex.split(line)[1:])
+        rmtree(self.results.parent / ".store", ignore_errors=True)
+        return self.call(sys.executable, *shlex.split(line.partition(" 3>&2")[0])[1:])
 
 
 def sample(trajectories: int, stop: int, per_job: int) -> list[str]:
@@ -77,8 +82,31 @@ def everyday(study: Study) -> Iterator[tuple[str, str]]:
     bare = partial(study.call, sys.executable, "-m", "snakemake", "-s", "empty.smk", "-c", "2")
     idle, empty = best_of(5, study.run, bare)
     yield "nothing to do", f"{idle / empty:.2f}× an empty workflow ({idle:.1f} s, {empty:.1f} s)"
-    redraws = [partial(study.run, "--config", f"figures.dpi={dpi}") for dpi in (590, 610, 600)]
+    redraws = [partial(study.run, "--config", f"figures.dpi={dpi}") for dpi in (590, 610, 620)]
     yield "a changed figure setting", f"{median(map(seconds, redraws)):.1f} s"
+
+
+def revising(study: Study) -> Iterator[tuple[str, str]]:
+    """Each against a fresh run of the paper, which is timed in the same round."""
+    back, scan = [], []
+    for _ in range(3):
+        fresh = study.afresh()
+        study.run("--config", "seed=2")
+        back.append(seconds(study.run) / fresh)
+        dpis = partial(study.run, "--config", "scan.figures.dpi=[150, 300, 450, 900]")
+        scan.append(seconds(dpis) / fresh)
+    yield "back to the previous seed", f"{median(back):.2f}× a fresh run"
+    yield "then a scan over four values of `figures.dpi`", f"{median(scan):.2f}× a fresh run"
+
+    study.afresh()
+    (study.folder / "long").mkdir()
+    long = Study(study.folder / "long")
+    long.run()
+    for number in range(STATES - 1):
+        (long.results / "notes.txt").write_text(str(number))
+        states.take(Store(long.results.parent), long.results)
+    many, one = best_of(7, long.run, study.run)
+    yield f"nothing to do, with {STATES} states in the history", f"{many / one:.2f}× that with one"
 
 
 def scaling(study: Study) -> Iterator[tuple[str, str]]:
@@ -105,4 +133,5 @@ def measure() -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as folder:
         study = Study(Path(folder))
         yield from everyday(study)
+        yield from revising(study)
         yield from scaling(study)

@@ -44,7 +44,8 @@ class Clone:
         ).stdout
 
     def paper(self) -> float:
-        rmtree(self.folder / "results" / "paper", ignore_errors=True)
+        for name in "paper", ".store":
+            rmtree(self.folder / "results" / name, ignore_errors=True)
         return seconds(partial(self.call, "./reproduce", "--cores", "2"))
 
     def megabytes(self) -> float:

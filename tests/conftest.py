@@ -48,6 +48,18 @@ def archive(once, finished):
 
 
 @pytest.fixture(scope="session")
+def revised(once, archive):
+    """The small run, archived, and then run again with another seed."""
+
+    def make(folder):
+        study = Study(archive.parents[2]).copy(folder)
+        study.append("config.yaml", "seed: 2\n")
+        (folder / "output.txt").write_text(study.run())
+
+    return Study(once("revised", make))
+
+
+@pytest.fixture(scope="session")
 def paper_run(once):
     """The paper at its full size."""
     return once("paper", lambda folder: compute(load([ROOT / "config.yaml"]), folder, "summary"))

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from brightrate import project
@@ -63,13 +64,25 @@ class Study:
 
     def finished(self):
         """When each job last finished."""
-        receipts = (self.results / ".state" / "receipts").glob("*.json")
-        return {path.stem: path.stat().st_mtime_ns for path in receipts}
+        times = {}
+        for path in (self.results / ".state" / "receipts").glob("*.json"):
+            with suppress(FileNotFoundError):  # a run may be clearing it
+                times[path.stem] = path.stat().st_mtime_ns
+        return times
 
     def jobs_run(self, *arguments):
         before = self.finished()
         self.run(*arguments)
         return {name for name, time in self.finished().items() if time != before.get(name)}
+
+    def computed(self, *arguments):
+        """The jobs that ran, less those that the store had."""
+        logs = {job: self.results / "logs" / f"{job}.log" for job in self.jobs_run(*arguments)}
+        return {job for job, log in logs.items() if "taken from the store" not in log.read_text()}
+
+    def append(self, name, text):
+        with (self.folder / name).open("a") as file:
+            file.write(text)
 
     def from_scratch(self):
         self.python(str(TESTS / "scratch.py"), "config.yaml", "scratch")
@@ -84,6 +97,10 @@ def products(folder):
         for name, path in paths.items()
         if name.parts[0] not in (".state", "logs")
     }
+
+
+def snapshot(folder):
+    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in folder.rglob("*")}
 
 
 def differing(ours, theirs):

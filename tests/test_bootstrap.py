@@ -69,3 +69,19 @@ def test_a_platform_without_wheels_is_named_before_the_install(installer, monkey
     monkeypatch.setattr(installer.platform, "system", lambda: "Linux")
     installer.ensure(set())
     assert capsys.readouterr().err.startswith("warning: wheels are missing")
+
+
+@pytest.mark.parametrize("kind", ["folder", "link", "another checkout's"])
+def test_an_environment_that_we_did_not_make_is_left_alone(kind, installer, tmp_path):
+    (installer.VENV / "mine.txt").write_text("mine")
+    if kind != "folder":
+        installer.ROOT = tmp_path / "checkout"
+        installer.ROOT.mkdir()
+        for name in "requirements.lock", "pyproject.toml":
+            (installer.ROOT / name).touch()
+        (installer.ROOT / ".venv").symlink_to(installer.VENV)
+    if kind == "another checkout's":
+        installer.RECEIPT.write_text('{"checkout": "/elsewhere", "identity": "", "extras": []}')
+    with pytest.raises(SystemExit, match="Move it away"):
+        installer.ensure(set())
+    assert (installer.VENV / "mine.txt").read_text() == "mine"

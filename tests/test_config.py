@@ -6,6 +6,7 @@ import yaml
 from studies import ROOT
 
 from brightrate import InputError
+from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.editors import json_schema
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.config.schema import Config
@@ -126,3 +127,37 @@ def test_mangled_configs_load_or_get_a_clear_error(read):
         else:
             assert config.model.sensor().R > 0
     assert 100 < refused < 1400
+
+
+@pytest.mark.parametrize(
+    ("file", "override", "key", "expected"),
+    [
+        ("", {"times": {"stop": 41}}, "times", list(range(1, 42))),
+        ("times: [20, 5, 10, 15]", {"times": {"stop": 40}}, "times", list(range(5, 41, 5))),
+        ("", {"model": {"rates": [1, 4]}}, "model", {"rates": [1, 4], "bright": [1, 1]}),
+        ("", {"model": {"bright": [1, 2]}}, "model", {"rates": [1, 9], "bright": [1, 2]}),
+        (
+            "user: {a: 1, b: {c: 2}}",
+            {"user": {"b": {"d": 3}}},
+            "user",
+            {"a": 1, "b": {"c": 2, "d": 3}},
+        ),
+    ],
+)
+def test_the_command_line_changes_one_part(file, override, key, expected, tmp_path):
+    (tmp_path / "mine.yaml").write_text(file)
+    for files in [tmp_path / "mine.yaml"], [ROOT / "config.yaml", tmp_path / "mine.yaml"]:
+        assert runs.of(runs.layered(files, override))["paper"][key] == expected
+
+
+def test_a_list_that_is_no_range_has_no_stop_to_change(tmp_path):
+    (tmp_path / "mine.yaml").write_text("times: [5, 10, 20, 40]")
+    with pytest.raises(InputError, match="the command line: times: a range has the keys"):
+        runs.of(runs.layered([tmp_path / "mine.yaml"], {"times": {"stop": 41}}))
+
+
+def test_the_users_section_keeps_numbers_and_text_apart(read):
+    config = read("user: {n: 3, x: 1e-3, y: 2.0, on: true, id: '3', zip: 007, more: [{a: null}]}")
+    expected = {"n": 3, "x": 0.001, "y": 2.0, "on": True, "id": "3", "zip": "007"}
+    for each in config, read(render(config)):
+        assert repr(each.user) == repr(expected | {"more": [{"a": None}]})

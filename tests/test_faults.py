@@ -4,19 +4,17 @@ import resource
 import shutil
 import signal
 import time
-import zipfile
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
-from studies import TESTS, differing, products
+from studies import differing, products
 
 from brightrate import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running import session
-from brightrate.pipeline.running.job import execute
+from brightrate.pipeline.running import folders
+from brightrate.pipeline.running.job import Execution
 
 
 def test_a_run_ends_with_its_headline_numbers(finished):
@@ -100,20 +98,11 @@ def test_a_job_that_outlived_its_run_writes_nothing(study, monkeypatch):
     newer = receipts.settings(study.results) | {"times": [1.0]}
     (study.results / receipts.SETTINGS).write_text(json.dumps(newer))
     with pytest.raises(InputError, match="changed during the run"):
-        execute(*job, ["results/small/reset.nc"], print)
+        Execution(*job, ["results/small/reset.nc"]).run()
     assert not (study.results / "reset.nc").exists()
 
 
 @pytest.mark.parametrize("name", ["a$b", "a,b"])
 def test_a_cluster_run_refuses_a_name_that_the_executor_would_misread(name):
-    cluster = SimpleNamespace(basedir="here", non_local_exec=True)
     with pytest.raises(InputError, match="cluster executor would misread"):
-        session._claim(cluster, {Path("results", name): {}})
-
-
-def test_a_folder_made_by_the_first_release_is_brought_up_to_date(study):
-    shutil.rmtree(study.results)
-    with zipfile.ZipFile(TESTS / "data" / "first-release.zip") as old:
-        old.extractall(study.folder, [name for name in old.namelist() if "results/" in name])
-    assert "model: computed by another release" in study.run("analytic")
-    assert set(products(study.results)) == {"model.nc", "analytic.nc"}
+        folders.check_for_cluster([Path("results", name)], "here")

@@ -1,11 +1,10 @@
 """Each change reruns its own jobs and no others, and ends as a run from scratch would."""
 
-import ast
 import os
 import shutil
 
 import pytest
-from studies import ROOT, Study, differing, products
+from studies import Study, differing, products
 
 from brightrate.pipeline.running import software
 
@@ -78,7 +77,7 @@ def test_changes_where_snakemake_remembers_the_last_run(study, finished):
     assert "sweep:" not in preview
     assert study.jobs_run() == {"figures", *PAGES}
     (study.folder / "config.yaml").write_text(original)
-    assert study.jobs_run() == {"figures", *PAGES}
+    assert study.computed() == set()
     assert differing(products(study.results), products(finished.results)) == []
 
 
@@ -87,6 +86,9 @@ def test_touches_comments_order_and_spelling_rerun_nothing(study):
     study.edit("config.yaml", "dpi: 100\n", "dpi: 1e2\nname: 'small'\n")
     study.edit("config.yaml", "dt: 0.02", "dt: 2e-2")
     study.edit("config.yaml", "[2, 4, 10]", "[10, 4.0, 2]")
+    study.edit(f"{SOURCE}/model.py", "EPS = float(", "# A remark.\nEPS = float(\n    ")
+    study.edit(f"{SOURCE}/pipeline/stages/reset.py", '["times"]', "['times'  # see direct\n]")
+    study.edit(f"{SOURCE}/publication/report.jinja", "<body>", "{# A remark. #}\n<body>")
     for path in (study.results / "model.nc", *study.folder.glob("src/**/*.py")):
         os.utime(path, (2**31, 2**31))
     before = study.finished()
@@ -118,15 +120,3 @@ def test_the_kernels_source_and_compiler_count_as_the_samplers_software():
     used = software.software("sample")
     assert {"protocols/kernel/step.py", "protocols/kernel/qfi.py"} <= set(used["code"])
     assert {"numba", "llvmlite"} <= set(used["libraries"])
-
-
-def test_the_import_scan_finds_what_the_parser_finds():
-    for path in (ROOT / SOURCE).rglob("[a-z]*.py"):
-        imported = set()
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-        module = ".".join(path.relative_to(ROOT / "src").with_suffix("").parts)
-        assert imported <= software._scan(module)[1], module

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from studies import ROOT, Study
+from studies import ROOT, Study, snapshot
 
 from brightrate import InputError, open_run
 from brightrate.pipeline.config import runs
@@ -78,3 +78,48 @@ def test_a_bad_entry_is_refused_by_name(tmp_path, scan, message):
     with pytest.raises(InputError, match=r"mine\.yaml") as error:
         settings(tmp_path, f"scan: {scan}")
     assert message in str(error.value)
+
+
+def test_a_list_of_scans_is_their_cross_product(tmp_path):
+    scan = "scan: [{seed: [2, 3]}, {times.stop: [41], big: {figures: {width: 7}}}]"
+    found = settings(tmp_path, scan)
+    names = [f"seed_{seed}-{other}" for seed in (2, 3) for other in ("stop_41", "big")]
+    assert found["paper"]["scan"] == names
+    last = found["paper-seed_3-stop_41"]
+    assert (last["seed"], last["times"][-1], last["figures"]["width"]) == (3, 41, 3.375)
+    assert found["paper-seed_2-big"]["figures"]["width"] == 7
+    (tmp_path / "again.yaml").write_text(render(config := load([tmp_path / "mine.yaml"])))
+    assert load([tmp_path / "again.yaml"]) == config
+
+
+def test_two_short_keys_with_one_value_stay_apart(tmp_path):
+    found = settings(tmp_path, "scan: {direct.dt: [0.01], no_feedback.dt: [0.01, 0.005]}")
+    assert found["paper"]["scan"] == ["dt_0.01", "no_feedback.dt_0.01", "dt_0.005"]
+
+
+def test_entries_share_their_jobs_and_a_failed_one_is_marked(study):
+    study.edit(
+        "src/brightrate/pipeline/stages/device.py",
+        "    advice = advise",
+        "    1 / 0\n    advice = advise",
+    )
+    study.append("config.yaml", "scan: {bad: {device: {efficiency: 0.5}}, figures.dpi: [60]}")
+    assert "stage device failed" in study.run("--keep-going", fails=True)
+    logs = (study.folder / "results" / "small-dpi_60" / "logs").glob("*.log")
+    computed = {log.stem for log in logs if "taken from the store" not in log.read_text()}
+    assert computed == {"figures", "report", "summary"}
+    bad, good = csv.DictReader((study.results / "scan.csv").read_text().splitlines())
+    assert (bad["entry"], bad["status"], bad["R"]) == ("bad", "failed", "")
+    assert (good["status"], float(good["R"])) == ("ok", pytest.approx(5 / 9))
+
+    before = snapshot(study.folder / "results")
+    assert "is an entry of the scan" in study.run("-C", "name=small-bad", "scan=", fails=True)
+    assert snapshot(study.folder / "results") == before
+
+
+def test_an_entry_leaves_a_separate_run_of_its_name_alone(study):
+    study.run("--config", "name=small-v1", "seed=5", "model")
+    before = snapshot(study.folder / "results")
+    study.append("config.yaml", "scan: {v1: {seed: 2}}")
+    assert "would take over results/small-v1/" in study.run(fails=True)
+    assert snapshot(study.folder / "results") == before

@@ -10,7 +10,7 @@ import time
 from importlib.metadata import requires
 
 import pytest
-from studies import ROOT, SMALL, Study, differing, products
+from studies import ROOT, SMALL, Study, differing, products, snapshot
 
 from brightrate import open_run
 
@@ -41,15 +41,6 @@ rule outer:
 """
 
 
-def append(study, name, text):
-    with (study.folder / name).open("a") as file:
-        file.write(text)
-
-
-def snapshot(folder):
-    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in folder.rglob("*")}
-
-
 def table(output):
     """What --summary says of each file: its status and its plan."""
     rows = (line.split("\t") for line in output.splitlines() if line.startswith("results/"))
@@ -63,7 +54,7 @@ def test_a_plain_run_says_little(finished):
 
 
 def test_a_rule_of_the_users_own_keeps_snakemakes_guards(study):
-    append(study, "Snakefile", OWN_RULE)
+    study.append("Snakefile", OWN_RULE)
     mine, hold = study.folder / "mine.txt", study.folder / "hold"
     hold.touch()
     process = study.start("-m", "brightrate", "run", "mine", start_new_session=True)
@@ -85,7 +76,7 @@ def test_a_new_stage_is_one_module_and_one_rule_as_the_docs_show(study):
     page = (ROOT / "docs" / "development.md").read_text("utf-8")
     module, rule = (block.partition("```")[0] for block in page.split("```python\n")[1:3])
     (study.folder / "src/brightrate/pipeline/stages/lifetimes.py").write_text(module)
-    append(study, "workflow/rules/theory.smk", f"\n\n{rule}")
+    study.append("workflow/rules/theory.smk", f"\n\n{rule}")
     assert study.jobs_run("lifetimes") == {"lifetimes"}
     assert (study.results / "lifetimes.csv").read_text().startswith("2,")
     study.edit("workflow/rules/theory.smk", '"lifetimes", "times"', '"lifetimes", "times", "seed"')
@@ -95,7 +86,7 @@ def test_a_new_stage_is_one_module_and_one_rule_as_the_docs_show(study):
 
 def test_what_no_longer_matches_the_settings_is_gone(study):
     (study.results / "notes.txt").write_text("mine")
-    append(study, "config.yaml", "model: {rates: [1, 4], bright: [1, 1]}\n")
+    study.append("config.yaml", "model: {rates: [1, 4], bright: [1, 1]}\n")
     assert "results/small/direct.nc" in study.run("direct").splitlines()[-1]
     assert set(products(study.results)) == {"model.nc", "direct.nc", "notes.txt"}
 
@@ -180,8 +171,8 @@ def test_the_users_profile_wins(profile, arguments, cores, study, tmp_path):
 
 @pytest.mark.parametrize("limit", [[], ["--max-jobs-per-timespan", "50/1s"]])
 def test_a_local_run_limits_its_rate_of_jobs_only_on_request(limit, study):
-    append(
-        study, "Snakefile", 'onsuccess: print("limit", bool(workflow.scheduler.job_rate_limiter))'
+    study.append(
+        "Snakefile", 'onsuccess: print("limit", bool(workflow.scheduler.job_rate_limiter))'
     )
     output = study.run("-f", "summary", "--verbose", *limit)
     assert f"limit {bool(limit)}" in output
@@ -217,3 +208,37 @@ def test_every_rule_says_what_it_is_for_and_lints_clean(finished):
     assert titles == {"Specify a conda environment or container for each rule."}
     text = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
     assert len(re.findall(r'(?m)^rule \w+:\n    """.*"""$', text)) == text.count("STAGE") > 15
+
+
+@pytest.mark.parametrize("flag", ["--cache", "--touch", "--rerun-triggers mtime"])
+def test_flags_that_would_mislead_are_refused_in_one_line(flag, study):
+    study.edit("config.yaml", "dpi: 100", "dpi: 90")
+    before = snapshot(study.folder / "results")
+    errors = re.findall("(?m)^error: .*", study.run("archive", *flag.split(), fails=True))
+    assert [line.split()[1] for line in errors] == flag.split()[:1]
+    assert snapshot(study.folder / "results") == before
+
+
+def test_a_users_rule_has_settings_and_its_stale_output_is_named(study):
+    rule = OWN_RULE.replace('"mine.txt"', '"results/small/mine.txt"').replace(
+        "model.nc", "direct.nc"
+    )
+    study.append("Snakefile", rule.replace('"one"', 'config["user"]["n"] + 1'))
+    study.append("config.yaml", "user: {n: 1}\n")
+    assert study.jobs_run("mine") == set()
+    assert (study.results / "mine.txt").read_text() == "2\nend\n"
+    output = study.run("archive")
+    assert "leaves out what no stage of ours makes: mine.txt" in output
+    assert "out of date" not in output
+    stale = "results/small/mine.txt is out of date"
+    assert stale in study.run("-n", "--config", "user.n=2")
+    assert stale in study.run("direct", "--config", "direct.dt=0.2")
+    assert stale not in study.run("direct")
+    study.run("mine", "--touch")
+
+
+def test_a_directory_that_does_not_exist_yet(finished, tmp_path):
+    finished.run("--directory", tmp_path / "a" / "b", "nothing", fails=True)
+    assert not (tmp_path / "a").exists()
+    finished.run("--directory", tmp_path / "a" / "b", "model")
+    assert set(products(tmp_path / "a" / "b" / "results" / "small")) == {"model.nc"}

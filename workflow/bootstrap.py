@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import venv
@@ -43,11 +44,40 @@ def identity() -> str:
 
 def installed_extras() -> set[str] | None:
     """The extras in .venv, or None if it is missing, stale or half built."""
+    found = receipt()
+    return set(found["extras"]) if found.get("identity") == identity() and PYTHON.exists() else None
+
+
+def receipt() -> dict[str, str]:
     try:
-        receipt = json.loads(RECEIPT.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return set(receipt["extras"]) if receipt["identity"] == identity() and PYTHON.exists() else None
+        return dict(json.loads(RECEIPT.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def write_receipt(**finished: object) -> None:
+    """Without an identity it says only whose .venv this is, and the next run starts afresh."""
+    RECEIPT.write_text(json.dumps({"checkout": str(ROOT), **finished}))
+
+
+def check_ours() -> None:
+    """Through a link, even an environment that we made may be another checkout's."""
+    linked = (ROOT / ".venv").is_symlink()
+    ours = receipt().get("checkout") == str(ROOT) if linked else RECEIPT.exists()
+    if VENV.exists() and not ours and (not VENV.is_dir() or any(VENV.iterdir())):
+        sys.exit(
+            f"error: {ROOT / '.venv'} was not made by this checkout, so it is left as it is. Move "
+            "it away, or install into it with `pip install .` and use `brightrate run`."
+        )
+
+
+def start_afresh() -> None:
+    for path in set(VENV.iterdir()) - {RECEIPT}:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+    venv.create(VENV, symlinks=True)
 
 
 def lacking(python: tuple[int, int], system: str, machine: str, release: str) -> str | None:
@@ -111,6 +141,7 @@ def ensure(extras: set[str]) -> None:
     present = installed_extras()
     if present is not None and extras <= present:
         return
+    check_ours()
     release = platform.mac_ver()[0] or platform.libc_ver()[1]
     if why := lacking(sys.version_info[:2], platform.system(), platform.machine(), release):
         print(
@@ -118,10 +149,10 @@ def ensure(extras: set[str]) -> None:
             file=sys.stderr,
         )
     print("Installing the locked environment into .venv.", file=sys.stderr)
-    # Without the receipt, the next run starts afresh. So an interrupted install mends itself.
-    RECEIPT.unlink(missing_ok=True)
+    VENV.mkdir(parents=True, exist_ok=True)
+    write_receipt()
     if present is None:
-        venv.create(VENV, clear=True, symlinks=True)
+        start_afresh()
     extras = extras | (present or set())
     project = f".[{','.join(sorted(extras))}]" if extras else "."
     try:
@@ -133,7 +164,7 @@ def ensure(extras: set[str]) -> None:
     if sys.dont_write_bytecode:
         with suppress(subprocess.CalledProcessError):  # a stray file need not be valid Python
             call(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", UNUSED, VENV / "lib", "src")
-    RECEIPT.write_text(json.dumps({"identity": identity(), "extras": sorted(extras)}))
+    write_receipt(identity=identity(), extras=sorted(extras))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ The names below are the whole public API. They load on first use, to keep the im
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from brightrate.release import VERSION
+
 if TYPE_CHECKING:
     from brightrate.decay.fit import fit_decay
     from brightrate.devices.bound import bound
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from brightrate.protocols.optimum import optimum
     from brightrate.protocols.reset import reset
 
+__version__ = VERSION
 __all__ = [
     "Device",
     "InputError",

@@ -21,6 +21,13 @@ def prepare() -> None:
         os.environ.setdefault("MPLCONFIGDIR", str(spare / "matplotlib"))
 
 
+def cache_folder() -> Path:
+    """For what only saves time: compiled kernels, and the digests of source files."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
+
+
 def _writable(folder: Path) -> bool:
     with suppress(OSError):
         folder.mkdir(0o700, parents=True, exist_ok=True)

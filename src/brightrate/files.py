@@ -1,18 +1,26 @@
-"""Checksums, and files that appear whole or not at all."""
+"""Checksums, locks, and files that appear whole or not at all."""
 
+import fcntl
 import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 PARTIAL = ".partial"
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     """SHA-256 of bytes, or of anything that JSON can hold."""
     data = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
     return hashlib.sha256(data).hexdigest()
+
+
+def checksum(path: Path) -> str | None:
+    """The digest of a file's bytes, or None if there is no such file."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -25,3 +33,23 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def lock(path: Path, *, shared: bool = False, wait: bool = False) -> int | None:
+    """Hold the file until this process ends, or closes the descriptor that is returned.
+
+    Raises BlockingIOError if another process holds it. Some network disks have no locks, and there
+    the work goes on without one.
+    """
+    mode = (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)
+    descriptor = None
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        fcntl.flock(descriptor, mode)
+    except OSError as error:
+        if descriptor is not None:
+            os.close(descriptor)
+        if isinstance(error, BlockingIOError):
+            raise
+        return None
+    return descriptor

@@ -4,9 +4,11 @@ import json
 import subprocess
 from collections.abc import Collection
 from contextlib import suppress
-from importlib.metadata import distribution, version
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+
+from brightrate.release import VERSION
 
 PACKAGE = Path(__file__).parent
 ROOT = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parents[1]
@@ -50,7 +52,7 @@ def _walk(top: Path) -> list[Path]:
 def origin(files: Collection[str]) -> dict[str, Any]:
     """The release, the commit, and how the given files differ from that commit."""
     unknown: dict[str, Any] = {
-        "version": version("brightrate"),
+        "version": VERSION,
         "commit": None,
         "uncommitted": [],
         "patch": "",

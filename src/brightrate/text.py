@@ -1,6 +1,7 @@
-"""Read a text file as editors, spreadsheets and instruments save it."""
+"""Text as editors, spreadsheets and instruments save it, and as messages show it."""
 
 import codecs
+from collections.abc import Sequence
 from pathlib import Path
 
 from brightrate.errors import InputError
@@ -47,3 +48,17 @@ def decode_text(data: bytes) -> str | None:
     if "\0" in text:
         return None
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def printable(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"

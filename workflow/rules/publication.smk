@@ -179,7 +179,9 @@ rule archive:
         mem_mb=4000,
         runtime=10,
     params:
-        study.settings("archive", "name", config="about.config", sha256="curve.sha256"),
+        study.settings(
+            "archive", "name", config="about.config", user="about.user", sha256="curve.sha256"
+        ),
     shell:
         STAGE
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from brightrate.audit import claims, datasets, pictures, texts
 from brightrate.audit.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs
-from brightrate.files import digest, write_atomically
+from brightrate.files import write_atomically
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running import recipe
+from brightrate.pipeline.running import recipe, syntax
 from brightrate.pipeline.task import Task
 from brightrate.publication.verdicts import markdown
 from brightrate.publication.zipped import run_files
@@ -60,7 +60,7 @@ class Examination:
             {"matplotlib", "pillow", "fonttools"} & theirs.keys() & receipt["libraries"].keys()
         )
         return all(theirs[name] == receipt["libraries"][name] for name in drawing) and all(
-            digest(self.archive.get(f"src/brightrate/{path}", b"").replace(b"\r\n", b"\n")) == sha
+            syntax.of(path, self.archive.get(f"src/brightrate/{path}", b"")).digest == sha
             for path, sha in receipt["code"].items()
         )
 

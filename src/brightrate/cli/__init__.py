@@ -12,6 +12,7 @@ from importlib import import_module
 from brightrate import environment
 from brightrate.cli.parser import build
 from brightrate.errors import InputError
+from brightrate.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,8 +46,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _say(message: str) -> None:
     print(printable(message), file=sys.stderr)
-
-
-def printable(text: str) -> str:
-    """A file's own text must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -5,12 +5,12 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from brightrate.cli import printable
 from brightrate.cli.plot import kind
 from brightrate.decay.fit import CAVEATS, Fit, fit_file
 from brightrate.errors import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.config.schema import FIT_OPTIONS
+from brightrate.text import printable
 
 
 def run(arguments: Namespace) -> None:

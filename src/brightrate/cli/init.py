@@ -4,7 +4,6 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from brightrate.cli import printable
 from brightrate.cli.model import given, sensor_of
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
@@ -15,7 +14,7 @@ from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import Layers, check, check_runnable
 from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.write import portable, render
-from brightrate.text import read_bytes
+from brightrate.text import printable, read_bytes
 
 
 def run(arguments: Namespace) -> None:

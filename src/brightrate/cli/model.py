@@ -7,12 +7,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from brightrate.cli import printable
 from brightrate.cli.device import qubit
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 from brightrate.pipeline.config.load import Layers
 from brightrate.pipeline.config.schema import FIT_OPTIONS, Device, Model
+from brightrate.text import printable
 
 
 def given(arguments: Namespace, *otherwise: Path) -> Layers | None:

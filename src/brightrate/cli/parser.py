@@ -2,9 +2,10 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from brightrate.release import VERSION
 
 DEVICE = {
     "dephasing": "extra decay rate of the coherences: one, or one for each level",
@@ -26,7 +27,7 @@ def build() -> ArgumentParser:
         "brightrate",
         description="The best Fisher-information rate of a relaxing multilevel quantum sensor.",
     )
-    parser.add_argument("--version", action="version", version=version("brightrate"))
+    parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, summary: str) -> ArgumentParser:
@@ -66,6 +67,21 @@ def build() -> ArgumentParser:
     verify.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
     verify.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
     verify.add_argument("--seed", type=int, help="also sample with this seed, and compare")
+
+    history = command("history", "List the states that a run has been in, newest first.")
+    diff = command("diff", "Compare two states, run folders or archives.")
+    diff.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
+    diff.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
+    restore = command("restore", "Write a state's files and its config into a new folder.")
+    restore.add_argument("id", metavar="ID", help="as `history` lists it")
+    restore.add_argument("folder", metavar="FOLDER", type=Path)
+    clean = command("clean", "Forget a run's older states. Nothing else deletes from the store.")
+    clean.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
+    clean.add_argument("-n", "--dry-run", action="store_true", help="only say what it would free")
+    for each in history, diff:
+        each.add_argument("--json", action="store_true", help="print JSON")
+    for each in history, diff, restore, clean:
+        each.add_argument("--name", help="another run than the config's")
     return parser
 
 

@@ -5,7 +5,7 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from brightrate.cli import plot, printable
+from brightrate.cli import plot
 from brightrate.cli.device import lines
 from brightrate.cli.model import given, sensor_of
 from brightrate.devices.advice import advise
@@ -14,6 +14,7 @@ from brightrate.errors import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.config.load import device_of
 from brightrate.protocols.reset import long_run
+from brightrate.text import printable
 
 
 def run(arguments: Namespace) -> None:

@@ -1,18 +1,21 @@
 """`brightrate run`: check the config, fill in what the user left open, and start Snakemake."""
 
 import argparse
+import atexit
 import gc
 import io
 import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
+from brightrate.environment import cache_folder
 from brightrate.errors import InputError
 from brightrate.files import digest
 from brightrate.pipeline.config import runs
@@ -44,6 +47,11 @@ def launch(arguments: Sequence[str]) -> int:
     start = Path.cwd(), dict(os.environ)
     caller, directory = Path.cwd(), Path(own.directory).resolve()
     files, overrides, targets = _config(own)
+    usual = Path(os.environ.get(HOME, "."), "config.yaml")
+    if not files and not (directory / "config.yaml").exists() and usual.exists():
+        files = [str(usual)]
+    if not directory.exists():
+        _make_directory(directory, files, overrides)
     files = [os.path.relpath(file, directory) for file in files]
     if not os.environ.pop(HOME, None):
         os.chdir(caller := directory)  # as Snakemake does with --directory
@@ -66,6 +74,22 @@ def launch(arguments: Sequence[str]) -> int:
         if stop.code != NO_SLURM:
             raise
     return _install_slurm(*start)
+
+
+def _make_directory(directory: Path, files: list[str], overrides: dict[str, Any]) -> None:
+    """Only for a config that can run. It goes again if nothing comes of the command."""
+    runs.of(runs.layered(files, overrides))
+    made = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+    directory.mkdir(parents=True)
+
+    def remove_if_unused() -> None:
+        if {path.name for path in directory.iterdir()} <= {".snakemake"}:
+            shutil.rmtree(directory / ".snakemake", ignore_errors=True)
+            with suppress(OSError):
+                for folder in made:
+                    folder.rmdir()
+
+    atexit.register(remove_if_unused)
 
 
 def _install_slurm(folder: Path, environment: dict[str, str]) -> int:
@@ -101,7 +125,7 @@ def _config(own: argparse.Namespace) -> tuple[list[str], dict[str, Any], list[st
             if not isinstance(section.get(name), dict):
                 section[name] = {}
             section = section[name]
-        section[last] = value if key == "name" else parse(value, f"--config {key}")
+        section[last] = value if key == "name" else parse(value, f"--config {key}", key)
     return files, overrides, targets
 
 
@@ -174,8 +198,6 @@ def _target(caller: Path, word: str) -> str:
 
 def _python_folder() -> str:
     """Where cluster jobs find this Python. The Slurm executor needs a path that needs no quotes."""
-    from brightrate.protocols.kernel.cache import folder as cache_folder
-
     folder = Path(sys.executable).parent
     if shlex.quote(str(folder)) == str(folder):
         return str(folder)

@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from brightrate.audit.finding import CONFIRMED, NOT_CHECKED, VERDICTS, WRONG, Finding
-from brightrate.cli import printable
 from brightrate.errors import InputError
 from brightrate.publication.zipped import CHECKSUMS, differences, read_archive
+from brightrate.text import printable
 
 ONLY_CHECKSUMS = (
     "Checksums show only that the archive is undamaged, not that its results are right: "

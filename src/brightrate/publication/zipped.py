@@ -19,7 +19,7 @@ MAX_BYTES = 10**9
 MAX_ENTRIES = 100_000
 # What repacking adds, and what running the workflow leaves in an unpacked archive.
 LITTER = re.compile(r"^__MACOSX/|(^|/)(\.DS_Store|Thumbs\.db)$")
-WORKING = (".git", ".snakemake", ".venv", "__pycache__")
+WORKING = (".git", ".snakemake", ".store", ".venv", "__pycache__")
 WORKING_FILES = re.compile(
     r"(^|/)(\.venv\.lock|results/[^/]+/(logs/[^/]+\.log|\.state/(lock|settings\.json)))$"
 )

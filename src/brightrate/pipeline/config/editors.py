@@ -26,9 +26,12 @@ def json_schema() -> str:
     entries = {"anyOf": [overlay, {"type": "array", "minItems": 1}]}
     top["scan"] = {
         "description": top["scan"]["description"],
-        "type": ["object", "null"],
+        "type": ["object", "array", "null"],
         "additionalProperties": entries,
+        "items": {"type": "object", "additionalProperties": entries},
     }
+    top["user"] = {"description": top["user"]["description"], "type": ["object", "null"]}
+    del definitions["JsonValue"]
     draft = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(draft | schema, indent=1) + "\n"
 

@@ -14,6 +14,7 @@ from brightrate.arrays import MAX_LEVELS
 from brightrate.devices.device import Device
 from brightrate.errors import InputError
 from brightrate.model import Sensor, in_slowest_units
+from brightrate.pipeline.config.partial import complete
 from brightrate.pipeline.config.reader import MAX_MEGABYTES, parse
 from brightrate.pipeline.config.schema import MERGED, Config, Section
 from brightrate.pipeline.config.values import show
@@ -29,6 +30,7 @@ MAX_RATE_RATIO = 1e15
 KINDS = {
     "list_type": "must be a list in [brackets]",
     "model_type": "must hold `key: value` lines",
+    "dict_type": "must hold `key: value` lines",
     "too_short": "must not be empty",
     "too_long": f"may have {MAX_LEVELS} entries",
     "string_type": "must be text",
@@ -78,26 +80,35 @@ class Layers:
             self.add(parse(read_text(file, MAX_MEGABYTES), str(file)), str(file), file.parent)
         self.add(dict(overrides), source, Path())
 
-    def add(self, layer: Any, source: str, folder: Path) -> None:
+    def add(self, layer: Any, source: str, folder: Path, *, in_part: bool = False) -> None:
+        """With `in_part`, the layer may give only a part of a range or of a model."""
         if not isinstance(layer, dict | None):
             raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
         layer, self.folders[source] = layer or {}, folder
         model = layer.get("model")
         if isinstance(model, dict) and isinstance(curve := model.get("decay_curve"), str):
             layer = layer | {"model": model | {"decay_curve": str(folder / curve)}}
-        self._merge(self.values, layer, (), source)
+        self._merge(self.values, layer, (), source, in_part)
 
-    def _merge(self, old: dict[str, Any], new: dict[str, Any], path: Key, source: str) -> None:
+    def _merge(
+        self,
+        old: dict[str, Any],
+        new: dict[str, Any],
+        path: Key,
+        source: str,
+        in_part: bool = False,
+    ) -> None:
         for name, value in new.items():
             key = (*path, name)
             self.origins.pop(key, None)
             self.origins[key] = source
-            if key in MERGED and isinstance(value, dict | None):
+            is_users = key[0] == "user" and isinstance(value, dict)
+            if is_users or (key in MERGED and isinstance(value, dict | None)):
                 if not isinstance(old.get(name), dict):
                     old[name] = {}
-                self._merge(old[name], value or {}, key, source)
+                self._merge(old[name], value or {}, key, source, in_part)
             else:
-                old[name] = value
+                old[name] = complete(key, value, old.get(name)) if in_part else value
 
     def fall_back_on(self, defaults: dict[str, Any]) -> None:
         """Put settings underneath those that are already here."""

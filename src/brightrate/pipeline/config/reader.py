@@ -3,6 +3,8 @@
 Scalars stay strings, so that the schema alone decides what `1e-3`, `010` or `no` mean.
 """
 
+import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,11 +18,16 @@ MAX_DEPTH = 8
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def parse(text: str, source: str) -> Any:
-    """The one document in `text`, or None if there is none. Errors name `source` and the line."""
+def parse(text: str, source: str, key: str = "") -> Any:
+    """The one document in `text`, or None if there is none. Errors name `source` and the line.
+
+    `key` says where in a config the document belongs, if it is only a part of one.
+    """
     text = text.replace("\xa0", " ")  # as pasted from a web page
     try:
-        return _Builder(yaml.parse(text, Loader=LOADER), source).document()
+        return _Builder(yaml.parse(text, Loader=LOADER), source).document(
+            tuple(key.split(".")) if key else ()
+        )
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         near = "".join(text.split("\n")[line - 1 : line])
@@ -32,6 +39,21 @@ def parse(text: str, source: str) -> Any:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
+def typed(text: str) -> object:
+    """What an unquoted word means in the section `user`, which has no schema to decide it."""
+    if re.fullmatch(r"[-+]?(0|[1-9][0-9]{0,99})", text):
+        return int(text)
+    if re.fullmatch(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?", text):
+        return float(text) if math.isfinite(float(text)) else text
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def is_users(path: tuple[str, ...]) -> bool:
+    """In the section `user`, or in a scan's version of it."""
+    words = [word for key in path for word in key.split(".") if word]
+    return words[:1] == ["user"] or (words[:1] == ["scan"] and "user" in words[1:3])
+
+
 class _Builder:
     """Builds from the event stream, so that limits apply before anything is expanded."""
 
@@ -39,11 +61,11 @@ class _Builder:
         self.events, self.source, self.count = events, source, 0
         self.anchors: dict[str, tuple[Any, int]] = {}
 
-    def document(self) -> Any:
+    def document(self, path: tuple[str, ...]) -> Any:
         documents = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent):
-                documents.append(self.value(event, ()))
+                documents.append(self.value(event, path))
                 if len(documents) > 1 and documents.pop() is not None:
                     raise self.error(event, "a second document begins; remove the `---` above it")
         return documents[0] if documents else None
@@ -61,6 +83,8 @@ class _Builder:
         elif isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value in ("", "~", "null")
             value = None if empty else event.value
+            if value and not event.style and is_users(path):
+                value = typed(value)
             self.count += 1 + len(event.value) // 100
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.value(item, (*path, "")) for item in self.members()]

@@ -2,8 +2,7 @@
 
 import json
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,12 @@ from typing import Any
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
 from brightrate.files import digest
+from brightrate.pipeline.config import scan
 from brightrate.pipeline.config.load import Layers as Layers
 from brightrate.pipeline.config.load import check
 from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.values import show
-from brightrate.pipeline.config.write import portable, render
+from brightrate.pipeline.config.write import parts, portable
 from brightrate.text import read_bytes
 
 # Snakemake would read --configfile itself, as UTF-8 only and with no limits, before the Snakefile
@@ -28,57 +28,59 @@ def requested(files: Iterable[str] = (), overrides: Mapping[str, Any] = {}) -> L
     """The folder's config.yaml, under the files and values that the command line names."""
     request = json.loads(os.environ.get(REQUEST, '{"files": [], "overrides": {}}'))
     base = ["config.yaml"] if Path("config.yaml").exists() else []
-    if not (paths := [*base, *request["files"], *files]):
+    return layered([*base, *request["files"], *files], request["overrides"] | dict(overrides))
+
+
+def layered(files: Sequence[str], overrides: Mapping[str, Any]) -> Layers:
+    if not files:
         raise InputError("there is no config.yaml here; `brightrate init DIR` starts a study")
-    return Layers(list(map(Path, paths)), request["overrides"] | dict(overrides))
+    layers = Layers(list(map(Path, files)), {})
+    layers.add(dict(overrides), "the command line", Path(), in_part=True)
+    return layers
 
 
 def of(layers: Layers) -> dict[str, dict[str, Any]]:
     """Each run's settings by its name, as the rules look them up. The config's own comes first."""
     config = check(layers)
     runs, source = {config.name: _plain(config)}, layers.source(("scan",))
-    for entry, overlay in _entries(config, source):
-        name, own = f"{config.name}-{entry}", deepcopy(layers)
-        try:
+    try:
+        for entry, overlays in scan.entries(config.scan):
+            name = f"{config.name}-{entry}"
             if name.casefold() in map(str.casefold, runs) or len(runs) > MAX_ENTRIES:
-                raise InputError(f"a scan may have {MAX_ENTRIES} entries, each with its own name")
-            if not isinstance(overlay, dict) or overlay.keys() & {"name", "scan"}:
-                raise InputError(f"must hold settings other than name and scan: {show(overlay)}")
-            own.add(overlay | {"name": name, "scan": None}, source, layers.folders[source])
-            runs[name] = _plain(check(own))
-        except InputError as error:
-            cause = str(error).removeprefix(f"{source}: ")
-            raise InputError(f"{source}: scan entry {entry}: {cause}") from None
+                raise InputError(
+                    f"scan entry {entry}: a scan may have {MAX_ENTRIES} entries, "
+                    "each with its own name"
+                )
+            runs[name] = _entry(layers, name, entry, overlays) | {"entry_of": config.name}
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     runs[config.name]["scan"] = [name.removeprefix(f"{config.name}-") for name in list(runs)[1:]]
     return runs
 
 
-def _entries(config: Config, source: str) -> Iterator[tuple[str, Any]]:
-    """A key with a list is the short form: one entry for each value."""
-    for key, value in (config.scan or {}).items():
-        if not isinstance(value, list):
-            yield key, {} if value is None else value
-            continue
-        if not value:
-            raise InputError(f"{source}: scan entry {key}: its list of values is empty")
-        *sections, last = key.split(".")
-        for item in value:
-            overlay = {last: item}
-            if sections == ["model"]:  # a model is otherwise replaced whole
-                overlay = config.model.given() | overlay
-                if "decay_curve" in overlay and last != "decay_curve":
-                    overlay["decay_curve"] = str(Path(overlay["decay_curve"]).absolute())
-            for section in reversed(sections):
-                overlay = {section: overlay}
-            yield "_".join([last, *re.findall(r"[\w.+-]+", str(item))]), overlay
+def _entry(
+    layers: Layers, name: str, entry: str, overlays: Iterable[scan.Overlay]
+) -> dict[str, Any]:
+    own, source = deepcopy(layers), layers.source(("scan",))
+    try:
+        for _, settings, in_part in overlays:
+            if not isinstance(settings, dict) or settings.keys() & {"name", "scan"}:
+                raise InputError(f"must hold settings other than name and scan: {show(settings)}")
+            own.add(settings, source, layers.folders[source], in_part=in_part)
+        own.add({"name": name, "scan": None}, source, layers.folders[source])
+        return _plain(check(own))
+    except InputError as error:
+        raise InputError(f"scan entry {entry}: {str(error).removeprefix(f'{source}: ')}") from None
 
 
 def _plain(config: Config) -> dict[str, Any]:
     """Besides the config's keys: `curve`, for a measured one, and `about`, for the report."""
-    config = config.model_copy(update={"scan": None})
-    values = config.model_dump(mode="json") | {
+    values: dict[str, Any] = config.model_dump(mode="json") | {
         "model": config.model.given(),
         "device": config.device.given(),
+        "user": config.user or {},
+        "scan": None,
+        "entry_of": None,
     }
     sampling, further = values["no_feedback"], config.no_feedback.convergence.dt
     values["direct"]["dt"].reverse()
@@ -88,4 +90,4 @@ def _plain(config: Config) -> dict[str, Any]:
         checksum = digest(read_bytes(Path(curve), MAX_MEGABYTES))
         values["curve"] = {"path": os.path.relpath(curve), "sha256": checksum}
         values["model"]["decay_curve"] = Path(curve).name
-    return values | {"about": {"config": render(portable(config)), "graph": {}, "versions": {}}}
+    return values | {"about": parts(portable(config)) | {"graph": {}, "versions": {}}}

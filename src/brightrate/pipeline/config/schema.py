@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    JsonValue,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
 
 from brightrate import paper
 from brightrate.model import Sensor
@@ -32,7 +40,16 @@ Steps = Annotated[tuple[float, ...], *grid(32)]
 ExtraSteps = Annotated[tuple[float, ...], *grid(32, empty=True)]
 
 
-# These merge key by key. Everything else, a model or a grid too, replaces the old value whole.
+def _factors(scan: object) -> object:
+    factors = scan if isinstance(scan, list) else [scan]
+    if not all(isinstance(factor, dict) for factor in factors):
+        raise ValueError(f"must hold entries, or a list of scans to cross, but is {show(scan)}")
+    return scan
+
+
+Scan = Annotated[dict[str, Any] | list[dict[str, Any]], PlainValidator(_factors)]
+
+# These merge key by key, as does all of `user`. The rest, a model or a grid too, is replaced.
 MERGED = {
     (),
     ("direct",),
@@ -177,7 +194,8 @@ class Config(Section):
     direct: Direct = setting({}, "Monitoring with feedback.")
     no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
     figures: Figures = setting({}, "The look of Fig. 1 and Fig. 2.")
-    scan: dict[str, Any] | None = setting(
+    user: dict[str, JsonValue] | None = setting(None, "Free settings, for rules of your own.")
+    scan: Scan | None = setting(
         None,
         "Further runs: `entry: {settings}` overlays these, `key: [values]` varies one.",
     )

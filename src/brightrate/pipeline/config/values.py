@@ -3,6 +3,7 @@
 import cmath
 import re
 import reprlib
+from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from itertools import pairwise
 from typing import Annotated, Any
@@ -78,6 +79,13 @@ def _range(value: dict[str, Any], limit: int) -> list[Decimal]:
     if count > limit:
         raise ValueError(f"may have {limit:,} points, but has {count:.4g}; use a larger step")
     return [start + i * step for i in range(count)]
+
+
+def as_range(points: Sequence[object]) -> dict[str, Decimal] | None:
+    """The range that gives these points, if they are evenly spaced."""
+    exact = list(map(decimal, points))
+    gaps = {y - x for x, y in pairwise(exact)}
+    return {"start": exact[0], "stop": exact[-1], "step": gaps.pop()} if len(gaps) == 1 else None
 
 
 def grid(limit: int, *, zero: bool = False, empty: bool = False) -> tuple[Any, Any]:

@@ -3,21 +3,46 @@
 import json
 import re
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from brightrate.pipeline.config.reader import is_users, typed
 from brightrate.pipeline.config.schema import Config, Section
+from brightrate.pipeline.config.values import as_range
 
 HEADER = """\
 # yaml-language-server: $schema=config.schema.json
 # Outside `model` and `device`, the unit of rates is the slowest bright decay rate, gamma_1.
 """
+FREE = ("user", "scan")
 
 
 def render(config: Config) -> str:
-    return HEADER + "".join(f"{line}\n" for line in _lines(config, ""))
+    return "".join(parts(config).values())
+
+
+def parts(config: Config) -> dict[str, str]:
+    """The text in three: what our results depend on, and the two sections that they do not."""
+    ours = HEADER + "".join(f"{line}\n" for line in _lines(config, ""))
+    return {"config": ours} | {name: _free(name, getattr(config, name)) for name in FREE}
+
+
+def _free(name: str, value: Any) -> str:
+    if not value:
+        return ""
+    if isinstance(value, list):
+        lines = [f"- {_flow(factor, (name,))}" for factor in value]
+    else:
+        lines = [f"{_flow(key)}: {_flow(each, (name, key))}" for key, each in value.items()]
+    head = f"\n# {Config.model_fields[name].description}\n{name}:\n"
+    return head + "".join(f"  {line}\n" for line in lines)
+
+
+def brief(value: Any) -> str:
+    """One setting, as a config would give it."""
+    if isinstance(value, list) and value and all(isinstance(x, float) for x in value):
+        return _grid(tuple(value))
+    return "none" if value is None else value if isinstance(value, str) else _flow(value)
 
 
 def portable(config: Config) -> Config:
@@ -34,7 +59,7 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
     plain = section.model_dump(mode="json")
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
-        if value is None or (isinstance(value, Section) and not value.given()):
+        if name in FREE or value is None or (isinstance(value, Section) and not value.given()):
             continue
         if not indent:
             yield ""
@@ -42,9 +67,6 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
         if isinstance(value, Section):
             yield f"{indent}{name}:"
             yield from _lines(value, indent + "  ")
-        elif name == "scan":
-            yield f"{name}:"
-            yield from (f"  {_flow(entry)}: {_flow(each)}" for entry, each in plain[name].items())
         elif name in ("jumps", "matrix"):
             yield f"{indent}{name}:"
             yield from (f"{indent}  - {_flow(row)}" for row in plain[name])
@@ -55,22 +77,24 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
 
 
 def _grid(points: tuple[float, ...]) -> str:
-    gaps = {Decimal(repr(y)) - Decimal(repr(x)) for x, y in pairwise(points)}
-    if len(points) < 5 or len(gaps) > 1 or min(gaps) < 0:
+    even = as_range(points)
+    if len(points) < 5 or not even or even["step"] < 0:
         return _flow(list(points))
-    return (
-        f"{{start: {_flow(points[0])}, stop: {_flow(points[-1])}, step: {min(gaps).normalize():f}}}"
-    )
+    start, stop, step = _flow(points[0]), _flow(points[-1]), even["step"].normalize()
+    return f"{{start: {start}, stop: {stop}, step: {step:f}}}"
 
 
-def _flow(value: Any) -> str:
+def _flow(value: Any, path: tuple[str, ...] = ()) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
+        return f"[{', '.join(_flow(item, path) for item in value)}]"
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{_flow(key)}: {_flow(item)}' for key, item in value.items())}}}"
+        items = (f"{_flow(key)}: {_flow(item, (*path, key))}" for key, item in value.items())
+        return f"{{{', '.join(items)}}}"
     if value is None or isinstance(value, bool):
         return json.dumps(value)
     if isinstance(value, str):
         bare = re.fullmatch(r"[-+]?\w[\w./+-]*", value) and value != "null"
-        return value if bare else json.dumps(value, ensure_ascii=False)
-    return repr(value).removesuffix(".0")
+        if bare and not (is_users(path) and typed(value) != value):
+            return value
+        return json.dumps(value, ensure_ascii=False)
+    return repr(value) if is_users(path) else repr(value).removesuffix(".0")

@@ -1,109 +1,125 @@
-"""Run one job, as its rule's shell line asks: `RECIPE LOG INPUT... -- OUTPUT...`."""
+"""Run one job, as its rule's shell line asks: `RECIPE LOG INPUT... -- OUTPUT...`.
+
+A job that the store has takes little more than Python's own start, so this imports nothing heavy.
+"""
 
 import gc
-import importlib
 import json
 import os
 import signal
 import sys
-import time
-import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from brightrate import environment
 from brightrate.errors import InputError
-from brightrate.files import digest, write_atomically
+from brightrate.files import checksum, lock, write_atomically
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running import recipe as recipes
-from brightrate.pipeline.running.software import software
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.store import jobs
+from brightrate.pipeline.store.jobs import Result
+from brightrate.pipeline.store.objects import Store
 
-PROGRESS_SECONDS = 10
+# The line in a job's log by which the console knows that nothing was computed.
+RECALLED = "taken from the store"
 
 
-def execute(
-    recipe: str,
-    log: Path,
-    inputs: Sequence[str],
-    outputs: Sequence[str],
-    say: Callable[[str], None],
-) -> None:
-    started, folder, (stage, keys) = time.monotonic(), log.parents[1], recipes.read(recipe)
+class Execution:
+    def __init__(
+        self, recipe: str, log: Path, inputs: Sequence[str], outputs: Sequence[str]
+    ) -> None:
+        self.recipe, self.log, self.folder = recipe, log, log.parents[1]
+        self.values = self._settings()
+        # The measured curve may move, so its checksum is a setting instead.
+        inputs = [path for path in inputs if path != self.values["curve"]["path"]]
+        self.inputs = {os.path.relpath(path, self.folder): checksum(Path(path)) for path in inputs}
+        self.outputs = [os.path.relpath(path, self.folder) for path in outputs]
 
-    def current() -> dict[str, object]:
+    def run(self) -> None:
+        if set(self.outputs) & set(receipts.ON_REQUEST):
+            self.deliver(self.compute())
+            return
+        store = Store(self.folder.parent)
+        key = jobs.fingerprint(self.recipe, list(self.inputs.values()), self.outputs)
+        with suppress(OSError):
+            # Another run, or another entry of a scan, may be at this very job.
+            lock(store.make_room(jobs.entry(store, key).with_suffix(".lock")), wait=True)
+        if self.log.stem not in self.values.get("afresh", ()) and (
+            result := jobs.recall(store, key)
+        ):
+            self.note(RECALLED)
+        else:
+            result = self.compute()
+            self._keep(store, key, result)
+        self.deliver(result)
+
+    def compute(self) -> Result:
+        from brightrate.pipeline.running.computing import compute
+
+        result = compute(self.recipe, self.folder, self.values, self.inputs, self.outputs, self.say)
+        if any(checksum(self.folder / path) != was for path, was in self.inputs.items()):
+            raise InputError("a result that it reads changed during the run; run it again")
+        return result
+
+    def _keep(self, store: Store, key: str, result: Result) -> None:
+        earlier = jobs.find(store, key)
+        for path, name in earlier["outputs"].items() if earlier else ():
+            if name != result.receipt["outputs"][path]:
+                self.say(
+                    f"warning: {path} differs from what the same job gave before. Both are kept: "
+                    f"the earlier bytes are in {store.path(name)}"
+                )
+        try:
+            for data in result.files.values():
+                store.put(data)
+            jobs.remember(store, result.receipt)
+        except OSError as error:
+            self.say(f"warning: the store could not keep this job: {error.strerror}")
+
+    def deliver(self, result: Result) -> None:
+        for warning in result.receipt["warnings"]:
+            self.say(f"warning: {warning}")
+        self._settings()
+        for path, data in result.files.items():
+            write_atomically(self.folder / path, data)
+        receipt = json.dumps(result.receipt).encode()
+        write_atomically(self.folder / receipts.path(self.log.stem), receipt)
+
+    def _settings(self) -> dict[str, Any]:
         """A job that outlived a killed run must not overwrite the work of the next."""
-        with suppress(LookupError):
-            if recipes.write(stage, keys, values := receipts.settings(folder)) == recipe:
-                return values
-        raise InputError("the settings or the code changed during the run; run it again")
+        if not recipes.fits(self.recipe, values := receipts.settings(self.folder)):
+            raise InputError("the settings changed during the run; run it again")
+        return values
 
-    values = current()
-    curve = recipes.lookup(values, "curve.path")
-    checksums = [receipts.checksum(Path(path)) for path in inputs if path != curve]
-    task = Task(
-        folder,
-        {name: recipes.lookup(values, key) for name, key in keys.items()},
-        [os.path.relpath(path, folder) for path in inputs if path != curve],
-        [os.path.relpath(path, folder) for path in outputs],
-        digest([recipe, checksums]),
-        curve,
-        _ticker(say),
-    )
-    files = importlib.import_module(f"brightrate.pipeline.stages.{stage}").run(task)
-    for warning in task.warnings:
-        say(f"warning: {warning}")
+    def note(self, message: str) -> None:
+        _append(self.log, message)
 
-    current()
-    made = dict(zip(task.outputs, files, strict=True))
-    for name, data in made.items():
-        write_atomically(folder / name, data)
-    receipt = {
-        "recipe": recipe,
-        **software(stage),
-        "inputs": checksums,
-        "outputs": {name: digest(data) for name, data in made.items()},
-        "seconds": round(time.monotonic() - started, 2),
-        "date": time.strftime("%Y-%m-%d", time.gmtime()),
-        "hardware": environment.hardware(),
-    }
-    write_atomically(folder / receipts.RECEIPTS / f"{log.stem}.json", json.dumps(receipt).encode())
+    def say(self, message: str) -> None:
+        print(f"{self.log.stem}: {message}", file=sys.stderr, flush=True)
+        self.note(message)
 
 
-def _ticker(say: Callable[[str], None]) -> Callable[[float], None]:
-    started, due = time.monotonic(), float(PROGRESS_SECONDS)
-
-    def progress(fraction: float) -> None:
-        nonlocal due
-        if (elapsed := time.monotonic() - started) > due and 0 < fraction < 1:
-            say(f"{fraction:.0%} done, about {elapsed * (1 / fraction - 1):.0f} s to go")
-            due = 3 * elapsed
-
-    return progress
+def _append(log: Path, message: str) -> None:
+    with suppress(OSError), log.open("a", encoding="utf-8") as file:
+        print(message, file=file)
 
 
 def main(recipe: str, path: str, *files: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # writes are atomic, so Ctrl-C may act at once
-    environment.prepare()
+    with suppress(OSError):
+        os.dup2(3, 2)  # from here on, Ctrl-C leaves no traceback
     log, split = Path(path), files.index("--")
-
-    def note(message: str) -> None:
-        with suppress(OSError), log.open("a", encoding="utf-8") as file:
-            print(message, file=file)
-
-    def say(message: str) -> None:
-        print(f"{log.stem}: {message}", file=sys.stderr, flush=True)
-        note(message)
-
     with suppress(OSError):
         log.write_bytes(b"")
     try:
-        execute(recipe, log, files[:split], files[split + 1 :], say)
+        Execution(recipe, log, files[:split], files[split + 1 :]).run()
     except (InputError, OSError) as error:
-        note(f"error: {error}")
+        _append(log, f"error: {error}")
     except Exception as error:
-        note(f"{traceback.format_exc()}error: {type(error).__name__}: {error}")
+        from traceback import format_exc
+
+        _append(log, f"{format_exc()}error: {type(error).__name__}: {error}")
     else:
         return 0
     return 1

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from brightrate.files import digest
-from brightrate.pipeline.running.software import software
 
 RATES_PER_JOB = 16
 
@@ -34,14 +33,9 @@ def shares(values: Mapping[str, Any], key: str) -> range:
     return range(0, len(whole), RATES_PER_JOB if key.endswith("monitor_rates") else 1)
 
 
-def write(stage: str, keys: Mapping[str, str], values: Mapping[str, Any]) -> str:
-    """`keys` maps the stage's name for a setting to its key. Long values stand as their digest."""
-
-    def brief(value: Any) -> Any:
-        return value if len(json.dumps(value)) <= 60 else digest(value)[:24]
-
-    settings = {name: [key, brief(lookup(values, key))] for name, key in keys.items()}
-    recipe = {"stage": stage, "settings": settings, "software": digest(software(stage))[:24]}
+def write(stage: str, keys: Mapping[str, str], values: Mapping[str, Any], software: object) -> str:
+    """`keys` maps the stage's name for a setting to its key."""
+    recipe = {"stage": stage, "settings": _brief(keys, values), "software": digest(software)[:24]}
     return json.dumps(recipe, sort_keys=True)
 
 
@@ -51,18 +45,18 @@ def read(recipe: str) -> tuple[str, dict[str, str]]:
     return parsed["stage"], {name: key for name, (key, _) in parsed["settings"].items()}
 
 
-def change(receipt: Mapping[str, Any], recipe: str) -> str:
-    """What differs between the recipe on a receipt and this one."""
-    old, new = json.loads(receipt["recipe"]), json.loads(recipe)
-    sides = {"settings": [dict(side["settings"].values()) for side in (old, new)]}
-    sides |= {kind: [receipt[kind], now] for kind, now in software(new["stage"]).items()}
-    causes = [
-        f"{kind} changed: {some(keys)}"
-        for kind, (before, after) in sides.items()
-        if (keys := sorted(key for key in {*before, *after} if before.get(key) != after.get(key)))
-    ]
-    return "; ".join(causes) or "its rule changed"
+def fits(recipe: str, values: Mapping[str, Any]) -> bool:
+    """Whether the recipe was written from these settings."""
+    try:
+        return digest(_brief(read(recipe)[1], values)) == digest(json.loads(recipe)["settings"])
+    except LookupError:
+        return False
 
 
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+def _brief(keys: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, list[object]]:
+    """Long values stand as their digest."""
+    found = {name: lookup(values, key) for name, key in keys.items()}
+    return {
+        name: [keys[name], value if len(json.dumps(value)) <= 60 else digest(value)[:24]]
+        for name, value in found.items()
+    }

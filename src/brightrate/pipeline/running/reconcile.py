@@ -1,15 +1,19 @@
 """What Snakemake cannot see: hold each result against its receipt, and against its rule today."""
 
+import json
+import os
 import time
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from brightrate.files import PARTIAL
+from brightrate.files import PARTIAL, checksum
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running import recipe
+from brightrate.pipeline.results.receipts import Receipt
 from brightrate.pipeline.running.graph import Graph, Job
+from brightrate.pipeline.running.software import software
+from brightrate.text import some
 
 
 class Survey:
@@ -18,7 +22,7 @@ class Survey:
     def __init__(self, graph: Graph, folders: Mapping[Path, Mapping[str, Any]]) -> None:
         self.graph, self.folders = graph, folders
         self.receipts = {folder: receipts.read(folder) for folder in folders}
-        self.checksum = cache(lambda path: receipts.checksum(Path(path)))
+        self.checksum = cache(lambda path: checksum(Path(path)))
         self.reasons: dict[Path, str | None] = {}
         """By each job's log: why it must run, or None if it is current."""
         self.stale: set[str] = set()
@@ -29,15 +33,22 @@ class Survey:
             if not job or self._reason(job):
                 self.stale.add(path)
 
+    def inputs(self, job: Job) -> list[str]:
+        """The measured curve may move, so its checksum is a setting instead."""
+        curve = self.folders[job.folder]["curve"]["path"]
+        return [path for path in dict.fromkeys(job.inputs) if path != curve]
+
+    def is_current(self, path: str) -> bool:
+        job = self.graph.job(path)
+        return bool(job and self.reasons.get(job.log, "unknown") is None)
+
     def _files(self) -> Iterator[str]:
         """Whatever one of our rules makes, or once made. The user's own files are left alone."""
         for folder, known in self.receipts.items():
             made = {name for receipt in known.values() for name in receipt.get("outputs", ())}
-            for path in sorted(folder.rglob("*")):
-                name = path.relative_to(folder).as_posix()
-                ours = name in made or (path.suffix != ".log" and self.graph.makes(str(path)))
-                if ours and path.is_file():
-                    yield str(path)
+            for name in receipts.contents(folder):
+                if name in made or self.graph.makes(str(folder / name)):
+                    yield str(folder / name)
 
     def _reason(self, job: Job) -> str | None:
         if job.log not in self.reasons:
@@ -48,29 +59,26 @@ class Survey:
         return self.reasons[job.log]
 
     def _fault(self, job: Job, upstream: list[str]) -> str | None:
-        receipt = self.receipts[job.folder].get(job.name)
-        if not receipt:
+        if not self.receipts[job.folder].get(job.name):
             return "not computed yet"
-        if not {"recipe", "code", "libraries", "inputs", "outputs"} <= receipt.keys():
+        if not (receipt := receipts.parse((job.folder / receipts.path(job.name)).read_bytes())):
             return "computed by another release"
         if receipt["recipe"] != (now := self.graph.recipe(job)):
-            return recipe.change(receipt, now)
+            return _change(receipt, now)
         if upstream:
-            return f"depends on {recipe.some(upstream)}"
+            return f"depends on {some(upstream)}"
         for path in job.outputs:
             name, found = Path(path).relative_to(job.folder).as_posix(), self.checksum(path)
             if found is None or found != receipt["outputs"].get(name):
                 return f"{name} is {'damaged or was edited' if found else 'missing'}"
-        # The measured curve may move, so its checksum is a setting instead.
-        curve = self.folders[job.folder]["curve"]["path"]
-        if receipt["inputs"] != [self.checksum(path) for path in job.inputs if path != curve]:
+        if receipt["inputs"] != list(map(self.checksum, self.inputs(job))):
             return "its inputs changed"
         return None
 
     def _date(self, job: Job) -> None:
         """No output may be older than an input, or dated in the future."""
-        now, curve = time.time(), self.folders[job.folder]["curve"]["path"]
-        inputs = [self.dates.get(p) or Path(p).stat().st_mtime for p in job.inputs if p != curve]
+        now = time.time()
+        inputs = [self.dates.get(path) or Path(path).stat().st_mtime for path in self.inputs(job)]
         # A microsecond covers the rounding of a date on its way to the disk.
         earliest = min(max(inputs, default=0), now) + 1e-6
         for path in job.outputs:
@@ -78,15 +86,36 @@ class Survey:
                 self.dates[path] = max(earliest, min(date, now))
 
     def clear(self) -> None:
-        """Remove what is stale. An archive is set aside instead: it may have been handed out."""
-        for path in map(Path, self.stale):
-            if path.suffix == ".zip":
-                path.replace(path.with_suffix(".outdated.zip"))
-            else:
-                path.unlink()
+        """Remove what is stale, which must be in the store by now, and put the dates right."""
+        for path in self.stale:
+            Path(path).unlink(missing_ok=True)
         for folder, known in self.receipts.items():
             for partial in folder.rglob(f".*{PARTIAL}"):
-                partial.unlink(missing_ok=True)
+                if receipts.TRANSIENT.fullmatch(partial.name):
+                    partial.unlink(missing_ok=True)
             for name in known:
                 if self.reasons.get(folder / "logs" / f"{name}.log", "gone"):
-                    (folder / receipts.RECEIPTS / f"{name}.json").unlink()
+                    (folder / receipts.path(name)).unlink()
+        for path, date in self.dates.items():
+            os.utime(path, (date, date))
+
+
+def _change(receipt: Receipt, recipe: str) -> str:
+    """What differs between the recipe on a receipt and this one."""
+    try:
+        old = dict(json.loads(receipt["recipe"])["settings"].values())
+    except (LookupError, TypeError, ValueError):
+        return "its receipt is damaged"
+    new = json.loads(recipe)
+    now = software(new["stage"])
+    sides = {
+        "settings": (old, dict(new["settings"].values())),
+        "code": (receipt["code"], now["code"]),
+        "libraries": (receipt["libraries"], now["libraries"]),
+    }
+    causes = [
+        f"{kind} changed: {some(keys)}"
+        for kind, (before, after) in sides.items()
+        if (keys := sorted(key for key in {*before, *after} if before.get(key) != after.get(key)))
+    ]
+    return "; ".join(causes) or "its rule changed"

@@ -1,26 +1,27 @@
-"""What happens between Snakemake's reading of the rules and its building of the graph."""
+"""What happens around Snakemake's own steps, from the reading of the rules to the end of the run.
 
-import json
+Its hooks skip modules, dry runs and runs with nothing to do, and while it reads a Snakefile it
+tells neither the targets nor whether it will run them. So four of its methods are wrapped.
+"""
+
 import os
 import signal
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
-from fcntl import LOCK_EX, LOCK_NB, LOCK_SH, flock
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from snakemake_interface_storage_plugins.io import Mtime
 
 from brightrate.errors import InputError
-from brightrate.files import write_atomically
+from brightrate.files import lock
 from brightrate.pipeline.results import receipts
+from brightrate.pipeline.running import folders, own_rules, plan
 from brightrate.pipeline.running.console import Console
 from brightrate.pipeline.running.graph import Graph
 from brightrate.pipeline.running.reconcile import Survey
-
-# These gather files from outside the run folder, so they run whenever they are asked for.
-ON_REQUEST = ("archive.zip", receipts.PUBLISHED)
 
 
 class Study(Protocol):
@@ -31,26 +32,113 @@ class Study(Protocol):
     def graph(self) -> Graph: ...
 
 
-def attach(workflow: Any, study: Study) -> None:
-    """While it reads a Snakefile, Snakemake tells neither the targets nor whether it will run
-    them, and its hooks skip modules, dry runs and `--summary`. So this one step is wrapped."""
-    prepare = workflow._prepare_dag
-
-    def prepare_ours(*arguments: Any, **options: Any) -> None:
-        try:
-            graph = study.graph()
-            _name_files(workflow.dag_settings, graph, study)
-            prepare(*arguments, **options)
-            _reconcile(workflow, graph, study)
-        except (InputError, OSError) as error:
-            sys.exit(f"error: {error}")
-
-    workflow._prepare_dag = prepare_ours
-
-
 def stop_on_sigterm() -> None:
     """Snakemake's own handler of SIGTERM can deadlock, which would keep the folder locked."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+class Session:
+    """Nothing on disk changes until Snakemake has built its graph, and so accepted the command."""
+
+    def __init__(self, workflow: Any, study: Study) -> None:
+        self.workflow, self.study = workflow, study
+        self.folders = folders.Folders({study.root / run: v for run, v in study.runs.items()})
+        self.console: Console | None = None
+        workflow._prepare_dag = partial(self._prepare, workflow._prepare_dag)
+        workflow._build_dag = partial(self._build, workflow._build_dag)
+        workflow.execute = partial(self._execute, workflow.execute)
+        workflow.delete_output = partial(self._delete, workflow.delete_output)
+
+    @property
+    def executes(self) -> bool:
+        """Not so for --summary, --dag and the like."""
+        return self.workflow.executor_plugin is not None
+
+    @property
+    def writes(self) -> bool:
+        return self.executes and not (self.workflow.dryrun or self.workflow.touch)
+
+    def _prepare(self, prepare: Callable[..., None], *arguments: object, **options: object) -> None:
+        with _one_line_errors():
+            graph = self.study.graph()
+            _name_files(self.workflow.dag_settings, graph, self.study)
+            prepare(*arguments, **options)
+            if self.writes:
+                self.folders.lock(create=False)
+            if self.executes:
+                folders.check_owners(self.folders.settings)
+            self.survey = Survey(graph, self.folders.settings)
+        self.forced_files = set(self.workflow.dag.forcefiles)
+        _overrule(self.workflow, self.survey)
+        if self.survey.stale and not self.executes:
+            count = len(self.survey.stale)
+            print(f"warning: {count} result files are out of date", file=sys.stderr)
+
+    def _build(self, build: Callable[[], None]) -> None:
+        build()
+        if not self.executes:
+            return
+        with _one_line_errors():
+            planned = plan.Plan(self.workflow.dag, self.survey, self.forced_files)
+            plan.refuse_what_cannot_work(self.workflow, planned)
+            if self.writes:
+                self._begin(planned)
+        self.console = Console(self.workflow, planned, self.writes and not self.study.is_module)
+
+    def _begin(self, planned: plan.Plan) -> None:
+        if self.workflow.non_local_exec:
+            folders.check_for_cluster(self.folders.settings, self.workflow.basedir)
+        self.folders.lock(create=True)
+        self.folders.keep(planned.displaced)
+        self.survey.clear()
+        self.workflow.iocache.clear()  # it remembers the files that have just gone
+        self.folders.give_settings(planned.afresh)
+        _remove_leftover_locks(self.workflow.persistence.path)
+
+    def _execute(self, execute: Callable[..., object], **options: object) -> object:
+        try:
+            return execute(**options)
+        finally:
+            if self.console and self.writes:
+                self._end(self.console)
+            elif self.console and self.workflow.dryrun:
+                outdated = own_rules.outdated(self.workflow, self.survey, self.survey.stale)
+                self.console.preview(outdated)
+
+    def _end(self, console: Console) -> None:
+        main, values = next(iter(self.folders.settings.items()))
+        scans = any(job.name == "scan" for job in console.plan.jobs)
+        if scans and console.failed and self.workflow.execution_settings.keep_going:
+            from brightrate.pipeline.stages.scan import write_unfinished
+
+            with suppress(OSError):
+                write_unfinished(main, values["scan"], {job.folder for job in console.failed})
+        if console.plan.afresh and not console.failed:
+            # A forced job may give other bytes, and what follows it need not have been asked for.
+            with suppress(InputError, OSError):
+                again = Survey(self.survey.graph, self.folders.settings)
+                self.folders.keep(again.stale)
+                again.clear()
+        aside = self.folders.finish()
+        console.review(aside, own_rules.outdated(self.workflow, self.survey, set()))
+
+    def _delete(self, delete: Callable[..., None], only_temp: bool, dryrun: bool) -> None:
+        """--delete-all-output empties the run folder, but not the store."""
+        if not dryrun:
+            with _one_line_errors():
+                self.folders.lock(create=False)
+                self.folders.keep(
+                    [str(f / name) for f in self.folders.settings for name in receipts.contents(f)]
+                )
+        delete(only_temp=only_temp, dryrun=dryrun)
+
+
+@contextmanager
+def _one_line_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")
 
 
 def _name_files(settings: Any, graph: Graph, study: Study) -> None:
@@ -68,55 +156,30 @@ def _name_files(settings: Any, graph: Graph, study: Study) -> None:
     settings.force_incomplete = True
 
 
-def _reconcile(workflow: Any, graph: Graph, study: Study) -> None:
-    folders = {study.root / run: values for run, values in study.runs.items()}
-    executes = workflow.executor_plugin is not None
-    if running := executes and not (workflow.dryrun or workflow.touch):
-        _claim(workflow, folders)
-    survey = Survey(graph, folders)
-    requested = {f"{folder}/{name}" for folder in folders for name in ON_REQUEST}
+def _overrule(workflow: Any, survey: Survey) -> None:
+    """On our own files the receipts decide. Snakemake's record may be of another folder."""
+    requested = {f"{folder}/{name}" for folder in survey.folders for name in receipts.ON_REQUEST}
     workflow.dag.forcefiles.update(survey.stale, requested)
-    if running:
-        survey.clear()
-        for path, date in survey.dates.items():
-            os.utime(path, (date, date))
-    else:
-        workflow.iocache.mtime.update({path: Mtime(date) for path, date in survey.dates.items()})
-    if executes:
-        Console(workflow, survey, concludes=running and not study.is_module)
-        return
-    # Snakemake 9.27 lists every job under --list-params-changes, as "no change" still names a file.
-    changed = workflow.persistence.params_changed
-    workflow.persistence.params_changed = lambda *job, **file: changed(*job, **file) or ()
-    if survey.stale:
-        print(f"warning: {len(survey.stale)} result files are out of date", file=sys.stderr)
+    workflow.iocache.mtime.update({path: Mtime(date) for path, date in survey.dates.items()})
+
+    def ask(question: Callable[..., Any], no: object, job: Any, file: object = None) -> object:
+        current = job.output and survey.is_current(str(job.output[0]))
+        answer = no if current else question(job, file=file)
+        # Snakemake 9.27 lists every job under --list-params-changes, as its "no" names a file.
+        return answer or no
+
+    record = workflow.persistence
+    record.params_changed = partial(ask, record.params_changed, ())
+    record.input_changed = partial(ask, record.input_changed, ())
+    record.code_changed = partial(ask, record.code_changed, ())
 
 
-def _claim(workflow: Any, folders: Mapping[Path, Any]) -> None:
-    """Lock the folders, and give them their settings. The locks end with this process."""
-    for folder in folders:
-        paths = f"{folder.absolute()} {workflow.basedir}"
-        unsafe = set(paths) & set('$`"\\') | set(folder.name) & {","}
-        if workflow.non_local_exec and (unsafe or folder.name.strip("'") != folder.name):
-            raise InputError(
-                f"a cluster executor would misread the {min(unsafe, default='quote')} in {paths}; "
-                "rename the folder or the run"
-            )
-    for folder in folders:
-        (folder / receipts.LOCK).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            flock(os.open(folder / receipts.LOCK, os.O_RDWR | os.O_CREAT, 0o666), LOCK_EX | LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{folder}/ is in use by another run; wait for it, or choose another `name`"
-            ) from None
-    for folder, values in folders.items():
-        write_atomically(folder / receipts.SETTINGS, json.dumps(values).encode())
-
-    # Snakemake's own lock outlives a kill. With no other run alive here, it is such a leftover.
-    alive = os.open(workflow.persistence.path / "alive", os.O_RDWR | os.O_CREAT, 0o666)
+def _remove_leftover_locks(snakemake_folder: Path) -> None:
+    """Snakemake's own lock outlives a kill. With no other run alive here, it is such a leftover."""
     with suppress(BlockingIOError):
-        flock(alive, LOCK_EX | LOCK_NB)
-        for leftover in workflow.persistence.path.glob("locks/*.lock"):
+        alone = lock(snakemake_folder / "alive")
+        for leftover in snakemake_folder.glob("locks/*.lock") if alone is not None else ():
             leftover.unlink()
-    flock(alive, LOCK_SH)
+        if alone is not None:
+            os.close(alone)
+    lock(snakemake_folder / "alive", shared=True, wait=True)

@@ -1,13 +1,13 @@
 """What a stage's results depend on besides its settings: the code and the libraries it uses."""
 
-import re
 import sys
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import TypedDict
 
 import brightrate
-from brightrate.files import digest
+from brightrate.pipeline.running import syntax
 
 PACKAGE = Path(brightrate.__file__).parent
 # The kernel is built by another process, whose module no import names.
@@ -15,12 +15,15 @@ STARTS = {"brightrate.protocols.kernel.compiler": {"brightrate.protocols.kernel.
 # Libraries that change results through another, and those that change none.
 BRINGS = {"matplotlib": ("fonttools", "pillow")}
 HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
-# Scanning is far quicker than parsing, and a test holds it to what the parser finds.
-IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+
+
+class Software(TypedDict):
+    code: dict[str, str]
+    libraries: dict[str, str]
 
 
 @cache
-def software(stage: str) -> dict[str, dict[str, str]]:
+def software(stage: str) -> Software:
     """The digest of each file that a stage imports, however indirectly, and library versions."""
     seen, pending = set(), {f"brightrate.pipeline.stages.{stage}"}
     code: dict[str, str] = {}
@@ -33,7 +36,15 @@ def software(stage: str) -> dict[str, dict[str, str]]:
             pending |= (imports | STARTS.get(module, set())) - seen
         elif top not in HARMLESS:
             libraries |= {top, *BRINGS.get(top, ())}
-    return {"code": code, "libraries": {name: _version(name) for name in libraries}}
+    return {
+        "code": dict(sorted(code.items())),
+        "libraries": {name: _version(name) for name in sorted(libraries)},
+    }
+
+
+def is_unchanged(used: Software) -> bool:
+    """Whether the files on disk still mean what they did."""
+    return all(syntax.of_file(PACKAGE / name).digest == was for name, was in used["code"].items())
 
 
 @cache
@@ -46,15 +57,10 @@ def _scan(module: str) -> tuple[dict[str, str], set[str]]:
     source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
     if not name or not source.is_file():
         return {}, set()
-    imports = set()
-    for origin, names, plain in IMPORT.findall(source.read_text("utf-8")):
-        imports |= {origin or plain, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))}
-    files = {
-        path.relative_to(PACKAGE).as_posix(): digest(path.read_bytes().replace(b"\r\n", b"\n"))
-        for path in (source, source.with_suffix(".jinja"))
-        if path.exists()
-    }
-    return files, imports
+    paths = [path for path in (source, source.with_suffix(".jinja")) if path.exists()]
+    meanings = {path.relative_to(PACKAGE).as_posix(): syntax.of_file(path) for path in paths}
+    imports = {name for meaning in meanings.values() for name in meaning.imports}
+    return {path: meaning.digest for path, meaning in meanings.items()}, imports
 
 
 @cache

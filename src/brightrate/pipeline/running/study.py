@@ -38,7 +38,9 @@ class Settings:
 
     def __call__(self, wildcards: Any) -> str:
         keys = {name: key.format(**wildcards) for name, key in self.keys.items()}
-        return recipe.write(self.stage, keys, self.study.runs[wildcards["run"]])
+        return recipe.write(
+            self.stage, keys, self.study.runs[wildcards["run"]], software(self.stage)
+        )
 
 
 class Study:
@@ -56,7 +58,7 @@ class Study:
         os.environ["BRIGHTRATE_PYTHON"] = sys.executable
         if workflow.is_main_process:
             console.quieten()
-            session.attach(workflow, self)
+            session.Session(workflow, self)
 
     def _read(self, config: dict[str, Any]) -> dict[str, dict[str, Any]]:
         if self.is_module:

@@ -17,13 +17,21 @@ LEFT_OUT = ("archive", "publish", "scan")
 
 def run(task: Task) -> list[bytes]:
     # A run begins by clearing the receipts of whatever is stale, so these are the current jobs.
-    jobs = {job: got for job, got in receipts.read(task.folder).items() if job not in LEFT_OUT}
+    known = receipts.read(task.folder)
+    jobs = {job: receipt for job, receipt in known.items() if job not in LEFT_OUT}
+    made = {path for receipt in known.values() for path in receipt["outputs"]}
+    strays = [
+        p for p in receipts.contents(task.folder) if p not in made and not receipts.is_working(p)
+    ]
+    if strays:
+        task.warnings.append(f"it leaves out what no stage of ours makes: {', '.join(strays)}")
+    config = task.settings["config"] + task.settings["user"]
     source, name = project.source_files(), task.settings["name"]
-    files, results = source | {"config.yaml": task.settings["config"].encode()}, {}
+    files, results = source | {"config.yaml": config.encode()}, {}
     changed = False
     for job, receipt in jobs.items():
         changed |= receipt["code"] != software(read(receipt["recipe"])[0])["code"]
-        for path in (*receipt["outputs"], f"{receipts.RECEIPTS}/{job}.json"):
+        for path in (*receipt["outputs"], receipts.path(job)):
             results[path] = (task.folder / path).read_bytes()
         changed |= any(digest(results[path]) != sha for path, sha in receipt["outputs"].items())
     if task.curve:

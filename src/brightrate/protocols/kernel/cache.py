@@ -5,26 +5,21 @@ the source, the compiler and the CPU, and loading from it does not import numba 
 """
 
 import hashlib
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock
-from platformdirs import user_cache_path
 
+from brightrate.environment import cache_folder
 from brightrate.files import write_atomically
-
-
-def folder() -> Path:
-    return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
 
 
 def cached(target: object, build: Callable[[], bytes]) -> bytes:
     key = hashlib.sha256(repr(target).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         key.update(source.read_bytes())
-    path = folder() / f"kernel-{key.hexdigest()[:32]}"
+    path = cache_folder() / f"kernel-{key.hexdigest()[:32]}"
 
     def stored() -> bytes:
         with suppress(OSError):

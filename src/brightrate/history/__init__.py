@@ -1,0 +1,1 @@
+"""A run's past: its states, and what changed from one to another."""

@@ -1,0 +1,76 @@
+"""Really run a stage, and write its receipt."""
+
+import importlib
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from brightrate import environment
+from brightrate.errors import InputError
+from brightrate.files import digest
+from brightrate.pipeline.results.receipts import Receipt
+from brightrate.pipeline.running import recipe as recipes
+from brightrate.pipeline.running.software import is_unchanged, software
+from brightrate.pipeline.store.jobs import Result
+from brightrate.pipeline.task import Task
+from brightrate.release import VERSION
+
+PROGRESS_SECONDS = 10
+
+
+def compute(
+    recipe: str,
+    folder: Path,
+    values: Mapping[str, Any],
+    inputs: Mapping[str, str | None],
+    outputs: list[str],
+    say: Callable[[str], None],
+) -> Result:
+    """`inputs` has each file's checksum. All paths are relative to the run folder."""
+    environment.prepare()
+    started, (stage, keys) = time.monotonic(), recipes.read(recipe)
+    used = software(stage)
+
+    def check_code() -> None:
+        """The store would keep the result under the name of code that did not make it."""
+        if recipes.write(stage, keys, values, used) != recipe or not is_unchanged(used):
+            raise InputError("the code changed during the run; run it again")
+
+    check_code()
+    task = Task(
+        folder,
+        {name: recipes.lookup(values, key) for name, key in keys.items()},
+        list(inputs),
+        outputs,
+        digest([recipe, list(inputs.values())]),
+        values["curve"]["path"],
+        _ticker(say),
+    )
+    made = importlib.import_module(f"brightrate.pipeline.stages.{stage}").run(task)
+    check_code()
+    files = dict(zip(outputs, made, strict=True))
+    receipt: Receipt = {
+        "recipe": recipe,
+        **used,
+        "inputs": list(inputs.values()),
+        "outputs": {name: digest(data) for name, data in files.items()},
+        "warnings": task.warnings,
+        "release": VERSION,
+        "seconds": round(time.monotonic() - started, 2),
+        "date": time.strftime("%Y-%m-%d", time.gmtime()),
+        "hardware": environment.hardware(),
+    }
+    return Result(receipt, files)
+
+
+def _ticker(say: Callable[[str], None]) -> Callable[[float], None]:
+    started, due = time.monotonic(), float(PROGRESS_SECONDS)
+
+    def progress(fraction: float) -> None:
+        nonlocal due
+        if (elapsed := time.monotonic() - started) > due and 0 < fraction < 1:
+            say(f"{fraction:.0%} done, about {elapsed * (1 / fraction - 1):.0f} s to go")
+            due = 3 * elapsed
+
+    return progress

@@ -1,0 +1,1 @@
+"""results/.store/: the memory of every run. docs/formats.md describes its files."""
