@@ -17,6 +17,8 @@ from brightrate.pipeline.task import Task
 from brightrate.release import VERSION
 
 PROGRESS_SECONDS = 10
+# The store must not keep a result under the name of code that did not make it.
+EDITED = "the code changed during the run; run it again"
 
 
 def compute(
@@ -31,13 +33,8 @@ def compute(
     environment.prepare()
     started, (stage, keys) = time.monotonic(), recipes.read(recipe)
     used = software(stage)
-
-    def check_code() -> None:
-        """The store would keep the result under the name of code that did not make it."""
-        if recipes.write(stage, keys, values, used) != recipe or not is_unchanged(used):
-            raise InputError("the code changed during the run; run it again")
-
-    check_code()
+    if recipes.write(stage, keys, values, used) != recipe:
+        raise InputError(EDITED)
     task = Task(
         folder,
         {name: recipes.lookup(values, key) for name, key in keys.items()},
@@ -48,7 +45,8 @@ def compute(
         _ticker(say),
     )
     made = importlib.import_module(f"brightrate.pipeline.stages.{stage}").run(task)
-    check_code()
+    if not is_unchanged(used):
+        raise InputError(EDITED)
     files = dict(zip(outputs, made, strict=True))
     receipt: Receipt = {
         "recipe": recipe,
