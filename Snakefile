@@ -41,6 +41,9 @@ rule all:
 
 include: "workflow/rules/theory.smk"
 include: "workflow/rules/monte_carlo.smk"
-include: "workflow/rules/verification.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/publication.smk"
 include: "workflow/rules/real_sensors.smk"
+
+
+study.name_logs()

@@ -10,10 +10,12 @@ import numpy as np
 from inprocess import workshop
 
 from brightrate import Sensor
+from brightrate.claims import baselines
+from brightrate.claims.subject import Subject
+from brightrate.datasets import Verdict
 from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import load
-from brightrate.pipeline.results import store
-from brightrate.verification import baselines
+from brightrate.pipeline.results import netcdf
 
 SEEDS, RANDOM_MODELS, RANDOM_DEVICES = 1000, 100, 40
 MODELS = {
@@ -25,7 +27,7 @@ MODELS = {
 
 def settings(model: dict[str, Any], sensor: Sensor) -> dict[str, Any]:
     """The smallest samples on which every statistical claim runs, where tails matter most."""
-    grids = suitable(sensor)
+    grids: dict[str, Any] = suitable(sensor)
     times = [grids["times"][i] for i in (0, 1, 3, 7)]
     grids["no_feedback"] |= {
         "monitor_rates": grids["no_feedback"]["monitor_rates"][1::5],
@@ -36,7 +38,7 @@ def settings(model: dict[str, Any], sensor: Sensor) -> dict[str, Any]:
     return grids | {"model": model, "times": times}
 
 
-def failed(rows: list[dict[str, Any]]) -> list[str]:
+def failed(rows: list[Verdict]) -> list[str]:
     return [row["id"] for row in rows if row["verdict"] == "fail"]
 
 
@@ -47,9 +49,9 @@ def over_seeds(name: str) -> list[list[str]]:
         shop.make("analytic", "reset", "direct")
         for shop.settings["seed"] in range(SEEDS):
             shop.make("check_kernel", "check_samples")
-            data = store.decode_all({p.name: p.read_bytes() for p in shop.folder.glob("*.nc")})
+            data = netcdf.decode_all({p.name: p.read_bytes() for p in shop.folder.glob("*.nc")})
             parts = [json.loads(path.read_bytes()) for path in shop.folder.glob("parts/*.json")]
-            parts.append(baselines.claim.evaluate(baselines.Plotted(data, 1)))
+            parts.append(baselines.claim.evaluate(Subject(data)))
             runs.append(failed([row for part in parts for row in part]))
     return runs
 

@@ -12,6 +12,7 @@ from kinds import KINDS
 from brightrate import InputError
 from brightrate.decay.curve import Curve
 from brightrate.decay.fit import fit_curve, fit_file
+from brightrate.decay.settings import Options
 
 CURVES = 200
 
@@ -31,13 +32,13 @@ def synthetic(emission: bool, modes: int, seed: int) -> tuple[Curve, float]:
         t, shots = np.linspace(0, end, rng.integers(60, 400)), int(10 ** rng.uniform(3, 4.5))
         excited = np.exp(-np.outer(t, 1 / lifetimes)) @ weights
         y = rng.binomial(shots, 0.03 + 0.92 * excited) / shots
-    return Curve(t, y, "s", "", []), float(weights @ lifetimes)
+    return Curve(t, y, "s"), float(weights @ lifetimes)
 
 
 def trial(case: tuple[bool, int, int]) -> tuple[bool, float]:
     """Whether the interval holds R, and its width relative to R."""
     curve, R = synthetic(*case)
-    fit = fit_curve(curve, emission=case[0])
+    fit = fit_curve(curve, Options("emission" if case[0] else "population"))
     return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
 
 
@@ -47,7 +48,7 @@ def lab_trial(case: tuple[str, int]) -> tuple[bool, float]:
     with TemporaryDirectory() as folder:
         (path := Path(folder, "curve.csv")).write_text(text)
         try:
-            fit = fit_file(path, **options)
+            fit = fit_file(path, Options(**options))
         except InputError:
             return False, np.inf
     return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R

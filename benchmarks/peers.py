@@ -16,7 +16,7 @@ from timing import best_of
 
 from brightrate import Sensor, no_feedback, paper
 from brightrate.arrays import Floats
-from brightrate.verification import plain
+from brightrate.claims import plain
 
 M, DT = 0.36, paper.NO_FEEDBACK_DT
 SENSOR = Sensor.from_rates(paper.RATES, [1, 1])

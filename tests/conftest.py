@@ -10,6 +10,15 @@ from brightrate.cli import main
 from brightrate.pipeline.config.load import load
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever needs a finished run, or another program, is slow."""
+    for item in items:
+        needs_program = any(map(item.get_closest_marker, ("slurm", "browser", "latex", "wheels")))
+        if "once" in item.fixturenames or needs_program:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):
     """Build a folder once for all workers. Tests must leave it as it is."""

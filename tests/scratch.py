@@ -7,7 +7,7 @@ from pathlib import Path
 from inprocess import workshop
 
 from brightrate.pipeline.config.load import load
-from brightrate.pipeline.results import store
+from brightrate.pipeline.results import netcdf
 
 
 def compute(config, folder, *rules):
@@ -18,7 +18,7 @@ def compute(config, folder, *rules):
 
 
 def datasets(folder):
-    return store.decode_all(
+    return netcdf.decode_all(
         {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*.nc")}
     )
 

@@ -74,3 +74,23 @@ def test_a_very_slow_mode_is_kept_or_refused_but_never_dropped():
 def test_errors_name_the_cause(form, given, bright, cause):
     with pytest.raises(InputError, match=cause):
         getattr(Sensor, f"from_{form}")(given, bright)
+
+
+def test_qutip_objects_in_every_form():
+    ket, other = qutip.Qobj([[1], [2j]]), qutip.Qobj([[2], [1j]])
+    for jumps in (ket, ket.full(), ket.full().ravel(), [ket.full()], ket.dag(), qutip.QobjEvo(ket)):
+        assert pytest.approx(0.2) == Sensor.from_jumps(jumps, ket).R
+    G, expected = ket.proj() + other.proj(), Sensor.from_jumps([ket, other], [1, 1]).R
+    values, vectors = G.eigenstates()
+    for sensor in (
+        Sensor.from_jumps([ket.full(), other], [[1], [1]]),
+        Sensor.from_jumps(vectors * np.sqrt(values), [1, 1]),
+        Sensor.from_matrix(qutip.QobjEvo(G), [qutip.Qobj([[1], [1]])]),
+    ):
+        assert pytest.approx(expected) == sensor.R
+    with pytest.raises(InputError, match=r"depend on time.*op\(0\)"):
+        Sensor.from_matrix(qutip.QobjEvo([G, lambda t: t]), ket)
+    with pytest.raises(InputError, match=r"bright must be a list of numbers or a ket"):
+        Sensor.from_matrix(G, ket.proj())
+    with pytest.raises(InputError, match="superoperator"):
+        Sensor.from_jumps([qutip.spre(G)], ket)

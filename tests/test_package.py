@@ -1,17 +1,24 @@
 """The wheel, and the examples in the docs."""
 
 import doctest
-import importlib
+import inspect
+import os
 import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from importlib.metadata import packages_distributions, requires
 
+import nbformat
 import pytest
 from studies import ROOT, SMALL, Study, differing, products
 
+import brightrate
 from brightrate import project
+from brightrate.measured import Fit
+from brightrate.pipeline.running import syntax
+from brightrate.publication.rounding import with_error
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -47,20 +54,57 @@ def test_a_read_only_wheel_runs_and_archives_outside_any_checkout(finished, arch
         assert ours.namelist() == theirs.namelist()
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        "model",
-        "publication.rounding",
-        "decay.fit",
-        "devices.bound",
-        "devices.device",
-        "protocols.optimum",
-    ],
-)
-def test_docstring_examples(module):
-    result = doctest.testmod(importlib.import_module(f"brightrate.{module}"))
+def public():
+    """Every public function and class, and the methods of those classes."""
+    for name in brightrate.__all__:
+        yield (thing := getattr(brightrate, name))
+        members = vars(thing) if inspect.isclass(thing) else {}
+        methods = (getattr(thing, key) for key in members if not key.startswith("_"))
+        yield from filter(inspect.isroutine, methods)
+    yield Fit.plot
+
+
+@pytest.mark.parametrize("thing", [*public(), with_error], ids=lambda thing: thing.__qualname__)
+def test_each_public_name_documents_its_arguments_with_an_example(thing, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = inspect.getdoc(thing)
+    if thing not in (brightrate.Sensor, brightrate.InputError, with_error):
+        for argument in inspect.signature(thing).parameters.keys() - {"self"}:
+            assert re.search(rf"(?m)^    (\w+, )*{argument}(, \w+)*: ", text), argument
+    names = dict(vars(inspect.getmodule(thing)))
+    result = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, names, "", "", 0)
+    )
     assert result.attempted > result.failed == 0
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_draws(tmp_path):
+    nbformat.validate(notebook := nbformat.read(ROOT / "examples" / "tour.ipynb", 4))
+    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    script = "\n".join([*cells, "print(len(plt.get_fignums()), 'figures')"])
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert output.endswith(b"3 figures\n")
+
+
+def test_the_version_stands_in_one_place():
+    pattern = rf"(?m)[ \"]{re.escape(brightrate.__version__)}\"?$".encode()
+    holders = [name for name, data in project.source_files().items() if re.search(pattern, data)]
+    assert holders == ["src/brightrate/release.py"]
+
+
+def test_every_library_that_we_import_is_declared():
+    imported = {
+        name.partition(".")[0]
+        for path, data in project.source_files().items()
+        if path.startswith("src/")
+        for name in syntax.of(path, data).imports
+    }
+    owners = packages_distributions()
+    needed = {owners[name][0] for name in imported - {"brightrate", *sys.stdlib_module_names}}
+    declared = {re.split("[<>=]", need)[0] for need in requires("brightrate") if ";" not in need}
+    assert {name.lower().replace("_", "-") for name in needed} <= declared
 
 
 def test_the_python_page(monkeypatch):
@@ -74,3 +118,22 @@ def test_the_python_page(monkeypatch):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_public_api_is_small_and_quick_to_import():
+    assert dir(brightrate) == [
+        "Device",
+        "InputError",
+        "Sensor",
+        "bound",
+        "direct",
+        "fit_decay",
+        "free",
+        "no_feedback",
+        "open_run",
+        "optimum",
+        "reset",
+    ]
+    code = "import sys; from brightrate import Sensor, direct, reset; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "numba", "xarray", "matplotlib", "snakemake", "qutip"} & set(loaded)

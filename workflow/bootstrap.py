@@ -29,7 +29,6 @@ FOR_UV = {
     "extra-index-url": "UV_EXTRA_INDEX_URL",
     "find-links": "UV_FIND_LINKS",
     "trusted-host": "UV_INSECURE_HOST",
-    "constraint": "UV_CONSTRAINT",
     "cert": "SSL_CERT_FILE",
     "client-cert": "SSL_CLIENT_CERT",
     "proxy": "ALL_PROXY",
@@ -133,7 +132,13 @@ def with_uv(project: str) -> None:
         variables["UV_FIND_LINKS"] = ",".join(settings["find-links"].split())
     # Like pip, take the pinned version from whichever index has it.
     options = ["--python", str(PYTHON), "--index-strategy", "unsafe-best-match", *LOCK]
-    options += ["--no-index"] * (settings.get("no-index", "").lower() in ("1", "true", "yes", "on"))
+    # The lock's flag would override UV_CONSTRAINT, so the user's constraints are flags too.
+    for constraint in (
+        settings.get("constraint", "") + " " + os.getenv("UV_CONSTRAINT", "")
+    ).split():
+        options += ["--constraint", constraint]
+    if settings.get("no-index", "").lower() in ("1", "true", "yes", "on"):
+        options.append("--no-index")
     call(UV, "pip", "install", *options, "--editable", project, "pip", **variables)
 
 

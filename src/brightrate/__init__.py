@@ -4,15 +4,15 @@ The names below are the whole public API. They load on first use, to keep the im
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from brightrate.release import VERSION
 
 if TYPE_CHECKING:
-    from brightrate.decay.fit import fit_decay
     from brightrate.devices.bound import bound
     from brightrate.devices.device import Device
     from brightrate.errors import InputError
+    from brightrate.measured import fit_decay
     from brightrate.model import Sensor
     from brightrate.pipeline.results.opening import open_run
     from brightrate.protocols.direct import direct
@@ -39,14 +39,14 @@ __all__ = [
 _HOMES = {name: f"protocols.{name}" for name in __all__} | {
     "Device": "devices.device",
     "bound": "devices.bound",
-    "fit_decay": "decay.fit",
+    "fit_decay": "measured",
     "InputError": "errors",
     "Sensor": "model",
     "open_run": "pipeline.results.opening",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'brightrate' has no attribute {name!r}")
     return getattr(import_module(f"brightrate.{_HOMES[name]}"), name)

@@ -1,18 +1,18 @@
 """Numbers as users hand them over: lists, arrays or QuTiP objects."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.errors import InputError
+from brightrate.settings import MAX_MAGNITUDE
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
 MAX_LEVELS = 256
-# Keeps C = sum(weight / rate^2) and its relatives far from overflow.
-MAX_MAGNITUDE = 1e50
 FORMS = {
     1: "a list of numbers or a ket",
     2: "rows of numbers, all of one length",
@@ -38,11 +38,11 @@ def unwrap(value: Any, name: str) -> Any:
     return value.full()
 
 
-def _is_column(value: Any) -> bool:
+def _is_column(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] == 1
 
 
-def checked(value: Any, name: str, ndim: int | None = None) -> Complexes:
+def checked(value: object, name: str, ndim: int | None = None) -> Complexes:
     """A finite complex array of modest size, with `ndim` dimensions if that is given."""
     plain, form = unwrap(value, name), FORMS[ndim or 2]
     try:
@@ -64,3 +64,13 @@ def checked(value: Any, name: str, ndim: int | None = None) -> Complexes:
 
 def show(number: complex) -> str:
     return f"{number:g}" if number.imag else f"{number.real:g}"
+
+
+def variable(dataset: Mapping[str, object], name: str) -> Floats:
+    """A dataset's variable, by a name that is known only as the program runs."""
+    return np.asarray(dataset[name])
+
+
+def as_given(model: Mapping[str, object], name: str) -> Complexes:
+    """One of model.nc's complex arrays, which it stores in two parts."""
+    return np.asarray(variable(model, f"{name}_real") + 1j * variable(model, f"{name}_imag"))

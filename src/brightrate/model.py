@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from brightrate.arrays import MAX_MAGNITUDE, Complexes, Floats, checked, show
+from brightrate.arrays import Complexes, Floats, checked, show
 from brightrate.errors import InputError
+from brightrate.settings import MAX_MAGNITUDE
 
 EPS = float(np.finfo(float).eps)
 
@@ -17,8 +18,15 @@ EPS = float(np.finfo(float).eps)
 class Sensor:
     """A ground state, excited states that relax to it through G, and a bright state b.
 
-    Build one with `from_rates`, `from_jumps` or `from_matrix`. Any model is equivalent to a real
-    diagonal one, whose modes are the distinct nonzero eigenvalues of G that b overlaps.
+    Build one with `from_rates`, `from_jumps` or `from_matrix`, in any unit of time. Any model is
+    equivalent to a real diagonal one, whose modes are the distinct nonzero eigenvalues of G that b
+    overlaps.
+
+    Attributes:
+        rates: The decay rate of each mode, slowest first, of shape (k,).
+        weights: The bright state's weight in each mode, of shape (k,). They sum to 1.
+        s_star: The best response G⁻¹b in the basis that was given, of shape (n,). A time.
+        R, C, gamma_b, m_star: A time, a squared time, and two rates.
 
     >>> sensor = Sensor.from_rates([1, 9], bright=[1, 1])
     >>> round(sensor.R, 6), round(sensor.m_star, 6)
@@ -26,16 +34,24 @@ class Sensor:
     """
 
     rates: Floats
-    """The decay rates of the modes, slowest first, in the units that were given."""
     weights: Floats
-    """The bright state's weight in each mode; they sum to 1."""
     s_star: Floats | Complexes
-    """The rate-optimal response G⁻¹b, in the basis that was given."""
     _levels: tuple[Complexes, Complexes] | None = field(default=None, repr=False)
 
     @classmethod
     def from_rates(cls, rates: ArrayLike, bright: ArrayLike) -> Self:
-        """G = diag(rates). The rates are taken as exact: only 0 is dark."""
+        """G = diag(rates). The rates are taken as exact: only 0 is dark.
+
+        Args:
+            rates: The decay rate of each excited level, of shape (n,), per unit of time.
+            bright: The state that the signal drives, of shape (n,). It is normalised for you.
+
+        Returns:
+            The sensor, in the unit of time of these numbers.
+
+        >>> Sensor.from_rates([0.01], bright=[1]).R
+        100.0
+        """
         values = checked(rates, "rates", ndim=1)
         if np.any(bad := (values.imag != 0) | (values.real < 0)):
             raise InputError(
@@ -46,7 +62,19 @@ class Sensor:
 
     @classmethod
     def from_jumps(cls, jumps: ArrayLike, bright: ArrayLike) -> Self:
-        """G = Σ|l⟩⟨l|, from one row or ket |l⟩ for each channel, or from operators |g⟩⟨l|."""
+        """G = Σ|l⟩⟨l|, from the decay channels.
+
+        Args:
+            jumps: A row or ket |l⟩ for each channel, of shape (channels, n), in units of the root
+                of a rate. Or the operators |g⟩⟨l| themselves, whose n levels then include g.
+            bright: The state that the signal drives, of shape (n,). It is normalised for you.
+
+        Returns:
+            The sensor, in the unit of time of these numbers.
+
+        >>> round(Sensor.from_jumps([[1, 0], [0, 3]], bright=[1, 1]).R, 4)
+        0.5556
+        """
         rows, ground = _jump_vectors(jumps, len(checked(bright, "bright", ndim=1)))
         b = _bright(bright, rows.shape[1], "each row of jumps")
         if np.all(np.count_nonzero(rows, axis=1) <= 1):
@@ -67,7 +95,18 @@ class Sensor:
 
     @classmethod
     def from_matrix(cls, G: ArrayLike, bright: ArrayLike) -> Self:
-        """G itself, which must be Hermitian and positive semidefinite."""
+        """From the relaxation operator itself.
+
+        Args:
+            G: Hermitian and positive semidefinite, of shape (n, n), per unit of time.
+            bright: The state that the signal drives, of shape (n,). It is normalised for you.
+
+        Returns:
+            The sensor, in the unit of time of these numbers.
+
+        >>> round(Sensor.from_matrix([[5, 4], [4, 5]], bright=[1, 0]).R, 4)
+        0.5556
+        """
         matrix = checked(G, "matrix", ndim=2)
         n = len(matrix)
         if matrix.shape != (n, n):
@@ -93,7 +132,7 @@ class Sensor:
 
     @classmethod
     def _from_spectrum(
-        cls, values: Floats, vectors: NDArray[Any], b: Complexes, noise: Floats
+        cls, values: Floats, vectors: np.ndarray, b: Complexes, noise: Floats
     ) -> Self:
         """Reduce to canonical form; `noise` is the rounding error of each eigenvalue."""
         amplitudes = vectors.conj().T @ b

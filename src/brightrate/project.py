@@ -6,7 +6,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
 
 from brightrate.release import VERSION
 
@@ -49,9 +48,9 @@ def _walk(top: Path) -> list[Path]:
     return [p for p in paths if "__pycache__" not in p.parts and not p.name.startswith(".")]
 
 
-def origin(files: Collection[str]) -> dict[str, Any]:
+def origin(files: Collection[str]) -> dict[str, object]:
     """The release, the commit, and how the given files differ from that commit."""
-    unknown: dict[str, Any] = {
+    unknown: dict[str, object] = {
         "version": VERSION,
         "commit": None,
         "uncommitted": [],

@@ -19,12 +19,7 @@ rule kernel:
         "results/{run}/model.nc",
     output:
         "results/{run}/.state/kernel",
-    log:
-        "results/{run}/logs/kernel.log",
     priority: 2
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("kernel"),
     shell:
@@ -38,11 +33,8 @@ rule sweep_part:
         "results/{run}/.state/kernel",
     output:
         "results/{run}/parts/sweep-{group}-{block}.nc",
-    log:
-        "results/{run}/logs/sweep-{group}-{block}.log",
     priority: 1
     resources:
-        mem_mb=500,
         runtime=study.minutes,
     params:
         study.settings(
@@ -63,12 +55,7 @@ rule sweep:
         SWEEP_PARTS,
     output:
         "results/{run}/sweep.nc",
-    log:
-        "results/{run}/logs/sweep.log",
     priority: 1
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings(
             "sweep",
@@ -90,11 +77,8 @@ rule final_part:
         "results/{run}/sweep.nc",
     output:
         "results/{run}/parts/final-{block}.nc",
-    log:
-        "results/{run}/logs/final-{block}.log",
     priority: 1
     resources:
-        mem_mb=500,
         runtime=study.minutes,
     params:
         study.settings(
@@ -115,12 +99,7 @@ rule no_feedback:
         FINAL_PARTS,
     output:
         "results/{run}/no_feedback.nc",
-    log:
-        "results/{run}/logs/no_feedback.log",
     priority: 1
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings(
             "no_feedback",
@@ -141,11 +120,8 @@ rule convergence_part:
         "results/{run}/sweep.nc",
     output:
         "results/{run}/parts/convergence-{step}-{block}.nc",
-    log:
-        "results/{run}/logs/convergence-{step}-{block}.log",
     priority: 1
     resources:
-        mem_mb=500,
         runtime=study.minutes,
     params:
         study.settings(
@@ -166,12 +142,7 @@ rule convergence:
         CONVERGENCE_PARTS,
     output:
         "results/{run}/convergence.nc",
-    log:
-        "results/{run}/logs/convergence.log",
     priority: 1
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings(
             "convergence",

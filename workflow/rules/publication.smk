@@ -17,13 +17,10 @@ rule figures:
         report("results/{run}/figures/fig1.png", caption="../report/fig1.rst", category="Figures"),
         "results/{run}/figures/fig2.pdf",
         report("results/{run}/figures/fig2.png", caption="../report/fig2.rst", category="Figures"),
-    log:
-        "results/{run}/logs/figures.log",
     resources:
         mem_mb=1000,
-        runtime=10,
     params:
-        study.settings("figures", "figures.dpi", "figures.width"),
+        study.settings("figures", dpi="figures.dpi", width="figures.width"),
     shell:
         STAGE
 
@@ -36,15 +33,10 @@ rule fit_plot:
         report(
             "results/{run}/evidence/fit.png", caption="../report/evidence.rst", category="Evidence"
         ),
-    log:
-        "results/{run}/logs/fit_plot.log",
     wildcard_constraints:
         run=study.named("curve.path"),
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
-        study.settings("evidence"),
+        study.settings("fit_plot"),
     shell:
         STAGE
 
@@ -56,11 +48,6 @@ rule evidence:
         study.given("curve.path", "results/{run}/evidence/fit.png"),
     output:
         report(EVIDENCE, caption="../report/evidence.rst", category="Evidence"),
-    log:
-        "results/{run}/logs/evidence.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("evidence"),
     shell:
@@ -79,11 +66,6 @@ rule numbers:
             caption="../report/fig2_points.rst",
             category="Numbers",
         ),
-    log:
-        "results/{run}/logs/numbers.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("numbers"),
     shell:
@@ -108,11 +90,6 @@ rule report_page:
         "results/{run}/figures/fig2.png",
     output:
         "results/{run}/report.html",
-    log:
-        "results/{run}/logs/report.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings(
             "report", "name", config="about.config", graph="about.graph", versions="about.versions"
@@ -132,11 +109,6 @@ rule summary:
         "results/{run}/report.html",
     output:
         "results/{run}/summary.txt",
-    log:
-        "results/{run}/logs/summary.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("summary", "name"),
     shell:
@@ -151,15 +123,10 @@ rule scan:
         "results/{run}/scan.nc",
         "results/{run}/scan.csv",
         "results/{run}/scan.png",
-    log:
-        "results/{run}/logs/scan.log",
     wildcard_constraints:
         run=study.named("scan"),
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
-        study.settings("scan", entries="scan"),
+        study.settings("scan", "name", entries="scan"),
     shell:
         STAGE
 
@@ -171,16 +138,18 @@ rule archive:
         study.begun("results/{run}/beyond/summary.txt"),
     output:
         "results/{run}/archive.zip",
-    log:
-        "results/{run}/logs/archive.log",
     wildcard_constraints:
         run=study.main,
     resources:
         mem_mb=4000,
-        runtime=10,
     params:
         study.settings(
-            "archive", "name", config="about.config", user="about.user", sha256="curve.sha256"
+            "archive",
+            "name",
+            config="about.config",
+            user="about.user",
+            reference="paper.reference",
+            sha256="curve.sha256",
         ),
     shell:
         STAGE
@@ -198,13 +167,8 @@ rule publish:
         expand("results/{{run}}/figures/fig{n}.{kind}", n=[1, 2], kind=["pdf", "png"]),
     output:
         "results/{run}/.state/published",
-    log:
-        "results/{run}/logs/publish.log",
     wildcard_constraints:
         run=study.main,
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("publish", "name"),
     shell:

@@ -17,7 +17,7 @@ rule device:
         mem_mb=2000,
         runtime=60,
     params:
-        study.settings("device", "device"),
+        study.settings("device_rates", "device"),
     shell:
         STAGE
 
@@ -55,13 +55,8 @@ rule device_plot:
             caption="../report/evidence.rst",
             category="Evidence",
         ),
-    log:
-        "results/{run}/logs/device_plot.log",
     wildcard_constraints:
         run=study.named("device"),
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("device_plot"),
     shell:
@@ -74,11 +69,6 @@ rule beyond_optimum:
         "results/{run}/model.nc",
     output:
         "results/{run}/beyond/optimum.nc",
-    log:
-        "results/{run}/logs/beyond_optimum.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.optimum"),
     shell:
@@ -91,11 +81,6 @@ rule beyond_imperfections:
         "results/{run}/model.nc",
     output:
         "results/{run}/beyond/imperfections.nc",
-    log:
-        "results/{run}/logs/beyond_imperfections.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.imperfections"),
     shell:
@@ -108,11 +93,6 @@ rule beyond_winners:
         "results/{run}/model.nc",
     output:
         "results/{run}/beyond/winners.nc",
-    log:
-        "results/{run}/logs/beyond_winners.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.winners"),
     shell:
@@ -125,11 +105,6 @@ rule beyond_estimation:
         "results/{run}/model.nc",
     output:
         "results/{run}/beyond/estimation.nc",
-    log:
-        "results/{run}/logs/beyond_estimation.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.estimation", "seed"),
     shell:
@@ -145,8 +120,6 @@ rule beyond_claims:
     output:
         "results/{run}/beyond/claims.json",
         "results/{run}/beyond/claims.md",
-    log:
-        "results/{run}/logs/beyond_claims.log",
     priority: 1
     resources:
         mem_mb=1000,
@@ -164,13 +137,10 @@ rule beyond_figures:
         BEYOND_DATASETS,
     output:
         expand("results/{{run}}/beyond/{part}.{kind}", part=BEYOND, kind=["pdf", "png", "csv"]),
-    log:
-        "results/{run}/logs/beyond_figures.log",
     resources:
         mem_mb=1000,
-        runtime=10,
     params:
-        study.settings("beyond.figures", "figures.dpi", "figures.width"),
+        study.settings("beyond.figures", dpi="figures.dpi", width="figures.width"),
     shell:
         STAGE
 
@@ -184,11 +154,6 @@ rule beyond_page:
         expand("results/{{run}}/beyond/{part}.png", part=BEYOND),
     output:
         "results/{run}/beyond/report.html",
-    log:
-        "results/{run}/logs/beyond_page.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.page", "name"),
     shell:
@@ -204,9 +169,6 @@ rule beyond:
         "results/{run}/beyond/summary.txt",
     log:
         "results/{run}/logs/beyond.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("beyond.summary", "name"),
     shell:

@@ -4,13 +4,10 @@ rule fit:
         study.curve,
     output:
         "results/{run}/fit.nc",
-    log:
-        "results/{run}/logs/fit.log",
     wildcard_constraints:
         run=study.named("curve.path"),
     resources:
         mem_mb=4000,
-        runtime=10,
     params:
         study.settings("fit", "model", sha256="curve.sha256"),
     shell:
@@ -23,11 +20,6 @@ rule model:
         study.given("curve.path", "results/{run}/fit.nc"),
     output:
         "results/{run}/model.nc",
-    log:
-        "results/{run}/logs/model.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("model", "model"),
     shell:
@@ -40,11 +32,6 @@ rule analytic:
         "results/{run}/model.nc",
     output:
         "results/{run}/analytic.nc",
-    log:
-        "results/{run}/logs/analytic.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("analytic"),
     shell:
@@ -57,11 +44,6 @@ rule reset:
         "results/{run}/model.nc",
     output:
         "results/{run}/reset.nc",
-    log:
-        "results/{run}/logs/reset.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("reset", "times"),
     shell:
@@ -74,11 +56,6 @@ rule direct:
         "results/{run}/model.nc",
     output:
         "results/{run}/direct.nc",
-    log:
-        "results/{run}/logs/direct.log",
-    resources:
-        mem_mb=500,
-        runtime=10,
     params:
         study.settings("direct", "times", "direct.dt"),
     shell:

@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
     found = difference.between(old, new)
     if arguments.json:
         numbers = {
-            name: {"old": old.get("value"), "new": new.get("value"), "sigma": change.sigma}
+            name: {"old": old and old["value"], "new": new and new["value"], "sigma": change.sigma}
             for name, change in found.numbers.items()
             for old, new in [change]
         }

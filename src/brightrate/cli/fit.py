@@ -6,7 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from brightrate.cli.plot import kind
-from brightrate.decay.fit import CAVEATS, Fit, fit_file
+from brightrate.decay.fit import CAVEATS, Result, fit_file
+from brightrate.decay.settings import Options
 from brightrate.errors import InputError
 from brightrate.files import write_atomically
 from brightrate.pipeline.config.schema import FIT_OPTIONS
@@ -18,9 +19,9 @@ def run(arguments: Namespace) -> None:
     kind(plot)
     if plot.resolve() == arguments.file.resolve():
         raise InputError("--plot would overwrite the curve itself; choose another name")
-    fit = fit_file(arguments.file, **{key: getattr(arguments, key) for key in FIT_OPTIONS})
-    drawn = None if arguments.no_plot else _draw(fit, arguments.signal, plot)
-    notes = [CAVEATS["model"], *[CAVEATS["emission"]] * (arguments.signal == "emission")]
+    fit = fit_file(arguments.file, Options(**{key: getattr(arguments, key) for key in FIT_OPTIONS}))
+    drawn = None if arguments.no_plot else _draw(fit, plot)
+    notes = [CAVEATS[key] for key in ("model", fit.signal) if key in CAVEATS]
     if not arguments.json:
         print(printable(_text(fit, notes, drawn)))
         return
@@ -39,20 +40,21 @@ def run(arguments: Namespace) -> None:
     print(json.dumps(result, indent=1))
 
 
-def _draw(fit: Fit, signal: str, path: Path) -> str | None:
-    from brightrate.publication.canvas import export
-    from brightrate.publication.evidence import fit as figure
+def _draw(fit: Result, path: Path) -> str | None:
+    from matplotlib.figure import Figure
 
-    data = vars(fit) | {"attrs": {"time_unit": fit.time_unit, "signal": signal}}
+    from brightrate.publication.canvas import export
+    from brightrate.publication.fit_plot import draw
+
     try:
-        write_atomically(path, export(figure({"fit": data}), kind(path)))
+        write_atomically(path, export(draw(fit._as_dataset(), Figure()), kind(path)))
     except OSError as error:
         fit.warnings.append(f"could not write the plot to {path}: {error.strerror}")
         return None
     return str(path)
 
 
-def _text(fit: Fit, notes: list[str], plot: str | None) -> str:
+def _text(fit: Result, notes: list[str], plot: str | None) -> str:
     unit = "(unknown unit)" if fit.time_unit == "unknown" else fit.time_unit
     modes = zip(fit.lifetimes, fit.weights, strict=True)
     high = f"{fit.R_high:.4g}" if math.isfinite(fit.R_high) else "no upper limit"

@@ -5,24 +5,24 @@ import sys
 import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
-from brightrate.cli.device import qubit
+from brightrate.cli.qubit import qubit
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 from brightrate.pipeline.config.load import Layers
-from brightrate.pipeline.config.schema import FIT_OPTIONS, Device, Model
+from brightrate.pipeline.config.schema import Device, Model
+from brightrate.settings import flag
 from brightrate.text import printable
 
 
 def given(arguments: Namespace, *otherwise: Path) -> Layers | None:
     """The settings that the command line gives, if any. With no model, `otherwise` is read."""
-    model: dict[str, Any] = {}
+    model: dict[str, object] = {}
     for key in Model.model_fields:
         if (value := getattr(arguments, key)) is not None:
             read = {"rates": _entries, "bright": _entries, "jumps": _rows, "matrix": _rows}.get(key)
             model[key] = read(value) if read else value
-    if len(model.get("rates", ())) == 1:
+    if len(_entries(arguments.rates or [])) == 1:
         model.setdefault("bright", [1])
     device = {
         key: _entries(value) if isinstance(value, list) else value
@@ -30,7 +30,7 @@ def given(arguments: Namespace, *otherwise: Path) -> Layers | None:
         if (value := getattr(arguments, key)) is not None
     }
     if model and (other := "--config" if arguments.config else arguments.t1 and "--t1"):
-        raise InputError(f"--{next(iter(model)).replace('_', '-')} does not go with {other}")
+        raise InputError(f"{flag(next(iter(model)))} does not go with {other}")
     if arguments.t1 or arguments.t2:
         model = qubit(arguments, device)
     files = [arguments.config] if arguments.config else [] if model else list(otherwise)
@@ -46,7 +46,7 @@ def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:
             return model.sensor(), None
     from brightrate.decay.fit import fit_file
 
-    fit = fit_file(Path(model.decay_curve), **{key: getattr(model, key) for key in FIT_OPTIONS})
+    fit = fit_file(Path(model.decay_curve), model.curve_options())
     print(printable(f"read: {'; '.join(fit.read)}"), file=sys.stderr)
     for warning in fit.warnings:
         warnings.warn(warning, stacklevel=1)

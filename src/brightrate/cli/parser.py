@@ -1,25 +1,15 @@
 """Every flag. Nothing heavy is imported here, so that --help is instant."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+from brightrate.decay import settings as decay
+from brightrate.devices import settings as devices
 from brightrate.release import VERSION
-
-DEVICE = {
-    "dephasing": "extra decay rate of the coherences: one, or one for each level",
-    "thermal": "thermal occupation of the decay channels",
-    "leak": "rate of decay into an extra level: one, or one for each level",
-    "repump": "rate of return from that level",
-    "detuning": "energy, as an angular frequency: one, or one for each level",
-    "efficiency": "detection efficiency of the meter, up to 1",
-    "cycle": "time between meters; default: continuous",
-    "delay": "time from a reading to its correction",
-    "smoothing": "parts of a correction, a cycle apart",
-    "dead-time": "time that a readout and reset takes",
-    "readout-efficiency": "share of the information that it gets, up to 1",
-}
+from brightrate.settings import MAX_MAGNITUDE, TIME, Kind, Setting, flag
 
 
 def build() -> ArgumentParser:
@@ -29,60 +19,90 @@ def build() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(dest="command", required=True)
+    for name, add_flags in COMMANDS.items():
+        summary = add_flags.__doc__
+        add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
+    return parser
 
-    def command(name: str, summary: str) -> ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    init = command("init", "Start a study: the paper's, or your model's with grids that suit it.")
-    init.add_argument("folder", metavar="DIR", type=Path, help="where config.yaml goes")
-    _model(init)
+def _init(parser: ArgumentParser) -> None:
+    """Start a study: the paper's, or your model's with grids that suit it."""
+    parser.add_argument("folder", metavar="DIR", type=Path, help="where config.yaml goes")
+    _model(parser)
 
-    command("run", "Run the study in this folder. Arguments go to Snakemake: -n, -F, archive, ...")
 
-    rate = command("rate", "Print one sensor's R, and what follows from it.")
-    _model(rate)
-    rate.add_argument("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
-    rate.add_argument(
-        "--time",
-        "-T",
-        type=positive,
-        default=1.0,
-        metavar="T",
-        help="total sensing time; default: 1",
-    )
-    rate.add_argument(
-        "--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg"
-    )
-    rate.add_argument("--json", action="store_true", help="print JSON")
+def _run(parser: ArgumentParser) -> None:
+    """Run the study in this folder. Arguments go to Snakemake: -n, -F, archive, ..."""
 
-    fit = command("fit", "Find R from a measured decay curve.")
-    fit.add_argument("file", type=Path, help="text, .xlsx, NetCDF, HDF5, .npy or .npz")
-    _curve(fit, required=True)
-    plot = fit.add_mutually_exclusive_group()
+
+def _rate(parser: ArgumentParser) -> None:
+    """Print one sensor's R, and what follows from it."""
+    _model(parser)
+    add = parser.add_argument
+    add("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
+    add("--time", "-T", type=positive, default=1.0, metavar="T", help="of sensing; default: 1")
+    add("--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg")
+    _json(parser)
+
+
+def _fit(parser: ArgumentParser) -> None:
+    """Find R from a measured decay curve."""
+    parser.add_argument("file", type=Path, help="text, .xlsx, NetCDF, HDF5, .npy or .npz")
+    _settings(parser, decay.SETTINGS, required="signal")
+    plot = parser.add_mutually_exclusive_group()
     plot.add_argument("--plot", type=Path, help="a .png, .pdf or .svg; default: NAME.fit.png, here")
     plot.add_argument("--no-plot", action="store_true", help="write no plot")
-    fit.add_argument("--json", action="store_true", help="print JSON")
+    _json(parser)
 
-    verify = command("verify", "Check an archive against its checksums, and against a fresh run.")
-    verify.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
-    verify.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
-    verify.add_argument("--seed", type=int, help="also sample with this seed, and compare")
 
-    history = command("history", "List the states that a run has been in, newest first.")
-    diff = command("diff", "Compare two states, run folders or archives.")
-    diff.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
-    diff.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
-    restore = command("restore", "Write a state's files and its config into a new folder.")
-    restore.add_argument("id", metavar="ID", help="as `history` lists it")
-    restore.add_argument("folder", metavar="FOLDER", type=Path)
-    clean = command("clean", "Forget a run's older states. Nothing else deletes from the store.")
-    clean.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
-    clean.add_argument("-n", "--dry-run", action="store_true", help="only say what it would free")
-    for each in history, diff:
-        each.add_argument("--json", action="store_true", help="print JSON")
-    for each in history, diff, restore, clean:
-        each.add_argument("--name", help="another run than the config's")
-    return parser
+def _verify(parser: ArgumentParser) -> None:
+    """Check an archive against its checksums, and against a fresh run."""
+    parser.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
+    parser.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
+    parser.add_argument("--seed", type=int, help="also sample with this seed, and compare")
+
+
+def _history(parser: ArgumentParser) -> None:
+    """List the states that a run has been in, newest first."""
+    _name(parser)
+    _json(parser)
+
+
+def _diff(parser: ArgumentParser) -> None:
+    """Compare two states, run folders or archives."""
+    parser.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
+    parser.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
+    _name(parser)
+    _json(parser)
+
+
+def _restore(parser: ArgumentParser) -> None:
+    """Write a state's files and its config into a new folder."""
+    parser.add_argument("id", metavar="ID", help="as `history` lists it")
+    parser.add_argument("folder", metavar="FOLDER", type=Path)
+    _name(parser)
+
+
+def _clean(parser: ArgumentParser) -> None:
+    """Forget a run's older states. Nothing else deletes from the store."""
+    parser.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
+    parser.add_argument("-n", "--dry-run", action="store_true", help="only say what it would free")
+    _name(parser)
+
+
+# Each is run by the module of its name.
+COMMANDS = {
+    add_flags.__name__.removeprefix("_"): add_flags
+    for add_flags in (_init, _run, _rate, _fit, _verify, _history, _diff, _restore, _clean)
+}
+
+
+def _json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _name(parser: ArgumentParser) -> None:
+    parser.add_argument("--name", help="another run than the config's")
 
 
 def _model(parser: ArgumentParser) -> None:
@@ -98,34 +118,28 @@ def _model(parser: ArgumentParser) -> None:
     form.add_argument("--t1", type=positive, help="a qubit's measured T1")
     group.add_argument("--t2", type=positive, help="its measured T2, which sets --dephasing")
     group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
-    _curve(parser.add_argument_group("decay curve"), required=False)
+    _settings(parser.add_argument_group("decay curve"), decay.SETTINGS)
     device = parser.add_argument_group("device", "In the model's units. Ideal, unless given.")
-    for flag, meaning in DEVICE.items():
-        shape: dict[str, Any] = {"nargs": "+"} if "each level" in meaning else {"type": finite}
-        device.add_argument(f"--{flag}", metavar="X", help=meaning, **shape)
+    _settings(device, devices.SETTINGS)
 
 
-def _curve(parser: Any, required: bool) -> None:
-    parser.add_argument(
-        "--signal",
-        choices=["population", "emission"],
-        required=required,
-        help="population for a T1 scan, P(t); emission for a photon histogram, -dP/dt",
-    )
-    parser.add_argument("--time-column", metavar="COLUMN", help="a name, or a number from 1")
-    parser.add_argument("--signal-column", metavar="COLUMN", help="a name, or a number from 1")
-    parser.add_argument("--reference-column", metavar="COLUMN", help="a trace to subtract, or none")
-    parser.add_argument("--table", type=count, metavar="N", help="which of several, from 1")
-    parser.add_argument("--events", action="store_const", const=True, help="it lists arrival times")
-    parser.add_argument("--period", type=positive, metavar="T", help="from one pulse to the next")
-    parser.add_argument("--background", type=finite, metavar="Y", help="the final level, if known")
-    parser.add_argument(
-        "--calibration-points", type=int, metavar="N", help="last rows to leave out"
-    )
-    parser.add_argument("--bin-width", type=positive, metavar="DT", help="the time of one channel")
-    parser.add_argument("--time-unit", metavar="UNIT", help="names the unit; it converts nothing")
-    parser.add_argument("--start", type=finite, metavar="T", help="default: after the rising edge")
-    parser.add_argument("--stop", type=finite, metavar="T", help="default: the last whole bin")
+def _settings(
+    parser: _ActionsContainer, settings: Mapping[str, Setting], required: str = ""
+) -> None:
+    for name, setting in settings.items():
+        add = partial(
+            parser.add_argument, flag(name), help=setting.describe(), required=name == required
+        )
+        if setting.kind is Kind.FLAG:
+            add(action="store_const", const=True)
+        elif setting.kind is Kind.TEXT:
+            add(choices=setting.choices or None, metavar=None if setting.choices else "NAME")
+        elif setting.kind is Kind.PER_LEVEL:
+            add(nargs="+", metavar="X")
+        elif setting.kind is Kind.COUNT:
+            add(type=whole, metavar="N")
+        else:
+            add(type=finite, metavar="T" if setting.power == TIME else "X")
 
 
 def finite(text: str) -> float:
@@ -133,18 +147,23 @@ def finite(text: str) -> float:
         value = float(text)
     except ValueError:
         value = math.nan
-    if not abs(value) < 1e50:
+    if not abs(value) < MAX_MAGNITUDE:
         raise ArgumentTypeError(f"must be a finite number, but is {text.strip()!r}")
     return value
 
 
 def positive(text: str) -> float:
-    if not (value := finite(text)) > 1e-50:
+    if not (value := finite(text)) > 1 / MAX_MAGNITUDE:
         raise ArgumentTypeError(f"must be positive, but is {text.strip()}")
     return value
 
 
-def count(text: str) -> int:
-    if (value := positive(text)) % 1:
+def whole(text: str) -> int:
+    if (value := finite(text)) % 1:
         raise ArgumentTypeError(f"must be a whole number, but is {text}")
     return int(value)
+
+
+def count(text: str) -> int:
+    positive(text)
+    return whole(text)

@@ -6,8 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from brightrate.cli import plot
-from brightrate.cli.device import lines
 from brightrate.cli.model import given, sensor_of
+from brightrate.cli.qubit import lines
 from brightrate.devices.advice import advise
 from brightrate.devices.device import Device
 from brightrate.errors import InputError
@@ -30,8 +30,8 @@ def run(arguments: Namespace) -> None:
     device = device_of(sensor, layers.validate(), layers)
     advice = advise(device or Device(sensor)).plain() if device or kind else {}
     if kind:
+        from brightrate.publication.budget_plot import rates_and_budget
         from brightrate.publication.canvas import export
-        from brightrate.publication.device import rates_and_budget
 
         write_atomically(arguments.plot, export(rates_and_budget(advice | {"R": sensor.R}), kind))
     n, T, (reset_rate, period) = arguments.sensors, arguments.time, long_run(sensor)

@@ -57,7 +57,7 @@ def launch(arguments: Sequence[str]) -> int:
         os.chdir(caller := directory)  # as Snakemake does with --directory
     if isinstance(model := overrides.get("model"), dict) and model.get("decay_curve"):
         model["decay_curve"] = os.path.relpath(str(model["decay_curve"]), directory)
-    options = ["--snakefile", str(ROOT / "Snakefile"), *["--verbose"] * (own.verbose > 1)]
+    options = ["--snakefile", str(ROOT / "Snakefile"), *(["--verbose"] if own.verbose > 1 else [])]
     options += [f"--profile={_profile(name)}" for name in own.profile]
     if name := own.workflow_profile:
         options.append(
@@ -76,7 +76,7 @@ def launch(arguments: Sequence[str]) -> int:
     return _install_slurm(*start)
 
 
-def _make_directory(directory: Path, files: list[str], overrides: dict[str, Any]) -> None:
+def _make_directory(directory: Path, files: list[str], overrides: dict[str, object]) -> None:
     """Only for a config that can run. It goes again if nothing comes of the command."""
     runs.of(runs.layered(files, overrides))
     made = [folder for folder in (directory, *directory.parents) if not folder.exists()]

@@ -5,10 +5,10 @@ from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from brightrate.audit.finding import CONFIRMED, NOT_CHECKED, VERDICTS, WRONG, Finding
 from brightrate.errors import InputError
 from brightrate.publication.zipped import CHECKSUMS, differences, read_archive
 from brightrate.text import printable
+from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, VERDICTS, WRONG, Finding
 
 ONLY_CHECKSUMS = (
     "Checksums show only that the archive is undamaged, not that its results are right: "
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> int:
     else:
         print(f"All {len(found)} files match their checksums.", flush=True)
         if arguments.rerun:
-            from brightrate.audit.archive import audit
+            from brightrate.verify.archive import audit
 
             _explain(found := audit(files, arguments.seed))
         else:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.decay import units
+from brightrate.decay.settings import Options
 from brightrate.decay.table import Column
 from brightrate.errors import InputError
 
@@ -64,17 +65,10 @@ def _find(columns: list[Column], wanted: str) -> Column:
     raise InputError(f"no single column of numbers is {wanted!r}; they are {listed(columns)}")
 
 
-def choose(
-    columns: list[Column],
-    time: str | None,
-    signal: str | None,
-    reference: str | None,
-    emission: bool,
-    spaced: bool,
-) -> Roles:
-    """`spaced` says that a bin width is known, so that there need be no time column."""
+def choose(columns: list[Column], options: Options) -> Roles:
+    reference = options.reference_column
     unwanted = (reference or "").strip().casefold() == "none"
-    keys = time, signal, None if unwanted else reference
+    keys = options.time_column, options.signal_column, None if unwanted else reference
     clock, values, other = given = [None if key is None else _find(columns, key) for key in keys]
     if twice := [c for c in given if c is not None and sum(c is d for d in given) > 1]:
         raise InputError(
@@ -86,17 +80,22 @@ def choose(
 
     if clock is None and len(left()) > (values is None):
         clock = _clock(left())
-        if clock is None and not spaced:
+        if clock is None and not options.bin_width:
             raise InputError(
                 f"none of the columns of plain numbers, {listed(columns)}, looks like the time; "
                 "take any units out of its cells, or give --time-column or --bin-width"
             )
     named = [column for column in left() if called(column, REFERENCE)]
-    if reference is None and not emission and len(named) == 1 and len(left()) > (values is None):
+    if (
+        reference is None
+        and not options.emission
+        and len(named) == 1
+        and len(left()) > (values is None)
+    ):
         other = named[0]
     if values is not None:
         return Roles(clock, [values], other, [])
-    chosen = (not emission and other is None and _pair(left())) or [_signal(left())]
+    chosen = (not options.emission and other is None and _pair(left())) or [_signal(left())]
     return Roles(clock, chosen, other, left(*chosen))
 
 

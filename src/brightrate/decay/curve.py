@@ -2,44 +2,43 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from brightrate.arrays import MAX_MAGNITUDE, Floats
+from brightrate.arrays import Floats
 from brightrate.decay import arrivals, columns, readout, units
 from brightrate.decay.columns import CHANNEL, TIME, called, counts_up
 from brightrate.decay.formats import read_tables
+from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
+from brightrate.settings import MAX_MAGNITUDE
+
+
+@dataclass(frozen=True)
+class Notes:
+    warnings: list[str] = field(default_factory=list)
+    read: list[str] = field(default_factory=list)
+    """What was read, and what was assumed."""
 
 
 @dataclass(frozen=True)
 class Curve:
     t: Floats
-    """Ascending."""
     y: Floats
-    time_unit: str
-    name: str
+    time_unit: str = units.UNKNOWN
+    name: str = ""
     """Of the signal column."""
-    warnings: list[str]
-    read: list[str] = field(default_factory=list)
-    """What was read, and what was assumed."""
-    rows: Any = None
-    """The row that each point came from."""
+    notes: Notes = field(default_factory=Notes)
     reference: Floats | None = None
+    rows: NDArray[np.intp] | None = None
+    """The row that each point came from."""
 
 
-def as_curve(
-    t: Floats,
-    y: Any,
-    reference: Floats | None,
-    unit: str,
-    name: str,
-    warnings: list[str],
-    read: list[str],
-) -> Curve:
-    """`y` may be complex."""
+def checked(raw: Curve) -> Curve:
+    """With whole rows only, ascending times and a real signal. That of `raw` may be complex."""
+    t, y, reference, notes = raw.t, raw.y, raw.reference, raw.notes
     whole = np.isfinite(t) & np.isfinite(y) & np.isfinite(0 if reference is None else reference)
     if whole.sum() < MIN_ROWS:
         raise InputError(f"a fit needs at least {MIN_ROWS} rows with a time and a signal")
@@ -47,24 +46,26 @@ def as_curve(
     if not all(1 / MAX_MAGNITUDE < (abs(x).max() or 1) < MAX_MAGNITUDE for x in (t, y)):
         raise InputError(f"its numbers must lie within 1e±{np.log10(MAX_MAGNITUDE):g}")
     if skipped := int(np.sum(~whole)):
-        warnings.append(f"skipped {skipped} of the rows, which lack a time or a signal")
+        notes.warnings.append(f"skipped {skipped} of the rows, which lack a time or a signal")
     if np.iscomplexobj(y):
-        y = readout.project(t, y, warnings, read)
+        y = readout.project(t, y.astype(complex), notes.warnings, notes.read)
     order = np.lexsort((y, t))
     reference = None if reference is None else reference[whole][order]
-    return Curve(t[order], y[order], unit, name, warnings, read, order, reference)
+    return replace(raw, t=t[order], y=y[order], reference=reference, rows=order)
 
 
-def read_curve(path: Path, table: int | None = None, **options: Any) -> Curve:
-    lone = options.get("events") or (options.get("bin_width") and not options.get("time_column"))
+def read_curve(path: Path, options: Options) -> Curve:
+    lone = options.events or (options.bin_width and not options.time_column)
     tables = read_tables(path, one_column=bool(lone))
     try:
-        number = table or _choose(tables)
+        number = options.table or _choose(tables)
         if number > len(tables):
             raise InputError(f"there is no table {number}: {_listed(tables)}")
-        chosen = tables[number - 1]
-        where = [f"table {number} of {len(tables)}"] * (len(tables) > 1) + [chosen.place]
-        return _find(chosen, [", ".join(filter(None, [*where, f"{len(chosen)} rows"]))], **options)
+        table = tables[number - 1]
+        which = f"table {number} of {len(tables)}" if len(tables) > 1 else ""
+        notes = Notes(read=[", ".join(filter(None, [which, table.place, f"{len(table)} rows"]))])
+        read = _from_arrivals if options.events else _from_columns
+        return checked(_name_unit(read(_without_count(table, notes), options, notes), options))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -88,58 +89,54 @@ def _choose(tables: list[Table]) -> int:
     return 1 + (curves[0] if len(tables) > 1 else 0)
 
 
-def _find(
-    table: Table,
-    read: list[str],
-    emission: bool = False,
-    time_column: str | None = None,
-    signal_column: str | None = None,
-    reference_column: str | None = None,
-    bin_width: float | None = None,
-    time_unit: str | None = None,
-    events: bool | None = None,
-    period: float | None = None,
-) -> Curve:
-    warnings, reference, name = list[str](), None, ""
+def _without_count(table: Table, notes: Notes) -> Table:
     first = np.array([column.values[0] for column in table.columns])
-    if first[np.isfinite(first)].tolist() == [len(table) - 1]:
-        read.append("the first line counts the rows")
-        table = replace(table, columns=[replace(c, values=c.values[1:]) for c in table.columns])
-    if events:
-        clock = columns.arrival_times(table.columns, time_column)
-        named = units.unit_in_name(clock.name)
-        unit = named or units.unit_in_header(table.preamble) or units.UNKNOWN
-        t, y = arrivals.histogram(clock.values, bin_width, period, in_time=bool(named))
-        read.append(f"arrival times from column {clock}, counted in bins of {t[1] - t[0]:.4g}")
-    else:
-        roles = columns.choose(
-            table.columns, time_column, signal_column, reference_column, emission, bool(bin_width)
+    if first[np.isfinite(first)].tolist() != [len(table) - 1]:
+        return table
+    notes.read.append("the first line counts the rows")
+    return replace(table, columns=[replace(c, values=c.values[1:]) for c in table.columns])
+
+
+def _from_arrivals(table: Table, options: Options, notes: Notes) -> Curve:
+    clock = columns.arrival_times(table.columns, options.time_column)
+    named = units.unit_in_name(clock.name)
+    t, y = arrivals.histogram(clock.values, options.bin_width, options.period, in_time=bool(named))
+    notes.read.append(f"arrival times from column {clock}, counted in bins of {t[1] - t[0]:.4g}")
+    return Curve(t, y, named or units.unit_in_header(table.preamble) or units.UNKNOWN, "", notes)
+
+
+def _from_columns(table: Table, options: Options, notes: Notes) -> Curve:
+    roles = columns.choose(table.columns, options)
+    if roles.time is None:
+        arrivals.refuse_if_listed(roles.signal[0].values)
+    t, unit = _time_axis(table, roles.time, options.bin_width)
+    y = readout.combine(roles.signal, notes.read)
+    source = f"column {roles.time}" if roles.time else "the row number"
+    signal = " and ".join(map(str, roles.signal))
+    notes.read.insert(1, f"time from {source}, signal from column {signal}")
+    if roles.reference:
+        notes.read.append(
+            f"column {roles.reference} is its reference; --reference-column none ignores it"
         )
-        if roles.time is None:
-            arrivals.refuse_if_listed(roles.signal[0].values)
-        t, unit = _time_axis(table, roles.time, bin_width)
-        y, name = readout.combine(roles.signal, read), roles.signal[0].name
-        source = f"column {roles.time}" if roles.time else "the row number"
-        read.insert(
-            1, f"time from {source}, signal from column {' and '.join(map(str, roles.signal))}"
+    if roles.ignored:
+        notes.warnings.append(
+            f"read the signal from column {columns.listed(roles.signal)} and ignored "
+            f"{columns.listed(roles.ignored)}; --signal-column chooses another"
         )
-        if roles.reference:
-            reference = roles.reference.values
-            read.append(
-                f"column {roles.reference} is its reference; --reference-column none ignores it"
-            )
-        if roles.ignored:
-            warnings.append(
-                f"read the signal from column {columns.listed(roles.signal)} and ignored "
-                f"{columns.listed(roles.ignored)}; --signal-column chooses another"
-            )
-    if time_unit:
-        stated, unit = unit, units.SPELLINGS.get(time_unit.lower(), time_unit)
-        if stated not in (units.UNKNOWN, unit):
-            warnings.append(f"the file's times are in {stated}, and were relabelled as {unit}")
-    elif unit == units.UNKNOWN:
-        warnings.append("the time unit is unknown; name it with --time-unit")
-    return as_curve(t, y, reference, unit, name, warnings, read)
+    reference = roles.reference.values if roles.reference else None
+    return Curve(t, y, unit, roles.signal[0].name, notes, reference)
+
+
+def _name_unit(curve: Curve, options: Options) -> Curve:
+    stated, warnings = curve.time_unit, curve.notes.warnings
+    if not options.time_unit:
+        if stated == units.UNKNOWN:
+            warnings.append("the time unit is unknown; name it with --time-unit")
+        return curve
+    unit = units.SPELLINGS.get(options.time_unit.lower(), options.time_unit)
+    if stated not in (units.UNKNOWN, unit):
+        warnings.append(f"the file's times are in {stated}, and were relabelled as {unit}")
+    return replace(curve, time_unit=unit)
 
 
 def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> tuple[Floats, str]:

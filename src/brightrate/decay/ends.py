@@ -1,15 +1,20 @@
 """A pulse that the end of a histogram cuts in two, so that its decay goes on at the start."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
 from brightrate.decay import pulses
 from brightrate.decay.noise import count_size
+from brightrate.decay.window import SIGNIFICANT
 from brightrate.errors import InputError
 
 # A pulse is looked for in this share of the bins, at the end.
 LAST = 0.1
+# Ends that stand less than this share of the pulse above the floor have nothing to join.
+FAINT = 0.01
 
 
 def rejoin(
@@ -25,27 +30,20 @@ def rejoin(
     if len(found) != 1 or not last <= found[0].foot < 2 * last:
         return t, every
     foot, half, peak = (len(bins) - 2 * last + index for index in found[0])
-    before, quantum = values[foot - last : foot], count_size(y, emission=True)
-    floor = np.median(before[-max(last // 4, 3) :])
-
-    def noise(level: float) -> float:
-        """Of one bin. If it is not counts, it may still grow as theirs does."""
-        if quantum:
-            return float(np.sqrt(quantum * max(level, quantum)))
-        return float(np.diff(before).std() * np.sqrt(np.clip(level / (floor or 1), 1, 100) / 2))
-
-    if min(values[[0, -1]]) - floor < max(5 * noise(floor), 0.01 * (values.max() - floor)):
+    noise = _noise_near(values[foot - last : foot], count_size(y, emission=True))
+    floor = _floor(values[foot - last : foot])
+    if min(values[[0, -1]]) - floor < max(
+        SIGNIFICANT * noise(floor), FAINT * (values.max() - floor)
+    ):
         return t, every
     step = np.median(np.diff(times))
     length = times[-1] - times[0] + step
-    if period is None:
-        slope = max(abs(values[1] - values[0]), abs(values[-1] - values[-2]))
-        if abs(values[0] - values[-1]) < 1.5 * slope + 5 * noise(values[[0, -1]].max()):
-            period = length
-            warnings.append(
-                "the decay goes on from the end to the start, so the histogram is taken to be "
-                f"one period long, {length:.5g}; if it is not, R is off, so give --period"
-            )
+    if period is None and _ends_meet(values, noise):
+        period = length
+        warnings.append(
+            "the decay goes on from the end to the start, so the histogram is taken to be "
+            f"one period long, {length:.5g}; if it is not, R is off, so give --period"
+        )
     if period and length - step / 2 < period < (1 + LAST) * length:
         cut = foot - last
         return t - period * (every >= bins[cut]), np.roll(bins, -cut)
@@ -57,3 +55,25 @@ def rejoin(
             "give --period to join it to the start, or --stop to leave it out"
         )
     return t, every
+
+
+def _floor(before: Floats) -> float:
+    return float(np.median(before[-max(len(before) // 4, 3) :]))
+
+
+def _noise_near(before: Floats, quantum: float | None) -> Callable[[float], float]:
+    """That of one bin, at any level. Even if it is not counts, it may grow as theirs does."""
+
+    def noise(level: float) -> float:
+        if quantum:
+            return float(np.sqrt(quantum * max(level, quantum)))
+        growth = np.clip(level / (_floor(before) or 1), 1, 100)
+        return float(np.diff(before).std() * np.sqrt(growth / 2))
+
+    return noise
+
+
+def _ends_meet(values: Floats, noise: Callable[[float], float]) -> bool:
+    slope = max(abs(values[1] - values[0]), abs(values[-1] - values[-2]))
+    allowed = 1.5 * slope + SIGNIFICANT * noise(values[[0, -1]].max())
+    return bool(abs(values[0] - values[-1]) < allowed)

@@ -6,18 +6,22 @@ A weight is a mode's initial population. In a histogram that is all the photons 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.special import xlog1py
 
 from brightrate.arrays import Floats
 from brightrate.decay.noise import variance_shape
-from brightrate.decay.window import Window
+from brightrate.decay.points import Points
+from brightrate.decay.window import GAP, Window
 
 GROUPS, DARK_GROUPS = 400, 12
 # Lifetimes are sought up to this many times the length of the scan.
 REACH = 20
 # No fit resolves a residual below this share of the signal's range.
 RESOLUTION = 1e-7
+# A population may end below zero by this share of its peak, through an error in its calibration.
+MISCALIBRATION = 0.05
 
 
 def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
@@ -30,54 +34,54 @@ def mean_lifetime(x: Floats) -> float:
     return float(weights @ lifetimes / weights.sum())
 
 
+def _group_starts(t: Floats) -> NDArray[np.intp]:
+    """Groups widen with time, and so stay far narrower than any mode that survives to them."""
+    if len(t) <= GROUPS:
+        return np.arange(len(t))
+    ends = np.geomspace(1, len(t), GROUPS // 2), np.linspace(1, len(t), GROUPS // 2)
+    after_gaps = np.flatnonzero(np.diff(t) > GAP * np.median(np.diff(t)))[:GROUPS] + 1
+    return np.union1d(np.unique(np.concatenate(ends).astype(int))[:-1] - 1, after_gaps)
+
+
 class Likelihood:
     """Times count from the earliest origin in units of the scan, and the signal's range is 1."""
 
-    def __init__(
-        self,
-        window: Window,
-        emission: bool,
-        quantum: float | None,
-        background: float | None = None,
-        periods: tuple[float, float] = (np.inf, np.inf),
-    ) -> None:
-        """A `background` is known. The time between pulses lies between the `periods`."""
-        self.emission, self.zero = emission, window.origin[0]
+    def __init__(self, points: Points, periods: tuple[float, float] = (np.inf, np.inf)) -> None:
+        """The time between pulses lies between the `periods`."""
+        window, self.emission = points.window, points.emission
+        self.zero = window.origin[0]
         self.span, self.height = window.t[-1] - self.zero, float(np.ptp(window.y)) or 1.0
         t, y = (window.t - self.zero) / self.span, window.y / self.height
         self.step = window.step / self.span
         self.latest = (window.origin[1] - self.zero) / self.span
-        self.quantum = quantum and quantum / self.height
+        self.quantum = points.quantum and points.quantum / self.height
+        self.repetition = self.span / periods[1], self.span / periods[0]
+        self.lowest, self.highest = self._background_range(y, points.background)
 
-        # A slow mode could hide behind a negative background. A signal that never goes below zero
-        # has none, beyond a small error in calibrating a population.
-        self.lowest = (
-            y.min() - REACH if y.min() < 0 else 0 if emission or quantum else -0.05 * y.max()
-        )
-
-        self.highest, self.repetition = np.inf, (self.span / periods[1], self.span / periods[0])
-        if background is not None:
-            self.lowest = self.highest = background / self.height
-
-        # Groups widen with time, and so stay far narrower than any mode that survives to them.
-        first = np.arange(len(t))
-        if len(t) > GROUPS:
-            ends = np.geomspace(1, len(t), GROUPS // 2), np.linspace(1, len(t), GROUPS // 2)
-            first = np.unique(np.concatenate(ends).astype(int))[:-1] - 1
-            first = np.union1d(
-                first, np.flatnonzero(np.diff(t) > 5 * np.median(np.diff(t)))[:GROUPS] + 1
-            )
+        first = _group_starts(t)
         self.sizes = np.diff(first, append=len(t))
         self.t, self.y = (np.add.reduceat(x, first) / self.sizes for x in (t, y))
         offsets = t - np.repeat(self.t, self.sizes)
         self.spread = np.sqrt(np.add.reduceat(offsets**2, first) / self.sizes)
 
         # A mode must last until the first point, unless the edge holds its photons.
-        self.opening, self.early = t[0] - emission * self.step / 2, len(window.early)
+        self.opening, self.early = t[0] - self.emission * self.step / 2, len(window.early)
         shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
         self.grid = np.geomspace(shortest, REACH, 40)
-        # The edge joins as one group, and the baseline as one, or as several if it may fall.
         self.after_edge, self.moments = slice(-len(self.t), None), np.array([self.t, self.spread])
+        self._add_earlier_bins(window)
+        self._learn_noise(y)
+
+    def _background_range(self, y: Floats, known: float | None) -> tuple[float, float]:
+        """A slow mode could hide behind a negative background, so a positive signal gets none."""
+        if known is not None:
+            return known / self.height, known / self.height
+        if y.min() < 0:
+            return y.min() - REACH, np.inf
+        return 0 if self.emission or self.quantum else -MISCALIBRATION * y.max(), np.inf
+
+    def _add_earlier_bins(self, window: Window) -> None:
+        """The edge joins as one group, and the baseline as one, or as several if it may fall."""
         dark = np.array_split(window.dark, DARK_GROUPS if self.repetition[1] else 1)
         for bins in filter(len, (window.early, *reversed(dark))):
             times = (bins[:, 0] - self.zero) / self.span
@@ -87,6 +91,8 @@ class Likelihood:
         if self.early:
             self.opening = (window.early[-1, 0] - self.zero) / self.span + self.step / 2
 
+    def _learn_noise(self, y: Floats) -> None:
+        """Counts have Poisson's. Any other signal has what a fit with every lifetime leaves."""
         self.sigma = self.sizes**-0.5
         if self.quantum:
             self.sigma = self.sigma * np.sqrt(self.quantum * self.y + self.quantum**2 / self.sizes)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.arrays import Floats
+from brightrate.decay.curve import Notes
 from brightrate.errors import InputError
+from brightrate.text import some
 
 # A pulse rises by this share of the tallest, or more. Reflections and afterpulses do not.
 SMALLEST = 0.05
@@ -30,8 +32,7 @@ def choose(
     y: Floats,
     start: float | None,
     stop: float | None,
-    warnings: list[str],
-    read: list[str],
+    notes: Notes,
 ) -> Choice:
     if len(pulses := find(y)) < 2:
         return Choice(slice(None))
@@ -39,7 +40,7 @@ def choose(
     low, high = -np.inf if start is None else start, np.inf if stop is None else stop
     inside = [i for i, pulse in enumerate(pulses) if low <= t[pulse.peak] <= high]
     inside = inside or [max(sum(t[pulse.peak] < low for pulse in pulses) - 1, 0)]
-    times = ", ".join(f"{t[pulse.half]:.4g}" for pulse in pulses[:8]) + ", …" * (len(pulses) > 8)
+    times = some([f"{t[pulse.half]:.4g}" for pulse in pulses], 8)
     train = _alike(y, pulses, ends)
     if len(inside) > 1 and not train:
         raise InputError(
@@ -49,7 +50,7 @@ def choose(
         inside,
         key=lambda i: round((ends[i] - pulses[i].half) / (pulses[1].half - pulses[0].half), 1),
     )
-    read.append(
+    notes.read.append(
         f"of {len(pulses)} pulses, at {times}, the one at {t[pulses[i].half]:.4g} is fitted"
     )
     first = pulses[i].foot - (pulses[i].foot - pulses[i - 1].peak) // 10 if i else 0
@@ -57,7 +58,7 @@ def choose(
         period = (t[pulses[-1].half] - t[pulses[0].half]) / (len(pulses) - 1)
         return Choice(slice(first, ends[i]), float(period))
     if np.mean(y[first : pulses[i].foot + 1]) - np.quantile(y, 0.05) > 0.01 * y[pulses[i].peak]:
-        warnings.append(
+        notes.warnings.append(
             "another pulse's decay has not ended when this one begins, and is counted in"
         )
     return Choice(slice(first, ends[i]))

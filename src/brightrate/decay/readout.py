@@ -1,7 +1,6 @@
 """What a readout does to a decay: it turns it, mirrors it, and adds calibration points."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from brightrate.decay.table import MIN_ROWS, Column
 MOST_CALIBRATION_POINTS = 8
 
 
-def combine(signal: Sequence[Column], read: list[str]) -> Any:
+def combine(signal: Sequence[Column], read: list[str]) -> np.ndarray:
     """One column as it is. Two, as I and Q or as magnitude and phase, make a complex signal."""
     if len(signal) == 1:
         return signal[0].values
@@ -24,7 +23,8 @@ def combine(signal: Sequence[Column], read: list[str]) -> Any:
         in_degrees = bool(np.nanmax(abs(second.values)) > 2 * np.pi)
         read.append(f"the phase is taken to be in {'degrees' if in_degrees else 'radians'}")
     size = 10 ** (first.values / 20) if called(first, "dbm?|dbv") else first.values
-    return size * np.exp(1j * (np.deg2rad(second.values) if in_degrees else second.values))
+    angle = np.deg2rad(second.values) if in_degrees else second.values
+    return np.asarray(size * np.exp(1j * angle))
 
 
 def project(t: Floats, z: Complexes, warnings: list[str], read: list[str]) -> Floats:

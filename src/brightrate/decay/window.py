@@ -7,9 +7,17 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from brightrate.arrays import Floats
+from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS
 from brightrate.errors import InputError
 
+NO_BINS = np.empty((0, 2))
+# A step this many times the usual one is a gap in the times.
+GAP = 5
+# A scan that begins within this share of its length counts its times from the excitation.
+NEAR_ZERO = 0.05
+# In standard deviations: enough that no bin of a long histogram gets there by chance.
+SIGNIFICANT = 5
 RISES = "the signal rises; if it is a population or a readout, give --signal population"
 
 
@@ -37,57 +45,30 @@ class Window:
     """The bins before that edge, which show the background and what earlier pulses left."""
 
 
+class Onset(NamedTuple):
+    origin: tuple[float, float]
+    begin: float
+    """The first time that can be fitted."""
+    early: Floats = NO_BINS
+    dark: Floats = NO_BINS
+
+
 def select(
-    t: Floats,
-    y: Floats,
-    emission: bool,
-    quantum: float | None,
-    start: float | None,
-    stop: float | None,
-    warnings: list[str],
+    t: Floats, y: Floats, options: Options, quantum: float | None, warnings: list[str]
 ) -> Window:
     """`quantum` is the size of one count, if the signal is counts."""
     if np.ptp(y) == 0 or np.ptp(t) == 0:
-        raise InputError(
-            f"this is not a decay: the {'time' if np.ptp(y) else 'signal'} is constant"
-        )
-    padded = y[0] == 0
-    t, y = _trim(t, y, emission, quantum, warnings)
+        constant = "time" if np.ptp(y) else "signal"
+        raise InputError(f"this is not a decay: the {constant} is constant")
+    padded, start, stop = y[0] == 0, options.start, options.stop
+    t, y = _trim(t, y, options.emission, quantum, warnings)
     steps = np.diff(np.unique(t))
     step = float(min(np.median(steps), 2 * steps[0])) if len(steps) else 0.0
-    begin, early, dark = t[0], np.empty((0, 2)), np.empty((0, 2))
-
     edge = _rising_edge(t, y, quantum, step)
-    if edge and emission:
-        origin = (edge.half - max(edge.rise, step) / 2, edge.half + edge.rise)
-        begin = edge.half + max(3 * edge.rise, step)
-        quiet = edge.half - 4 * edge.rise - step
-        dark = np.c_[t, y][t <= quiet] if np.sum(t <= quiet) >= MIN_ROWS else dark
-        if start is None or start <= begin:
-            begin = begin if start is None else max(start, origin[1] + step)
-            early = np.c_[t, y][(t > quiet) & (t < begin)]
-            if len(early) and (
-                np.any(np.diff(early[:, 0]) > 1.5 * step) or early[-1, 0] < origin[1]
-            ):
-                early, origin = early[:0], (edge.half, edge.half)  # a gap has taken some of them
-        else:
-            origin = (edge.half, edge.half)
-    elif edge:
-        begin = t[np.searchsorted(t, edge.half + 1.5 * edge.rise - 0.3 * step).clip(max=len(t) - 1)]
-        origin = (begin, begin)
-        warnings.append(
-            f"the signal rises until {begin:.6g}, which is taken as time zero; if this is a "
-            "photon histogram, use --signal emission"
-        )
-    elif emission:
-        origin = (t[0] - step / 2,) * 2
-        if t[0] > 1.5 * step:
-            warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
-    elif 0 <= t[0] <= max(3 * step, 0.05 * t[-1]) and not padded:
-        origin = (0.0, 0.0)
+    if options.emission:
+        origin, begin, early, dark = _pulse_onset(t, y, edge, step, start, warnings)
     else:
-        origin = (t[0], t[0])
-        warnings.append(f"the scan begins at {t[0]:.6g}, which is taken as time zero")
+        origin, begin, early, dark = _scan_onset(t, edge, step, padded, warnings)
 
     if start is not None and start < begin - step:
         warnings.append(f"the fit starts at {begin:.6g}, because there is no decay before that")
@@ -100,20 +81,65 @@ def select(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
             f"the decay runs from {origin[0]:.6g} to {t[-1]:.6g}"
         )
-    gaps = np.diff(t[t >= origin[0] - step])
-    if emission and len(gaps) and gaps.max() > 5 * max(np.quantile(gaps, 0.9), step):
-        at = t[t >= origin[0] - step][gaps.argmax()]
+    if options.emission:
+        _warn_of_gap(t[t >= origin[0] - step], step, warnings)
+    if len(dark) and _is_stray_light(dark[:, 1], y[inside][-max(MIN_ROWS, count // 4) :]):
+        dark = NO_BINS
+    return Window(t[inside], y[inside], step, (float(origin[0]), float(origin[1])), early, dark)
+
+
+def _pulse_onset(
+    t: Floats, y: Floats, edge: Edge | None, step: float, start: float | None, warnings: list[str]
+) -> Onset:
+    """A histogram's decay begins within its rising edge."""
+    if not edge:
+        if t[0] > 1.5 * step:
+            warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
+        return Onset((t[0] - step / 2,) * 2, t[0])
+    origin = (edge.half - max(edge.rise, step) / 2, edge.half + edge.rise)
+    begin, quiet = edge.half + max(3 * edge.rise, step), edge.half - 4 * edge.rise - step
+    bins = np.c_[t, y]
+    dark = bins[t <= quiet] if np.sum(t <= quiet) >= MIN_ROWS else NO_BINS
+    if start is not None and start > begin:
+        return Onset((edge.half, edge.half), begin, dark=dark)
+    begin = begin if start is None else max(start, origin[1] + step)
+    early = bins[(t > quiet) & (t < begin)]
+    if len(early) and (np.any(np.diff(early[:, 0]) > 1.5 * step) or early[-1, 0] < origin[1]):
+        return Onset((edge.half, edge.half), begin, dark=dark)  # a gap has taken some of the edge
+    return Onset(origin, begin, early, dark)
+
+
+def _scan_onset(
+    t: Floats, edge: Edge | None, step: float, padded: bool, warnings: list[str]
+) -> Onset:
+    """A scan's decay begins at t = 0, if the scan begins near there."""
+    if edge:
+        begin = t[np.searchsorted(t, edge.half + 1.5 * edge.rise - 0.3 * step).clip(max=len(t) - 1)]
+        warnings.append(
+            f"the signal rises until {begin:.6g}, which is taken as time zero; if this is a "
+            "photon histogram, use --signal emission"
+        )
+        return Onset((begin, begin), begin)
+    if 0 <= t[0] <= max(3 * step, NEAR_ZERO * t[-1]) and not padded:
+        return Onset((0.0, 0.0), t[0])
+    warnings.append(f"the scan begins at {t[0]:.6g}, which is taken as time zero")
+    return Onset((t[0], t[0]), t[0])
+
+
+def _warn_of_gap(t: Floats, step: float, warnings: list[str]) -> None:
+    gaps = np.diff(t)
+    if len(gaps) and gaps.max() > GAP * max(np.quantile(gaps, 0.9), step):
+        at = t[gaps.argmax()]
         warnings.append(
             f"the times jump from {at:.6g} to {at + gaps.max():.6g}, "
             "and a mode that dies in that gap may be missed"
         )
-    # Stray light can precede the pulse, so a baseline above the tail is not the background.
-    tail = y[inside][-max(MIN_ROWS, count // 4) :]
-    if len(dark) and dark[:, 1].mean() > tail.mean() + 5 * tail.std() * np.hypot(
-        len(tail) ** -0.5, len(dark) ** -0.5
-    ):
-        dark = dark[:0]
-    return Window(t[inside], y[inside], step, (float(origin[0]), float(origin[1])), early, dark)
+
+
+def _is_stray_light(baseline: Floats, tail: Floats) -> bool:
+    """Light can precede the pulse, so a baseline above the tail is not the background."""
+    error = tail.std() * np.hypot(len(tail) ** -0.5, len(baseline) ** -0.5)
+    return bool(baseline.mean() > tail.mean() + SIGNIFICANT * error)
 
 
 def _trim(

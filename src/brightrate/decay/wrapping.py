@@ -6,24 +6,18 @@ import numpy as np
 
 from brightrate.decay import modes
 from brightrate.decay.likelihood import Likelihood, unpack
-from brightrate.decay.window import Window
+from brightrate.decay.points import Points
 from brightrate.errors import InputError
 
 Fitted = tuple[Likelihood, list[modes.Model]]
 
 
-def fit_models(
-    window: Window,
-    emission: bool,
-    quantum: float | None,
-    background: float | None,
-    period: float | None,
-    read: list[str],
-) -> Fitted:
+def fit_models(points: Points, read: list[str]) -> Fitted:
     """With earlier pulses if their period is known, or if the decay may not have ended."""
+    window, period = points.window, points.period
     if period and period < 0.95 * (window.t[-1] - window.origin[1]):
         raise InputError(f"the period, {period:g}, is shorter than the decay; use the file's unit")
-    likelihood = Likelihood(window, emission, quantum, background, (period or np.inf,) * 2)
+    likelihood = Likelihood(points, (period or np.inf,) * 2)
     plain = likelihood, modes.fit_models(likelihood)
     if period:
         read.append(f"pulses come every {period:.5g}, and the tails of earlier ones are fitted too")
@@ -32,7 +26,7 @@ def fit_models(
 
     # The histogram is at most one period long, so the period is fitted from there up.
     length = window.t[-1] - window.dark[0, 0] + window.step
-    wrapped = Likelihood(window, emission, quantum, background, (length, np.inf))
+    wrapped = Likelihood(points, (length, np.inf))
     if not _may_wrap(plain, wrapped):
         return plain
     read.append("the decay has not ended, so earlier pulses are allowed for, at any --period")

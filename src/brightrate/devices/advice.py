@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from brightrate.devices.device import IDEAL, Device, MonitorRate, ResetRate
+from brightrate.devices.device import Device, MonitorRate, ResetRate
+from brightrate.devices.settings import IDEAL, MONITOR, RESETS, SETTINGS
 
-MONITOR_ONLY = ("efficiency", "cycle", "delay", "smoothing")
-RESET_ONLY = ("dead_time", "readout_efficiency")
+MONITOR_ONLY = tuple(name for name, setting in SETTINGS.items() if setting.only == MONITOR)
+RESET_ONLY = tuple(name for name, setting in SETTINGS.items() if setting.only == RESETS)
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,10 @@ class Advice:
 
 def advise(device: Device) -> Advice:
     now, budget = Rates(device._monitor(), device.reset()), {}
-    for name, ideal in IDEAL.items():
-        if name != "repump" and np.any(np.not_equal(getattr(device, name), ideal)):  # type: ignore[arg-type]
-            better = replace(device, **{name: ideal})  # type: ignore[arg-type]
+    for name, setting in SETTINGS.items():
+        ideal = getattr(IDEAL, name)
+        if setting.without and np.any(np.not_equal(getattr(device, name), ideal)):
+            better = replace(device, **{name: ideal})
             budget[name] = Rates(
                 now.monitor if name in RESET_ONLY else better._monitor(),
                 now.reset if name in MONITOR_ONLY else better.reset(),

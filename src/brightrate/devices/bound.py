@@ -8,9 +8,8 @@ Any feasible (η, c) gives an upper limit, and any density matrix Z the lower li
 The answer is returned only once the two agree.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from brightrate.arrays import Complexes, Floats, checked, unwrap
 from brightrate.devices.hermitian import dagger, flatten, unflatten
@@ -20,15 +19,22 @@ MAX_STATES, MAX_JUMPS = 64, 50
 # The relative gap between the two limits: the one aimed at, and the widest that is returned.
 AIM, CERTIFIED = 1e-8, 1e-6
 MAX_ITERATIONS = 80
+# A step goes this share of the way to where S or Z would stop being positive.
+REACH, LEAST_CENTRING = 0.98, 0.03
 # Of a unit operator, parts below the first are rounding, and parts above the second are real.
 ROUNDING, REAL = 1e-12, 1e-9
 
 
-def bound(H: Any, jumps: Any) -> float:
+def bound(H: ArrayLike, jumps: ArrayLike) -> float:
     """The limit on F/T of any adaptive strategy for dρ/dt = −iθ[H, ρ] + Σ D[L]ρ.
 
-    `H` is a Hermitian matrix and `jumps` a list of matrices L, as arrays or QuTiP objects. The
-    result is `inf` where F can grow as T². It is certified to 1e-6, or ArithmeticError is raised.
+    Args:
+        H: A Hermitian array or QuTiP operator, of shape (d, d). It is a pure number if θ is a rate.
+        jumps: The operators L, of shape (count, d, d), in units of the root of a rate.
+
+    Returns:
+        The limit, which is a time, or `inf` where F can grow as T². It is certified to 1e-6, or
+        ArithmeticError is raised.
 
     >>> round(bound([[0, 0.5], [0.5, 0]], [[[0, 2], [0, 0]]]), 6)
     0.25
@@ -55,10 +61,16 @@ def bound(H: Any, jumps: Any) -> float:
         return np.inf
     if miss > 10 * ROUNDING:
         raise ArithmeticError(f"H lies {miss:.0e} outside the jumps' span, which may be rounding")
-
     weights, directions = _independent(noise / sizes.max(), count)
-    gauges, effects = _gauges(units, weights, directions, parity)
-    # The gauges that cancel H are one of them, plus any that cancel nothing.
+    least, scale = _cheapest(signal, span, directions, *_gauges(units, weights, directions, parity))
+    return float(4 * least * (scale * strength / sizes.max()) ** 2)
+
+
+def _cheapest(
+    signal: Complexes, span: Floats, directions: Complexes, gauges: Complexes, effects: Floats
+) -> tuple[float, float]:
+    """The least ‖M‖ among the gauges that cancel H, certified, and the unit of B that it is in."""
+    # They are one such gauge, plus any that cancel nothing.
     turn, triangle = np.linalg.qr(effects @ span.T, "complete")
     start = turn[:, : len(span)] @ np.linalg.solve(triangle[: len(span)].T, -span @ flatten(signal))
     scale, operators = np.linalg.norm(start), np.concatenate([[np.eye(len(signal))], directions])
@@ -71,10 +83,10 @@ def bound(H: Any, jumps: Any) -> float:
             f"the bound could not be certified: its limits differ by {1 - lower / upper:.0e}, and "
             f"{left:.0e} of H is left; rates that differ less may help"
         )
-    return float(4 * upper * (scale * strength / sizes.max()) ** 2)
+    return upper, float(scale)
 
 
-def _operators(H: Any, jumps: Any) -> tuple[Complexes, Any]:
+def _operators(H: ArrayLike, jumps: ArrayLike) -> tuple[Complexes, np.ndarray]:
     """Both without their traces, which are a phase and a fixed Hamiltonian."""
     signal, plain = checked(H, "H", ndim=2), unwrap(jumps, "jumps")
     if (d := len(signal)) != signal.shape[1] or d > MAX_STATES:
@@ -99,14 +111,14 @@ def _traceless(matrices: Complexes) -> Complexes:
     return np.asarray(matrices - np.einsum("...ii", matrices)[..., None, None] * np.eye(d) / d)
 
 
-def _independent(stack: Any, count: int | None = None) -> tuple[Floats, Any]:
+def _independent(stack: np.ndarray, count: int | None = None) -> tuple[Floats, np.ndarray]:
     """Sizes and orthonormal directions. Mixing jumps by a unitary changes no dynamics."""
     _, sizes, rows = np.linalg.svd(stack.reshape(len(stack), -1), full_matrices=False)
     count = int(np.sum(sizes > ROUNDING * max(sizes[0], 1))) if count is None else count
     return sizes[:count], rows[:count].reshape(count, *stack.shape[1:])
 
 
-def _unit_gauges(J: int, real: bool, parity: int) -> Any:
+def _unit_gauges(J: int, real: bool, parity: int) -> np.ndarray:
     """A basis, over the reals, of the h = (η, c). If `real`, only the real h, or with a parity of
     −1 the imaginary h without their i."""
     shifts, mixes = np.vstack([np.eye(J), 1j * np.eye(J)]), unflatten(np.eye(J * J))
@@ -118,7 +130,9 @@ def _unit_gauges(J: int, real: bool, parity: int) -> Any:
     return h
 
 
-def _gauges(units: Any, sizes: Floats, directions: Any, parity: int) -> tuple[Any, Floats]:
+def _gauges(
+    units: np.ndarray, sizes: Floats, directions: np.ndarray, parity: int
+) -> tuple[np.ndarray, Floats]:
     """Each h in B = h·(1, directions), and what it adds to H."""
     h, d = units.copy(), directions.shape[-1]
     # This scale keeps every entry of h at most 1, whatever the rates.
@@ -154,7 +168,7 @@ def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[flo
         curvature = (stacked @ gram).reshape(n, J * K).view(float) @ real.T
         slopes = ((dagger(h) @ moves).reshape(n, K * K) @ products).reshape(n, d, d)
         slopes += dagger(slopes)
-        mean, mu = np.vdot(Z, M).real, np.vdot(Z, S).real / d
+        mean = np.vdot(Z, M).real
         try:
             if upper - mean < 10 * CERTIFIED * upper:
                 gradient = flatten(slopes) @ flatten(Z)
@@ -163,25 +177,37 @@ def _minimise(h: Complexes, moves: Complexes, operators: Complexes) -> tuple[flo
                 if upper - lower < AIM * upper:
                     break
             roots = vectors[1:] / np.sqrt(values[1:, None])
-            inverse, residual = roots[0] @ dagger(roots[0]), t * one - M - S
-            # How S changes with each x, and with t.
-            changes = np.concatenate([-slopes, [one]])
-            flat = changes.reshape(n + 1, -1).view(float)
-            system = (Z @ changes @ inverse).reshape(n + 1, -1).view(float) @ flat.T
-            system[:n, :n] += 2 * curvature
-            aim = centring * mu * inverse - Z @ residual @ inverse
-            pull = flat @ aim.ravel().view(float)
-            pull[-1] -= 1
-            step = np.linalg.solve(system, pull)
+            step, change = _newton(pair, roots[0], t * one - M - S, slopes, curvature, centring)
         except np.linalg.LinAlgError:
             break
-        dS = (step @ flat).view(h.dtype).reshape(d, d) + residual
-        dZ = centring * mu * inverse - Z - Z @ dS @ inverse
-        change = np.array([dS, (dZ + dagger(dZ)) / 2])
-        # Go most of the way to where either would stop being positive.
-        length = 1 / max(-np.linalg.eigvalsh(dagger(roots) @ change @ roots).min() / 0.98, 1)
+        length = 1 / max(-np.linalg.eigvalsh(dagger(roots) @ change @ roots).min() / REACH, 1)
         x, t, pair = x + length * step[:n], t + length * step[n], pair + length * change
         h = h + length * (step[:n] @ real).view(h.dtype).reshape(J, K)
         M = ((dagger(h) @ h).ravel() @ products).reshape(d, d)
-        centring = max(1 - length, 0.03)
+        centring = max(1 - length, LEAST_CENTRING)
     return upper, lower, best
+
+
+def _newton(
+    pair: Complexes,
+    root: Complexes,
+    residual: Complexes,
+    slopes: Complexes,
+    curvature: Floats,
+    centring: float,
+) -> tuple[Floats, Complexes]:
+    """The step in (x, t) and in (S, Z), towards Z S = centring · μ. `root` is a factor of 1/S."""
+    (S, Z), n, d = pair, len(slopes), len(root)
+    inverse, mu = root @ dagger(root), np.vdot(Z, S).real / d
+    # How S changes with each x, and with t.
+    changes = np.concatenate([-slopes, [np.eye(d)]])
+    flat = changes.reshape(n + 1, -1).view(float)
+    system = (Z @ changes @ inverse).reshape(n + 1, -1).view(float) @ flat.T
+    system[:n, :n] += 2 * curvature
+    aim = centring * mu * inverse - Z @ residual @ inverse
+    pull = flat @ aim.ravel().view(float)
+    pull[-1] -= 1
+    step = np.linalg.solve(system, pull)
+    dS = (step @ flat).view(slopes.dtype).reshape(d, d) + residual
+    dZ = centring * mu * inverse - Z - Z @ dS @ inverse
+    return step, np.array([dS, (dZ + dagger(dZ)) / 2])

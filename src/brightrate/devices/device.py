@@ -1,21 +1,23 @@
 """A sensor with its imperfections, in the user's own basis and units."""
 
+import inspect
 import warnings
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from brightrate.arrays import MAX_MAGNITUDE, Floats
+from brightrate.arrays import Floats
 from brightrate.devices import reset
 from brightrate.devices.bound import bound
-from brightrate.devices.dynamics import Dynamics
+from brightrate.devices.dynamics import Dynamics, Noise
 from brightrate.devices.monitor import Monitor, Timing
+from brightrate.devices.settings import IDEAL, SETTINGS, Imperfections
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
 from brightrate.protocols.meter import meter_angle
+from brightrate.settings import Kind, Setting
 
 MAX_LEVELS = 12
 # Rounding costs a rate about 1e-16 times this.
@@ -24,7 +26,8 @@ MAX_STIFFNESS = 1e10
 USUAL_SIZE, MAX_SIZE = 320, 1024
 # Cycles of delay that stand in for a continuous meter.
 FINEST = 4
-PER_LEVEL = ("dephasing", "leak", "detuning")
+# The arguments of the protocols, which are checked as the device's own settings are.
+ARGUMENTS = {"m": Setting("", at_least=0), "gain": Setting(""), "theta": Setting("")}
 
 
 @dataclass(frozen=True)
@@ -45,38 +48,30 @@ class ResetRate:
 
 
 @dataclass(frozen=True, eq=False)
-class Device:
+class Device(Imperfections):
     """A sensor with dephasing, heating, leaks and detuning, on imperfect hardware.
 
-    Rates and times are in the sensor's units. docs/real-sensors.md defines each setting.
+    Times are in the sensor's unit, and rates per that unit. Each method gives a Fisher information
+    per time, which is itself a time: after T, the error in the signal is 1/√(rate·T).
 
     >>> device = Device(Sensor.from_rates([1], [1]), thermal=0.1, efficiency=0.5)
     >>> [round(x, 3) for x in (device.bound(), device.monitor().rate, device.reset().rate)]
     [0.833, 0.329, 0.533]
+
+    Args:
+        sensor: The ideal sensor, with up to 12 excited levels.
     """
 
     sensor: Sensor
-    _: KW_ONLY
-    dephasing: ArrayLike = 0
-    thermal: float = 0
-    leak: ArrayLike = 0
-    repump: float = 0
-    detuning: ArrayLike = 0
-    efficiency: float = 1
-    cycle: float | None = None
-    delay: float = 0
-    smoothing: int = 1
-    dead_time: float = 0
-    readout_efficiency: float = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.sensor, Sensor):
             raise InputError(f"sensor must be a Sensor, but is a {type(self.sensor).__name__}")
         if (count := len(levels(self.sensor)[1])) > MAX_LEVELS:
             raise InputError(f"a device may have {MAX_LEVELS} excited levels, but has {count}")
-        for name in IDEAL:
-            if name != "cycle" or self.cycle is not None:
-                object.__setattr__(self, name, _setting(name, getattr(self, name), count))
+        for name in SETTINGS:
+            if (value := getattr(self, name)) is not None or getattr(IDEAL, name) is not None:
+                object.__setattr__(self, name, _setting(name, value, count))
         if (ratio := self._dynamics.fastest / self._slowest) > MAX_STIFFNESS:
             raise InputError(
                 f"a device's rates may differ by a factor of {MAX_STIFFNESS:g}, not {ratio:.3g}"
@@ -87,20 +82,47 @@ class Device:
             )
 
     def bound(self) -> float:
-        """The rate that no strategy can beat. It may take ancillas and error correction."""
+        """The rate that no strategy can beat. It may take ancillas and error correction.
+
+        Returns:
+            The rate, which is a time.
+
+        >>> round(Device(Sensor.from_rates([1], [1]), thermal=0.5).bound(), 3)
+        0.5
+        """
         return bound(self._dynamics.H, self._dynamics.jumps) * self.sensor.R
 
     def monitor(
         self, m: float | None = None, gain: float | None = None, theta: float = 0
     ) -> MonitorRate:
-        """What the paper's monitor achieves at the signal `theta`. What is None is optimised."""
+        """What the paper's weak monitoring with feedback achieves. What is None is optimised.
+
+        Args:
+            m: The monitoring rate, per unit of time.
+            gain: The strength of the feedback, as a share of the paper's.
+            theta: The signal, as an angular frequency.
+
+        Returns:
+            `rate`, `m`, `gain`, the `cycle` that the rate is for, and a `note` if the device's own
+            could not be followed. The note is also raised as a warning.
+
+        >>> round(Device(Sensor.from_rates([1], [1]), dephasing=0.5).monitor().rate, 3)
+        0.5
+        """
         found = self._monitor(m, gain, theta)
         if found.note:
             warnings.warn(found.note, stacklevel=2)
         return found
 
     def reset(self) -> ResetRate:
-        """What periodic readout and reset achieves, at its best period."""
+        """What periodic readout and reset achieves, with the best possible measurement.
+
+        Returns:
+            `rate` and the best `period`, both times.
+
+        >>> round(Device(Sensor.from_rates([1], [1])).reset().rate, 3)
+        0.815
+        """
         R = self.sensor.R
         rate, period = reset.best(self._dynamics, self.dead_time / R, self._slowest)
         return ResetRate(self.readout_efficiency * rate * R, period * R)
@@ -161,46 +183,36 @@ class Device:
     def _dynamics(self) -> Dynamics:
         """With R as the unit of time."""
         (channels, bright), R = levels(self.sensor), self.sensor.R
-        rates = {
-            name: np.multiply(getattr(self, name), R * np.ones(len(bright))) for name in PER_LEVEL
-        }
-        return Dynamics(
-            channels * R**0.5, bright, thermal=self.thermal, repump=self.repump * R, **rates
+        dephasing, leak, detuning = (
+            np.multiply(rate, np.full(len(bright), R))
+            for rate in (self.dephasing, self.leak, self.detuning)
         )
+        noise = Noise(dephasing, self.thermal, leak, self.repump * R, detuning)
+        return Dynamics(channels * R**0.5, bright, noise)
 
 
-# Each setting's value on ideal hardware.
-IDEAL = {field.name: field.default for field in fields(Device)[1:]}
+Device.__doc__ = inspect.cleandoc(Device.__doc__ or "") + "".join(
+    f"\n    {name}: {setting.describe()} Default: {getattr(IDEAL, name)}."
+    for name, setting in SETTINGS.items()
+)
 
 
-def _setting(name: str, value: Any, count: int = 1) -> Any:
-    form = (
-        f"one number, or one for each of the {count} excited levels"
-        if name in PER_LEVEL
-        else "a number"
-    )
+def _setting(name: str, value: object, levels: int = 1) -> Any:
+    """As a plain number, or as a tuple with one for each level."""
+    setting = SETTINGS.get(name) or ARGUMENTS[name]
+    form, shapes = "a number", [()]
+    if setting.kind is Kind.PER_LEVEL:
+        form = f"one number, or one for each of the {levels} excited levels"
+        shapes += [(1,), (levels,)]  # type: ignore[list-item]
     try:
         with warnings.catch_warnings(action="error"):  # a complex number must not lose a part
             array: Floats = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError, Warning):
         raise InputError(f"{name} must be {form}, but is {value!r}") from None
-    if array.shape not in ((), *[(1,), (count,)] * (name in PER_LEVEL)):
+    if array.shape not in shapes:
         raise InputError(f"{name} must be {form}, but has {array.size} entries")
-    rule, holds = "be finite and not negative", array >= 0
-    if name.endswith("efficiency"):
-        rule, holds = "be above 0 and at most 1", (array > 0) & (array <= 1)
-    elif name == "cycle":
-        rule, holds = "be positive and finite", array > 0
-    elif name == "smoothing":
-        rule, holds = "be a whole number from 1 up", (array >= 1) & (array == np.floor(array))
-    elif name in ("detuning", "gain", "theta"):
-        rule, holds = "be finite", array == array
-    if np.any(bad := ~(holds & (abs(array) < MAX_MAGNITUDE))):
-        raise InputError(f"{name} must {rule}, but is {array[bad][0]:g}")
-    return (
-        int(array)
-        if name == "smoothing"
-        else array.item()
-        if array.size == 1
-        else tuple(array.tolist())
-    )
+    for number in array.flat:
+        setting.check(name, number)
+    if setting.kind is Kind.COUNT:
+        return int(array)
+    return array.item() if array.size == 1 else tuple(array.tolist())

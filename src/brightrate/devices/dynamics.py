@@ -1,7 +1,7 @@
 """A real sensor's master equation, on the states that it can reach from the ground state."""
 
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +9,39 @@ from brightrate.arrays import Complexes, Floats
 from brightrate.devices.hermitian import commutator, dagger, dissipator, flatten
 
 
+class Noise(NamedTuple):
+    """The arrays have one entry for each excited level."""
+
+    dephasing: Floats
+    thermal: float
+    leak: Floats
+    repump: float
+    detuning: Floats
+
+
 class Dynamics:
     """Level 0 is the ground state. If anything leaks, the last level is where it goes."""
 
-    def __init__(self, channels: Complexes, bright: Complexes, **noise: Any) -> None:
-        n, thermal, leak = len(bright), noise["thermal"], noise["leak"]
+    def __init__(self, channels: Complexes, bright: Complexes, noise: Noise) -> None:
+        n, thermal, leak = len(bright), noise.thermal, noise.leak
         kets = np.eye(n + 1 + bool(leak.any()), dtype=complex)
         ground, excited, last = kets[0], kets[1 : n + 1], kets[-1]
         decays = [np.outer(ground, row.conj() @ excited) for row in channels]
         jumps = [
             *((1 + thermal) ** 0.5 * L for L in decays),
             *(thermal**0.5 * dagger(L) for L in decays),
-            *(
-                (2 * k) ** 0.5 * np.diag(e)
-                for k, e in zip(noise["dephasing"], excited, strict=True)
-            ),
+            *((2 * k) ** 0.5 * np.diag(e) for k, e in zip(noise.dephasing, excited, strict=True)),
             *(rate**0.5 * np.outer(last, e) for rate, e in zip(leak, excited, strict=True)),
-            (noise["repump"] * leak.any()) ** 0.5 * np.outer(ground, last),
+            (noise.repump * leak.any()) ** 0.5 * np.outer(ground, last),
         ]
         self.jumps = np.array([L for L in jumps if L.any()])
         up = np.outer(bright @ excited, ground)
         self.H, X = 0.5j * (up - dagger(up)), up + dagger(up)
-        energies = np.diag(noise["detuning"] @ excited)
+        energies = np.diag(noise.detuning @ excited).astype(complex)
 
         # A dark state that nothing feeds would be a second steady state.
         kept = _reachable([X, energies, *self.jumps, *dagger(self.jumps)])
-        self.trapped = bool(leak.any() and not noise["repump"] and abs(kept[-1]).max() > 1e-6)
+        self.trapped = bool(leak.any() and not noise.repump and abs(kept[-1]).max() > 1e-6)
         self.X, self.Y, self._energies, *self._jumps = (
             dagger(kept) @ operator @ kept for operator in (X, 2 * self.H, energies, *self.jumps)
         )

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from brightrate.audit import pictures
 from brightrate.errors import InputError
 from brightrate.history.version import Version
 from brightrate.publication import changes
+from brightrate.verify import pictures
 
 CLAIMS = ("claims.json", "device_claims.json", "beyond/claims.json")
 FIGURES = (".png", ".pdf")

@@ -86,7 +86,7 @@ def _of_archive(path: Path) -> Version:
     whole = read_archive(path)
     files = run_files(whole)
     jobs = [receipts.loosely(files[name]) for name in receipts.among(files)]
-    state = states.describe({name: digest(data) for name, data in files.items()}, jobs, {})
+    state = states.describe({name: digest(data) for name, data in files.items()}, jobs, None)
     code = {
         name.removeprefix(SOURCE): syntax.of(name, data).digest[: states.CODE_DIGITS]
         for name, data in whole.items()

@@ -1,22 +1,46 @@
-"""What a stage is handed."""
+"""What a stage is handed, and what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypedDict, TypeVar
+
+Settings = TypeVar("Settings", bound=Mapping[str, object], covariant=True)
+# The bytes of each file, by its path in the run folder.
+Files = dict[str, bytes]
 
 
-@dataclass
-class Task:
+class NoSettings(TypedDict):
+    pass
+
+
+class Seed(TypedDict):
+    seed: int
+
+
+class Name(TypedDict):
+    name: str
+
+
+class Look(TypedDict):
+    dpi: int
+    width: float
+
+
+@dataclass(frozen=True)
+class Task(Generic[Settings]):
     folder: Path
-    settings: dict[str, Any]
-    inputs: list[str]
-    """Relative to the run folder, in the order of the rule."""
+    settings: Settings
+    """Those that its rule names, and no others."""
+    inputs: Mapping[str, bytes]
     outputs: list[str]
-    """The stage returns the bytes of each, in this order."""
-    fingerprint: str
-    curve: str | None
+    """The paths for which the stage must return bytes."""
+    fingerprint: str = ""
+    curve: str | None = None
     """Where the measured curve is, if the run has one."""
-    progress: Callable[[float], None]
+    progress: Callable[[float], None] = lambda fraction: None
     warnings: list[str] = field(default_factory=list)
     """For the user. They are stored in the stage's dataset, and end up in the summary."""
+
+
+AnyTask = Task[Mapping[str, object]]

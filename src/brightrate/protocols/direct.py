@@ -12,10 +12,19 @@ from brightrate.protocols.meter import as_times, count_steps, meter_angle
 
 
 def direct(sensor: Sensor, times: ArrayLike, *, dt: float | None = None) -> Floats:
-    """The total Fisher information: the record plus a final readout of the sensor.
+    """The Fisher information of monitoring with feedback: the record plus a final readout.
 
-    Monitoring is continuous unless `dt` is given. Then one meter follows each free step of that
-    length, and every time must be a multiple of it.
+    Args:
+        sensor: The ideal sensor.
+        times: The stopping times T, one or of shape (n,), in the sensor's unit of time.
+        dt: The time between meters, of which each T must be a multiple. Without it, monitoring is
+            continuous.
+
+    Returns:
+        F at each time, of shape (n,), in the square of that unit.
+
+    >>> direct(Sensor.from_rates([1, 9], [1, 1]), [1, 40]).round(3)
+    array([ 0.321, 21.939])
     """
     T = as_times(times)
     return _continuous(sensor, T) if dt is None else _finite_meter(sensor, T, dt)

@@ -9,7 +9,18 @@ from brightrate.protocols.meter import as_times
 
 
 def free(sensor: Sensor, times: ArrayLike) -> Floats:
-    """The quantum Fisher information ‖s(T)‖² after one uninterrupted interrogation."""
+    """The quantum Fisher information ‖s(T)‖² after one uninterrupted interrogation.
+
+    Args:
+        sensor: The ideal sensor.
+        times: The stopping times T, one or of shape (n,), in the sensor's unit of time.
+
+    Returns:
+        F at each time, of shape (n,), in the square of that unit.
+
+    >>> free(Sensor.from_rates([1, 9], [1, 1]), [1, 40]).round(3)
+    array([0.334, 2.025])
+    """
     return information(sensor, as_times(times))
 
 

@@ -34,9 +34,23 @@ def no_feedback(
     trajectories: int = 20_000,
     seed: int = 1,
 ) -> Estimate:
-    """The record's Fisher information plus the mean final QFI, at the monitoring rate `m`.
+    """Monitoring without feedback: the record's Fisher information plus the mean final QFI.
 
-    One meter follows each free step of length `dt`, and every time must be a multiple of it.
+    The first call for a number of modes compiles a kernel, which takes seconds.
+
+    Args:
+        sensor: The ideal sensor.
+        times: The stopping times T, one or of shape (n,), in the sensor's unit of time.
+        m: The monitoring rate, per that unit.
+        dt: The time between meters. Each T must be a multiple of it, and 2·m·dt at most 1.
+        trajectories: How many records to sample.
+        seed: Keys the random numbers.
+
+    Returns:
+        `F` and its standard error `F_se`, each of shape (n,), in the square of that unit.
+
+    >>> no_feedback(Sensor.from_rates([1, 9], [1, 1]), 40, m=0.36, dt=0.02).F.round(1)
+    array([10.])
     """
     if not (2 <= trajectories < np.inf and trajectories == int(trajectories)):
         raise InputError(f"trajectories must be a whole number from 2 up, but is {trajectories}")

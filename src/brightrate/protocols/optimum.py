@@ -18,7 +18,14 @@ PANEL = 0.5
 
 
 def optimum(sensor: Sensor, times: ArrayLike) -> Floats:
-    """The most Fisher information that any adaptive strategy collects by each of the times.
+    """The most Fisher information that any adaptive strategy collects.
+
+    Args:
+        sensor: The ideal sensor.
+        times: The stopping times T, one or of shape (n,), in the sensor's unit of time.
+
+    Returns:
+        F at each time, of shape (n,), in the square of that unit.
 
     >>> optimum(Sensor.from_rates([1, 9], [1, 1]), [1, 40]).round(4)
     array([ 0.387 , 22.0531])

@@ -24,7 +24,19 @@ class Reset(NamedTuple):
 
 
 def reset(sensor: Sensor, times: ArrayLike) -> Reset:
-    """Maximise k F_Q(τ) + F_Q(T − kτ), with k = ⌊T/τ⌋, over all periods 0 < τ ≤ T."""
+    """Periodic readout and reset: the largest k F_Q(τ) + F_Q(T − kτ), with k = ⌊T/τ⌋.
+
+    Args:
+        sensor: The ideal sensor.
+        times: The stopping times T, one or of shape (n,), in the sensor's unit of time.
+
+    Returns:
+        `F`, in the square of that unit, and the best period `tau_opt`, each of shape (n,).
+
+    >>> best = reset(Sensor.from_rates([1, 9], [1, 1]), [1, 40])
+    >>> best.F.round(3), best.tau_opt.round(3)
+    (array([ 0.334, 16.685]), array([1. , 2.5]))
+    """
     T = as_times(times)
     if T.max() > MAX_STEPS * sensor.R:
         raise InputError(f"times may reach {MAX_STEPS:g} lifetimes R, but one is {T.max():g}")

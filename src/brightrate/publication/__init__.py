@@ -1,1 +1,0 @@
-"""What people read: figures, numbers, the report and the archive. Datasets in, bytes out."""

@@ -3,30 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+from brightrate.arrays import variable
+from brightrate.datasets import Datasets
+
 Advice = Mapping[str, Any]
 
-REMOVED = {
-    "dephasing": "no dephasing",
-    "thermal": "no heating",
-    "leak": "no leak",
-    "detuning": "no detuning",
-    "efficiency": "a perfect meter",
-    "cycle": "the fastest meter",
-    "delay": "no delay",
-    "smoothing": "no smoothing",
-    "dead_time": "no dead time",
-    "readout_efficiency": "a perfect readout",
-}
 # Rates that differ by less than this are a tie: no device is known so well.
 TIE = 1.005
 
 
-def from_datasets(data: Mapping[str, Mapping[str, Any]]) -> Advice:
+def from_datasets(data: Datasets) -> Advice:
     """As `rate --json` gives it, with R."""
     device = data["device"]
     rows = {
         name: {
-            key: float(device[key][i]) for key in device if key not in ("attrs", "bound", "case")
+            key: float(variable(device, key)[i])
+            for key in device
+            if key not in ("attrs", "bound", "case")
         }
         for i, name in enumerate(device["case"].tolist())
     }

@@ -19,6 +19,10 @@ from brightrate.publication.zipped import CHECKSUMS, write_archive
 
 FORMAT_VERSION = 1
 CRATE = "ro-crate-metadata.json"
+# Those that Python does not know, or knows only from some version on.
+MEDIA_TYPES = {".nc": "application/x-netcdf", ".md": "text/markdown", ".rst": "text/x-rst"}
+MEDIA_TYPES |= dict.fromkeys([".yaml", ".yml", ".cff"], "application/yaml")
+MEDIA_TYPES |= {".toml": "application/toml", ".ipynb": "application/x-ipynb+json"}
 # What a checker should see remade, each with what it is and the module that makes it.
 PRODUCTS = {
     "figures/fig1.pdf": ("Fig. 1", "publication/fig1.py"),
@@ -31,7 +35,7 @@ PRODUCTS = {
     "sweep.nc": ("The sweep without feedback", "protocols/no_feedback.py"),
     "no_feedback.nc": ("The no-feedback points", "protocols/no_feedback.py"),
     "convergence.nc": ("The change with the step", "protocols/no_feedback.py"),
-    "claims.json": ("The verdict on each claim", "verification/"),
+    "claims.json": ("The verdict on each claim", "claims/"),
     "report.html": ("All of it on one page", "publication/report.py"),
 }
 
@@ -43,6 +47,8 @@ class Contents:
     executable: Collection[str]
     receipts: list[dict[str, Any]]
     origin: dict[str, Any]
+    reference: str | None
+    """The paper's DOI or address, if the author has given one."""
 
 
 def build(contents: Contents) -> bytes:
@@ -52,6 +58,7 @@ def build(contents: Contents) -> bytes:
         "format_version": FORMAT_VERSION,
         "run": contents.name,
         **origin,
+        **({"reference": contents.reference} if contents.reference else {}),
         "computed": max(receipt["date"] for receipt in contents.receipts),
         "hardware": sorted({receipt["hardware"] for receipt in contents.receipts}),
         "job_seconds": round(sum(receipt["seconds"] for receipt in contents.receipts), 1),
@@ -64,13 +71,15 @@ def build(contents: Contents) -> bytes:
 def documents(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> dict[str, bytes]:
     """What follows from the other files."""
     folder = f"results/{provenance['run']}"
-    codecheck = {
+    codecheck: dict[str, Any] = {
         "version": "https://codecheck.org.uk/spec/config/1.0/",
         "manifest": [
             {"file": f"{folder}/{file}", "comment": what} for file, (what, _) in PRODUCTS.items()
         ],
         "paper": {"title": paper.TITLE, "authors": [{"name": name} for name in paper.AUTHOR_NAMES]},
     }
+    if reference := provenance.get("reference"):
+        codecheck["paper"]["reference"] = reference
     verdict = tally(json.loads(files[f"{folder}/claims.json"]))
     texts = {
         "README.md": fill(
@@ -86,20 +95,25 @@ def documents(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> dict
 
 def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any]) -> bytes:
     crate, types = ROCrate(), mimetypes.MimeTypes()
-    types.add_type("application/x-netcdf", ".nc")
+    for suffix, kind in MEDIA_TYPES.items():
+        types.add_type(kind, suffix)
     crate.name = f"brightrate run: {provenance['run']}"
     crate.description = f"An independent reproduction of “{paper.TITLE}” by {paper.AUTHORS}."
     crate.datePublished = datetime.fromisoformat(provenance["computed"])
 
-    def context(identifier: str, kind: str, **properties: Any) -> Any:
+    def context(identifier: str, kind: str, **properties: str) -> ContextEntity:
         return crate.add(ContextEntity(crate, identifier, {"@type": kind, **properties}))
 
     crate.license = context("https://spdx.org/licenses/MIT", "CreativeWork", name="MIT License")
-    crate.root_dataset["isBasedOn"] = context("#paper", "ScholarlyArticle", name=paper.TITLE)
+    article = context("#paper", "ScholarlyArticle", name=paper.TITLE)
+    if reference := provenance.get("reference"):
+        article["identifier"] = reference
+    crate.root_dataset["isBasedOn"] = article
     for name in sorted(files.keys() - {"Snakefile", CRATE, CHECKSUMS}):
         kind = types.guess_type(name)[0] or "text/plain"
         properties = {"name": name, "contentSize": str(len(files[name])), "encodingFormat": kind}
         crate.add_file(dest_path=name, properties=properties)
+    crate.get("README.md")["about"] = crate.root_dataset
     properties = {"name": "brightrate", "version": provenance["version"]}
     crate.add_workflow(
         dest_path="Snakefile",

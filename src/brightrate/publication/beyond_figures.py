@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from brightrate.publication.canvas import BLUE, GREEN, GREY, ORANGE, PALE, Data, panel
+from brightrate.datasets import Datasets
+from brightrate.publication.canvas import panel
+from brightrate.publication.colours import BLUE, GREEN, GREY, ORANGE, PALE
 
-Drawn = tuple[Figure, dict[str, Any]]
+Drawn = tuple[Figure, dict[str, np.ndarray]]
 
 # Each imperfection's axis, and the power of R that makes its value a pure number.
 AXES = {
@@ -25,7 +27,7 @@ AXES = {
 }
 
 
-def optimum(data: Data, width: float) -> Drawn:
+def optimum(data: Datasets, width: float) -> Drawn:
     best, R, C = data["beyond/optimum"], data["analytic"]["R"], data["analytic"]["C"]
     T, RT = best["T"], R * best["T"]
     points = {
@@ -47,7 +49,7 @@ def optimum(data: Data, width: float) -> Drawn:
     return figure, points
 
 
-def imperfections(data: Data, width: float) -> Drawn:
+def imperfections(data: Datasets, width: float) -> Drawn:
     sweeps, R = data["beyond/imperfections"], data["analytic"]["R"]
     points = {
         key: sweeps[key] for key in ("imperfection", "value", "best_m", "best_gain", "best_period")
@@ -78,7 +80,7 @@ def imperfections(data: Data, width: float) -> Drawn:
     return figure, points
 
 
-def winners(data: Data, width: float) -> Drawn:
+def winners(data: Datasets, width: float) -> Drawn:
     grid, R = data["beyond/winners"], data["analytic"]["R"]
     x, y, ratio = grid["delay"] / R, grid["efficiency"], grid["monitor"] / grid["reset"]
     figure, axes = panel(r"Delay$\,/\,R$", r"Efficiency $\eta$", width, 0.8 * width)
@@ -109,7 +111,7 @@ def winners(data: Data, width: float) -> Drawn:
     return figure, {name: values.ravel() for name, values in points.items()}
 
 
-def estimation(data: Data, width: float) -> Drawn:
+def estimation(data: Datasets, width: float) -> Drawn:
     runs, R = data["beyond/estimation"], data["analytic"]["R"]
     theta, RT = runs["theta"], R * runs["T"]
     points = {"theta": theta, "bias": runs["bias"], "bias_se": runs["bias_se"]}

@@ -1,17 +1,10 @@
 """The look that all figures share, and their export as reproducible bytes."""
 
 import io
-from collections.abc import Mapping
-from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-Data = Mapping[str, Mapping[str, Any]]
-
-# From the Okabe–Ito palette. Lines and symbols differ too, so that grey print loses nothing.
-BLUE, ORANGE, GREEN, GREY, PALE = "#0072B2", "#D55E00", "#007A59", "#555555", "#DCEAF4"
 
 mpl.rcdefaults()  # a user's matplotlibrc must not change the results
 mpl.rcParams.update(

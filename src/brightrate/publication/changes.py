@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
-Numbers = Mapping[str, Mapping[str, Any]]
+from brightrate.datasets import Number
+
+Numbers = Mapping[str, Number]
 
 # Another CPU changes the last digits, and that is no change to the paper.
 ROUNDING = 1e-9
@@ -14,22 +16,21 @@ NOISE = 3
 
 
 class Change(NamedTuple):
-    old: Mapping[str, Any]
-    new: Mapping[str, Any]
-    """Entries of numbers.json. One is empty if its run lacks the number."""
+    old: Number | None
+    new: Number | None
 
     @property
     def sigma(self) -> float | None:
         """For a sampled number, the size of the change in standard errors of the difference."""
-        error = math.hypot(self.old.get("error") or 0, self.new.get("error") or 0)
-        if not (self.old and self.new and error):
+        if not (self.old and self.new and (self.old["error"] or self.new["error"])):
             return None
-        return float(abs(self.new["value"] - self.old["value"]) / error)
+        error = math.hypot(self.old["error"] or 0, self.new["error"] or 0)
+        return abs(cast(float, self.new["value"]) - cast(float, self.old["value"])) / error
 
     def __str__(self) -> str:
-        old, new = (side.get("text") or "none" for side in self)
+        old, new = (side["text"] if side else "none" for side in self)
         if old == new:  # the change lies beyond the printed digits
-            old, new = (str(side.get("value")) for side in self)
+            old, new = (str(side and side["value"]) for side in self)
         if self.sigma is None:
             return f"{old} → {new}"
         remark = "within noise" if self.sigma < NOISE else "more than noise"
@@ -37,17 +38,16 @@ class Change(NamedTuple):
 
 
 def between(old: Numbers, new: Numbers) -> dict[str, Change]:
-    changes = {name: Change(old.get(name, {}), new.get(name, {})) for name in {**old, **new}}
-    return {name: change for name, change in changes.items() if not _same(change)}
+    changes = {name: Change(old.get(name), new.get(name)) for name in {**old, **new}}
+    return {name: change for name, change in changes.items() if not _same(*change)}
 
 
-def _same(change: Change) -> bool:
-    def values(entry: Mapping[str, Any]) -> list[float]:
+def _same(old: Number | None, new: Number | None) -> bool:
+    def values(entry: Number) -> list[float]:
         value = entry["value"]
-        return [*(value if isinstance(value, list) else [value]), entry.get("error") or 0]
+        return [*(value if isinstance(value, list) else [value]), entry["error"] or 0]
 
-    if not (change.old and change.new):
+    if not (old and new) or len(values(old)) != len(values(new)):
         return False
-    old, new = map(values, change)
-    pairs = zip(old, new, strict=False)
-    return len(old) == len(new) and all(math.isclose(x, y, rel_tol=ROUNDING) for x, y in pairs)
+    pairs = zip(values(old), values(new), strict=True)
+    return all(math.isclose(x, y, rel_tol=ROUNDING) for x, y in pairs)

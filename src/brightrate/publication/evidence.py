@@ -4,13 +4,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from brightrate.publication.canvas import BLUE, GREEN, GREY, ORANGE, Data, panel
+from brightrate.datasets import Datasets
+from brightrate.publication.canvas import panel
+from brightrate.publication.colours import BLUE, GREEN, GREY, ORANGE
 
 TIME = r"Sensing time $\gamma_1 T$"
 COLOURS, MARKERS = (BLUE, ORANGE, GREEN, GREY), "os^Dv"
 
 
-def sweep(data: Data) -> Figure:
+def sweep(data: Datasets) -> Figure:
     m, T = data["sweep"]["m"], data["sweep"]["T"]
     figure, axes = panel(TIME, r"Monitoring rate $m/\gamma_1$")
     axes.set_position((0.13, 0.156, 0.69, 0.785))
@@ -23,7 +25,7 @@ def sweep(data: Data) -> Figure:
     return figure
 
 
-def direct_dt(data: Data) -> Figure:
+def direct_dt(data: Datasets) -> Figure:
     direct = data["direct"]
     dt, T = direct["dt"], direct["T"]
     figure, axes = panel(r"Step $\gamma_1 dt$", r"$|F_{\mathrm{finite}}-F|\,/\,(RT)$")
@@ -50,7 +52,7 @@ def direct_dt(data: Data) -> Figure:
     return figure
 
 
-def no_feedback_dt(data: Data) -> Figure:
+def no_feedback_dt(data: Datasets) -> Figure:
     runs = data["convergence"]
     dt, T = runs["dt"], runs["T"]
     F, error = (runs[name] / (data["analytic"]["R"] * T) for name in ("F", "F_se"))
@@ -75,7 +77,7 @@ def no_feedback_dt(data: Data) -> Figure:
     return figure
 
 
-def reset_period(data: Data) -> Figure:
+def reset_period(data: Datasets) -> Figure:
     reset = data["reset"]
     figure, axes = panel(TIME, r"Best period $\gamma_1\tau$")
     axes.axhline(float(reset["tau_limit"]), linestyle=":", color=GREY, label=r"limit $T\to\infty$")
@@ -85,7 +87,7 @@ def reset_period(data: Data) -> Figure:
     return figure
 
 
-def decay(data: Data) -> Figure:
+def decay(data: Datasets) -> Figure:
     analytic = data["analytic"]
     t, gamma_b = analytic["t"][1:], float(analytic["gamma_b"])
     figure, axes = panel(r"Time $\gamma_1 t$", "Excited population")
@@ -104,39 +106,6 @@ def decay(data: Data) -> Figure:
     else:
         axes.set(xlim=(0, 4), ylim=(0, 1.02))
     axes.legend(loc="upper right")
-    return figure
-
-
-def fit(data: Data) -> Figure:
-    curve = data["fit"]
-    t, unit, emission = (
-        curve["t"],
-        curve["attrs"]["time_unit"],
-        curve["attrs"]["signal"] == "emission",
-    )
-    figure = Figure(figsize=(4.6, 3.4), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    size = 2 if len(t) > 60 else 3.5
-    top.plot(
-        t, curve["measured"], "o", color=GREY, markersize=size, markeredgewidth=0, label="Data"
-    )
-    if np.size(left_out := curve.get("left_out", ())):
-        top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
-    top.plot(t, curve["fitted"], color=ORANGE, linewidth=1, label="Fit")
-    top.set_ylabel("Emission" if emission else "Signal")
-    if emission and curve["fitted"].min() > 0:
-        top.set_yscale("log")
-        top.set_ylim(max(curve["fitted"].min() / 3, curve["fitted"].max() * 1e-7), None)
-    high = f"{curve['R_high']:.4g}" if np.isfinite(curve["R_high"]) else r"$\infty$"
-    top.legend(
-        loc="best",
-        title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {high})",
-    )
-    bottom.axhline(0, color=ORANGE, linewidth=0.8)
-    bottom.plot(t, curve["residuals"], "o", color=GREY, markersize=size, markeredgewidth=0)
-    bottom.set_ylabel(r"Residual/$\sigma$")
-    unit = {"us": "µs", "unknown": "unknown unit"}.get(unit, unit)
-    bottom.set_xlabel(f"Time ({unit})", parse_math=False)
     return figure
 
 

@@ -7,15 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from brightrate.publication.canvas import BLUE, GREY, ORANGE, PALE, Data
+from brightrate.datasets import Datasets
+from brightrate.publication.colours import BLUE, GREY, ORANGE, PALE
 
 Point = tuple[float, float]
 
 WIDTH, HEIGHT = 100, 90
+GROUND, EXCITED = 47, 76
 MAX_LEVELS = 5
 
 
-def scheme(data: Data, width: float) -> Figure:
+def scheme(data: Datasets, width: float) -> Figure:
     figure = Figure(figsize=(width, width * HEIGHT / WIDTH))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(0, HEIGHT))
     axes.set_axis_off()
@@ -25,7 +27,7 @@ def scheme(data: Data, width: float) -> Figure:
 
 
 def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
-    ground, excited = 47, 76
+    ground, excited = GROUND, EXCITED
     _text(axes, (3.5, 87), "(a)")
     _box(axes, (9, 70, 89, 18), PALE, "none")
     _text(axes, (17.5, 83.5), "Excited")
@@ -53,20 +55,21 @@ def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
         share = _number(weight[mode], 2)
         label = f"${share}$" if crowded else rf"$|b{index}|^2={share}$"
         _text(axes, (x, 73), label, size=7.5, color=BLUE)
+        _decay(axes, x, gamma[mode], gamma[-1], crowded)
 
-        y = np.linspace(69, ground + 4, 120)
-        thickness = 0.8 + np.log(gamma[mode]) / np.log(max(gamma[-1], 9))
-        wave = x - 4 + 0.9 * np.sin(np.linspace(0, 8 * np.pi, len(y)))
-        axes.plot(wave, y, color=ORANGE, linewidth=thickness)
-        _arrow(axes, (x - 4, ground + 4.3), (x - 4, ground), color=ORANGE, linewidth=thickness)
-        rate = rf"${_number(gamma[mode], 3) if mode else ''}\,\gamma_1$"
-        _text(
-            axes,
-            (x + 0.5 if crowded else x - 2, 59),
-            rate,
-            ha="center" if crowded else "left",
-            rotation=90 * crowded,
-        )
+
+def _decay(axes: Axes, x: float, gamma: float, fastest: float, crowded: bool) -> None:
+    """A wavy arrow, which is thicker for a faster mode."""
+    y = np.linspace(69, GROUND + 4, 120)
+    thickness = 0.8 + np.log(gamma) / np.log(max(fastest, 9))
+    wave = x - 4 + 0.9 * np.sin(np.linspace(0, 8 * np.pi, len(y)))
+    axes.plot(wave, y, color=ORANGE, linewidth=thickness)
+    _arrow(axes, (x - 4, GROUND + 4.3), (x - 4, GROUND), color=ORANGE, linewidth=thickness)
+    rate = rf"${'' if gamma == 1 else _number(gamma, 3)}\,\gamma_1$"
+    if crowded:
+        _text(axes, (x + 0.5, 59), rate, rotation=90)
+    else:
+        _text(axes, (x - 2, 59), rate, ha="left")
 
 
 def _loop(axes: Axes, m_star: float) -> None:

@@ -1,79 +1,75 @@
 """Fig. 2: each protocol's Fisher information, as a fraction of the bound RT."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from brightrate.publication.canvas import BLUE, GREEN, GREY, ORANGE, Data, panel
-from brightrate.publication.symbols import SYMBOL_SIZE
+from brightrate.arrays import Floats
+from brightrate.datasets import Datasets
+from brightrate.publication.canvas import panel
+from brightrate.publication.colours import BLUE, GREEN, GREY, ORANGE
+from brightrate.symbols import SYMBOL_SIZE
 
 TOP = 1.05
 MAX_SYMBOLS = 50
+POINTS_PER_INCH = 72
+# The legend fits under the curves if they stay above this, from a tenth of the last T on.
+ROOM_FOR_LEGEND = 0.3
+LEGEND_INCHES = 0.45
 
 
-def comparison(data: Data, width: float) -> Figure:
+def comparison(data: Datasets, width: float) -> Figure:
     R, C = data["analytic"]["R"], data["analytic"]["C"]
     direct, reset, sampled = data["direct"], data["reset"], data["no_feedback"]
-    t, T = direct["t"], direct["T"]
+    t, shown = direct["t"], _spaced(direct["T"])
+    T, RT = direct["T"][shown], R * direct["T"][shown]
     figure, axes = panel(r"Sensing time $\gamma_1 T$", r"$F(T)\,/\,(RT)$", width, 0.8 * width)
     axes.set(xlim=(0, 1.02 * T[-1]), ylim=(0, TOP))
+    inches = SYMBOL_SIZE / TOP * axes.get_position().height * figure.get_figheight()
+    symbols = {"linestyle": "none", "markersize": inches * POINTS_PER_INCH}
 
-    points = SYMBOL_SIZE / TOP * axes.get_position().height * figure.get_figheight() * 72
-    # Symbols that would cover one another are left out; fig2.csv has them all.
-    cells = np.floor(T / T[-1] * MAX_SYMBOLS + 1e-9)
-    shown = np.flatnonzero(np.diff(cells, append=np.inf))
-    T, RT, symbols = T[shown], R * T[shown], dict[str, Any](linestyle="none", markersize=points)
+    axes.axhline(1, color="black", linewidth=0.8, label="Bound $RT$")
+    axes.plot(t, 1 - C / (R * t), ":", color=GREY, label="Guarantee $RT-C$")
+    axes.plot(t, direct["F_smooth"] / (R * t), color=BLUE, label="Direct monitoring")
+    label = rf"Finite meter, $\gamma_1 dt={direct['dt'][0]:.3g}$"
+    (squares,) = axes.plot(T, direct["F_finite"][0, shown] / RT, "s", color=BLUE, label=label)
+    squares.set(markerfacecolor="none", markeredgewidth=0.6, **symbols)
+    axes.plot(t, reset["F_smooth"] / (R * t), "--", color=ORANGE, label="Periodic reset")
+    F, error = sampled["F"][shown] / RT, sampled["F_se"][shown] / RT
+    circles = axes.errorbar(T, F, error, fmt="o", color=GREEN, elinewidth=0.7, label="No feedback")
+    circles.lines[0].set(markeredgewidth=0, **symbols)
 
-    handles = [
-        axes.axhline(1, color="black", linewidth=0.8, label="Bound $RT$"),
-        *axes.plot(t, 1 - C / (R * t), ":", color=GREY, label="Guarantee $RT-C$"),
-        *axes.plot(t, direct["F_smooth"] / (R * t), color=BLUE, label="Direct monitoring"),
-        *axes.plot(
-            T,
-            direct["F_finite"][0, shown] / RT,
-            marker="s",
-            color=BLUE,
-            markerfacecolor="none",
-            markeredgewidth=0.6,
-            label=rf"Finite meter, $\gamma_1 dt={direct['dt'][0]:.3g}$",
-            **symbols,
-        ),
-        *axes.plot(t, reset["F_smooth"] / (R * t), "--", color=ORANGE, label="Periodic reset"),
-        axes.errorbar(
-            T,
-            sampled["F"][shown] / RT,
-            sampled["F_se"][shown] / RT,
-            marker="o",
-            color=GREEN,
-            markeredgewidth=0,
-            elinewidth=0.7,
-            label="No feedback",
-            **symbols,
-        ),
-    ]
-    # Under the curves where there is room, as in the paper's example; otherwise above the axes.
     late = 0.1 * T[-1] < T
     lowest = min((F[shown] / RT)[late].min() for F in (sampled["F"], reset["F"], direct["F"]))
-    style: dict[str, Any] = {
-        "ncols": 2,
-        "columnspacing": 0.5,
-        "handlelength": 1.5,
-        "handletextpad": 0.4,
-        "borderaxespad": 0.3,
-    }
-    if lowest > 0.3 and 0.08 * T[-1] > C / R:
-        axes.legend(handles=handles, loc="lower right", labelspacing=0.3, **style)
-    else:
-        box, height = axes.get_position(), figure.get_figheight()
-        figure.set_figheight(height + 0.45)
-        shrink = height / figure.get_figheight()
-        axes.set_position((box.x0, box.y0 * shrink, box.width, box.height * shrink))
-        axes.legend(
-            handles=handles,
-            loc="lower center",
-            bbox_to_anchor=(0.5, 0.99),
-            labelspacing=0.3,
-            **style,
-        )
+    _legend(figure, axes, inside=lowest > ROOM_FOR_LEGEND and 0.08 * T[-1] > C / R)
     return figure
+
+
+def _spaced(T: Floats) -> NDArray[np.intp]:
+    """The stopping times whose symbols would not cover one another. fig2.csv has them all."""
+    cells = np.floor(T / T[-1] * MAX_SYMBOLS + 1e-9)
+    return np.flatnonzero(np.diff(cells, append=np.inf))
+
+
+def _legend(figure: Figure, axes: Axes, inside: bool) -> None:
+    """Under the curves where there is room, as in the paper's example, or else above the axes."""
+    legend = partial(
+        axes.legend,
+        ncols=2,
+        columnspacing=0.5,
+        handlelength=1.5,
+        handletextpad=0.4,
+        borderaxespad=0.3,
+        labelspacing=0.3,
+    )
+    if inside:
+        legend(loc="lower right")
+        return
+    box, height = axes.get_position(), figure.get_figheight()
+    figure.set_figheight(height + LEGEND_INCHES)
+    shrink = height / figure.get_figheight()
+    axes.set_position((box.x0, box.y0 * shrink, box.width, box.height * shrink))
+    legend(loc="lower center", bbox_to_anchor=(0.5, 0.99))

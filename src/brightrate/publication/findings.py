@@ -3,27 +3,29 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Self
+from typing import Self, cast
 
+from brightrate.datasets import Dataset, Datasets, Number, Verdict
 from brightrate.publication import advice
-from brightrate.publication.verdicts import Row, tally
+from brightrate.publication.numbers import scalar
+from brightrate.publication.verdicts import tally
 
 
 @dataclass(frozen=True)
 class Findings:
-    data: Mapping[str, Mapping[str, Any]]
-    claims: list[Row]
-    numbers: dict[str, dict[str, Any]]
+    data: Datasets
+    claims: list[Verdict]
+    numbers: dict[str, Number]
 
     @classmethod
-    def read(cls, folder: Path, data: Mapping[str, Mapping[str, Any]]) -> Self:
-        tables = ["claims.json", *["device_claims.json"] * ("device" in data)]
-        claims = [row for name in tables for row in json.loads((folder / name).read_bytes())]
-        return cls(data, claims, json.loads((folder / "numbers.json").read_bytes()))
+    def read(cls, files: Mapping[str, bytes], data: Datasets) -> Self:
+        tables = [name for name in ("claims.json", "device_claims.json") if name in files]
+        claims = [row for name in tables for row in json.loads(files[name])]
+        return cls(data, claims, json.loads(files["numbers.json"]))
 
     def warnings(self) -> list[str]:
-        lists = (json.loads(self.data[name]["attrs"]["warnings"]) for name in sorted(self.data))
+        datasets = cast(Mapping[str, Dataset], self.data)
+        lists = (json.loads(datasets[name]["attrs"]["warnings"]) for name in sorted(datasets))
         return [text for texts in lists for text in texts]
 
     def text(self, name: str) -> str:
@@ -31,7 +33,7 @@ class Findings:
 
     def in_user_units(self, name: str, power: int) -> str:
         """A number whose dimension is time to this power, in the units of the model as given."""
-        value = self.numbers[name]["value"] / self.numbers["gamma_1"]["value"] ** power
+        value = scalar(self.numbers[name]) / scalar(self.numbers["gamma_1"]) ** power
         unit = self.data["model"]["attrs"].get("time_unit", "unknown")
         suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power]
         return f"{value:.5g}{'' if unit == 'unknown' else suffix}"

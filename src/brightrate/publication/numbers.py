@@ -1,21 +1,22 @@
 """Every number that the paper quotes, and the headline results, read from the datasets."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from brightrate.arrays import variable
+from brightrate.datasets import Dataset, Datasets, Number
 from brightrate.publication import rounding
 from brightrate.publication.tables import as_csv
 
-Data = Mapping[str, Mapping[str, Any]]
 # Its name, description, source and value, and its error if it has one.
 Entry = tuple[str, str, str, *tuple[Any, ...]]
 
 
-def collect(data: Data) -> dict[str, dict[str, Any]]:
+def collect(data: Datasets) -> dict[str, Number]:
     """The contents of numbers.json. Times and rates are in units of gamma_1."""
-    numbers = {}
+    numbers: dict[str, Number] = {}
     for name, description, source, value, *errors in (*_results(data), *_settings(data)):
         value, error = np.asarray(value).tolist(), float(errors[0]) if errors else 0.0
         values = value if isinstance(value, list) else [value]
@@ -31,10 +32,14 @@ def collect(data: Data) -> dict[str, dict[str, Any]]:
     return numbers
 
 
-def _results(data: Data) -> Iterator[Entry]:
-    analytic, direct, reset, final = (
-        data[k] for k in ("analytic", "direct", "reset", "no_feedback")
-    )
+def scalar(number: Number) -> float:
+    """The value of an entry that is no list."""
+    return float(cast(float, number["value"]))
+
+
+def _results(data: Datasets) -> Iterator[Entry]:
+    analytic, direct = data["analytic"], data["direct"]
+    reset, final = data["reset"], data["no_feedback"]
     R, gamma_b = analytic["R"], analytic["gamma_b"]
     for name, description in {
         "R": "ultimate information rate",
@@ -43,7 +48,7 @@ def _results(data: Data) -> Iterator[Entry]:
         "m_star": "optimal monitoring rate",
         "s_star": "rate-optimal response, by mode",
     }.items():
-        yield name, description, f"analytic.nc: {name}", analytic[name]
+        yield name, description, f"analytic.nc: {name}", variable(analytic, name)
     yield "single_exponential", "one-mode estimate of R", "analytic.nc: 1/gamma_b", 1 / gamma_b
     yield "gain", "R over that estimate", "analytic.nc: R gamma_b", R * gamma_b
     yield "deficit", "true long-time deficit RT - F", "direct.nc: deficit", direct["deficit"]
@@ -70,8 +75,8 @@ def _results(data: Data) -> Iterator[Entry]:
         yield "dt_change", "largest change with the step", source, change[worst], error[worst]
 
 
-def _settings(data: Data) -> Iterator[Entry]:
-    for name, description, dataset, variable, part in (
+def _settings(data: Datasets) -> Iterator[Entry]:
+    for name, description, dataset, stored, part in (
         ("gamma_1", "slowest decay rate, in the model's own units", "model", "gamma_1", ...),
         ("rates", "decay rates", "model", "gamma", ...),
         ("weights", "weights of the bright state", "model", "weight", ...),
@@ -88,10 +93,11 @@ def _settings(data: Data) -> Iterator[Entry]:
         ("convergence_dt", "further steps without feedback", "convergence", "dt", slice(1, None)),
         ("convergence_times", "where they are tried", "convergence", "T", ...),
     ):
-        yield name, description, f"{dataset}.nc: {variable}", data[dataset][variable][part]
+        values = variable(cast(Mapping[str, Dataset], data)[dataset], stored)
+        yield name, description, f"{dataset}.nc: {stored}", values[part]
 
 
-def latex(numbers: Mapping[str, Mapping[str, Any]]) -> str:
+def latex(numbers: Mapping[str, Number]) -> str:
     lines = ["% Written by brightrate. Times and rates are in units of gamma_1."]
     for number in numbers.values():
         body = rounding.latex(number["text"])
@@ -100,7 +106,7 @@ def latex(numbers: Mapping[str, Mapping[str, Any]]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def fig2_csv(data: Data) -> str:
+def fig2_csv(data: Datasets) -> str:
     """The curves of Fig. 2 at each stopping time, as F/(RT)."""
     T, final = data["direct"]["T"], data["no_feedback"]
     RT = data["analytic"]["R"] * T

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 from brightrate.publication import advice
 from brightrate.publication.findings import Findings
@@ -11,7 +10,7 @@ from brightrate.publication.templates import fill
 Graph = Mapping[str, list[str]]
 
 
-def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settings: Any) -> str:
+def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settings: object) -> str:
     return fill(
         __file__,
         html=True,
@@ -25,7 +24,7 @@ def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settin
     )
 
 
-def _layout(graph: Graph) -> dict[str, Any]:
+def _layout(graph: Graph) -> dict[str, object]:
     """A row for each rule, under those that it reads, and no arrow that a longer route implies."""
     ancestors: dict[str, set[str]] = {}
     reads = {}

@@ -1,16 +1,17 @@
 """The entries of a scan, side by side."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from brightrate.publication.canvas import BLUE, GREEN, ORANGE
+from brightrate.publication.colours import BLUE, GREEN, ORANGE
 
 
-def comparison(scan: Mapping[str, Any]) -> Figure:
-    names, x = scan["entry"], np.arange(len(scan["entry"]))
+def comparison(scan: Mapping[str, ArrayLike]) -> Figure:
+    names = np.asarray(scan["entry"]).tolist()
+    x = np.arange(len(names))
     figure = Figure(figsize=(min(max(4.2, 0.22 * len(x)), 30), 4.2), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
     # Each entry has its own gamma_1, so only the model's units compare one R with another.
@@ -23,6 +24,6 @@ def comparison(scan: Mapping[str, Any]) -> Figure:
     )
     bottom.set(ylabel="$F/(RT)$ at the last $T$", ylim=(0, 1.05), xlim=(-0.5, len(x) - 0.5))
     crowded = sum(map(len, names)) > 40
-    bottom.set_xticks(x, names, rotation=90 * crowded, parse_math=False)
+    bottom.set_xticks(x, names, rotation=90 if crowded else 0, parse_math=False)
     figure.legend(loc="outside upper center", ncols=3, columnspacing=0.8, handletextpad=0.1)
     return figure

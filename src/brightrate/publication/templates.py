@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -10,7 +9,7 @@ from brightrate import paper
 from brightrate.publication import verdicts
 
 
-def fill(module_file: str, *, html: bool, **values: Any) -> str:
+def fill(module_file: str, *, html: bool, **values: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=html,

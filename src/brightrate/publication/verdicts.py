@@ -1,45 +1,48 @@
 """The claims as a table for people."""
 
+import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
+from brightrate.datasets import Verdict
 from brightrate.errors import InputError
-
-Row = Mapping[str, Any]
 
 SKIPPED = ("not checked", "not applicable")
 NOTE = "Of many points, the one nearest to failing is shown. SM is the supplement."
 
 
-def tally(rows: Sequence[Row]) -> str:
+def tally(rows: Sequence[Verdict]) -> str:
     counts = Counter(row["verdict"] for row in rows)
     rest = [f", {n} {verdict}" for verdict in SKIPPED if (n := counts[verdict])]
     return f"{counts['pass']} pass, {counts['fail']} fail{''.join(rest)}"
 
 
-def require_none_failed(rows: Sequence[Row], page: Path) -> None:
+def require_none_failed(rows: Sequence[Verdict], page: Path) -> None:
     if failed := [row["id"] for row in rows if row["verdict"] == "fail"]:
         raise InputError(f"these claims failed: {', '.join(failed)}; see {page}")
 
 
-def cells(row: Row) -> dict[str, str]:
+def cells(row: Verdict) -> dict[str, str]:
     """A claim's numbers as text."""
 
-    def show(key: str, digits: int) -> str:
-        return "" if row[key] is None else f"{row[key]:.{digits}g}"
+    def show(number: float | None, digits: int) -> str:
+        return "" if number is None else f"{number:.{digits}g}"
 
     return {
-        "computed": show("computed", 7 if row["expected"] else 3),
-        "expected": f"{row['relation'] or ''} {show('expected', 7)}".strip(),
-        "tolerance": f"{show('tolerance', 2)} ({row['reason']})"
+        "computed": show(row["computed"], 7 if row["expected"] else 3),
+        "expected": f"{row['relation'] or ''} {show(row['expected'], 7)}".strip(),
+        "tolerance": f"{show(row['tolerance'], 2)} ({row['reason']})"
         if row["relation"]
         else row["reason"],
     }
 
 
-def markdown(rows: Sequence[Row]) -> str:
+def as_json(rows: Sequence[Verdict]) -> bytes:
+    return json.dumps(rows, indent=1).encode() + b"\n"
+
+
+def markdown(rows: Sequence[Verdict]) -> str:
     table = [["verdict", "claim", "where", "computed", "expected", "tolerance"], ["---"] * 6]
     for row in sorted(rows, key=lambda row: row["verdict"] != "fail"):
         table.append(

@@ -1,6 +1,9 @@
-# Copy this folder to add your site's account and partition:
-#   default-resources: {slurm_account: mine, slurm_partition: short}
 executor: slurm
+# For every rule that does not ask for more. Copy this folder to add your site's slurm_account and
+# slurm_partition here.
+default-resources:
+  mem_mb: 500
+  runtime: 10
 jobs: 200
 # A shared file system may take a while to show a new file.
 latency-wait: 60

@@ -1,7 +1,6 @@
 """HDF5, as Quantify and PycQED write it, and so NetCDF-4 too."""
 
 import io
-from typing import Any
 
 from brightrate.decay.formats.named import Named, arrange, words
 from brightrate.decay.table import Table
@@ -17,7 +16,7 @@ def tables(data: bytes) -> list[Table]:
 
     found = []
 
-    def visit(path: str, item: Any) -> None:
+    def visit(path: str, item: h5py.HLObject) -> None:
         # A virtual or external dataset would lead to other files.
         if isinstance(item, h5py.Dataset) and not (item.is_virtual or item.external):
             said = {key: item.attrs[key] for key in ATTRIBUTES if key in item.attrs}

@@ -1,6 +1,7 @@
 """Text that is not one plain table: curves along rows, and series of unequal length."""
 
 import math
+from dataclasses import replace
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -17,48 +18,48 @@ def along_rows(lines: list[str], dialect: Dialect) -> list[Column]:
     long = [line for line in lines if len(line) >= 2 * MIN_ROWS - 1 and not COMMENT.match(line)]
     if len(long) > MAX_COLUMNS:
         return []
-    series = []
-    for line in long:
-        check_size(rows=line.count(dialect.separator))
-        values = list(map(dialect.number, cells := dialect.cells(line)))
-        if sum(x is not None and math.isfinite(x) for x in values) >= MIN_ROWS:
-            series.append((cells, values, len(list(takewhile(lambda x: x is None, values)))))
-    # Names split at spaces take any number of cells. Otherwise the numbers begin in one column.
-    first = min(
-        (
-            next(i for i, x in enumerate(v) if x is not None and math.isfinite(x))
-            for _, v, _ in series
-        ),
-        default=0,
-    )
-    columns, stray = list[Column](), []
-    for cells, values, words in series:
-        start = words if dialect.separator == " " else first
-        stray += [cell for cell, x in zip(cells[start:], values[start:], strict=True) if x is None]
-        name = " ".join(cells[:start]).strip()
-        columns.append(Column(len(columns) + 1, name, np.array(values[start:], dtype=float)))
+    columns, stray = _series(long, dialect)
     length = max((len(column.values) for column in columns), default=0)
-    rows = sum(
-        any(x is not None and math.isfinite(x) for x in dialect.numbers(line)[:1])
-        for line in lines[:1000]
-        if not COMMENT.match(line)
-    )
-    if length <= 4 * len(stray) or (
-        max(len(columns), rows) >= MIN_ROWS
-        and not (
-            length > 2 * max(len(columns), rows)
-            and any(np.all(np.diff(c.values) > 0) for c in columns[:2])
-        )
-    ):
+    if length <= 4 * len(stray) or _could_be_tall(lines, dialect, columns, length):
         return []
     if stray:
         raise InputError(f"its curve runs along rows, where {stray[0][:40]!r} is not a number")
     return [
-        Column(
-            c.number, c.name, np.pad(c.values, (0, length - len(c.values)), constant_values=np.nan)
-        )
+        replace(c, values=np.pad(c.values, (0, length - len(c.values)), constant_values=np.nan))
         for c in columns
     ]
+
+
+def _is_number(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def _series(lines: list[str], dialect: Dialect) -> tuple[list[Column], list[str]]:
+    """Each line of numbers as a column, and the cells among those numbers that are text."""
+    series = []
+    for line in lines:
+        check_size(rows=line.count(dialect.separator))
+        values = list(map(dialect.number, cells := dialect.cells(line)))
+        if sum(map(_is_number, values)) >= MIN_ROWS:
+            series.append((cells, values))
+    first = min((list(map(_is_number, values)).index(True) for _, values in series), default=0)
+    columns, stray = list[Column](), []
+    for cells, values in series:
+        # Names split at spaces take any number of cells. Otherwise the numbers begin in one column.
+        words = len(list(takewhile(lambda x: x is None, values)))
+        start = words if dialect.separator == " " else first
+        stray += [cell for cell, x in zip(cells[start:], values[start:], strict=True) if x is None]
+        name = " ".join(cells[:start]).strip()
+        columns.append(Column(len(columns) + 1, name, np.array(values[start:], dtype=float)))
+    return columns, stray
+
+
+def _could_be_tall(lines: list[str], dialect: Dialect, columns: list[Column], length: int) -> bool:
+    """With enough rows for a curve, a file is turned only if it is wide and a row is a clock."""
+    starts = (dialect.numbers(line)[:1] for line in lines[:1000] if not COMMENT.match(line))
+    height = max(len(columns), sum(any(map(_is_number, start)) for start in starts))
+    has_clock = any(np.all(np.diff(column.values) > 0) for column in columns[:2])
+    return height >= MIN_ROWS and not (length > 2 * height and has_clock)
 
 
 def realign(rows: Floats, first_line: int) -> None:

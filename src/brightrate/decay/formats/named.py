@@ -34,21 +34,21 @@ def arrange(arrays: Iterable[Named]) -> list[Table]:
         for label, values in _columns(name, named):
             columns.append(Column(len(columns) + 1, label, values, named.axis or name in axes))
     return [
-        Table(columns, f"group {group!r}" * bool(group))
+        Table(columns, f"group {group!r}" if group else "")
         for (group, _), columns in groups.items()
         if columns
     ]
 
 
-def words(attribute: Any) -> list[str]:
+def words(attribute: object) -> list[str]:
     """An attribute as text, whether it is one string or a list of them."""
-    items = np.ravel([] if attribute is None else attribute).tolist()
+    items = np.asarray([] if attribute is None else attribute).ravel().tolist()
     return [
         item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
     ]
 
 
-def _fits(array: Any) -> bool:
+def _fits(array: np.ndarray) -> bool:
     sizes = [size for size in array.shape or () if size != 1]
     numeric = getattr(array.dtype, "kind", "") in tuple("iufcm") or getattr(
         array.dtype, "names", None
@@ -56,7 +56,7 @@ def _fits(array: Any) -> bool:
     return bool(numeric and 0 < len(sizes) < 3 and min(sizes) and max(sizes) >= MIN_ROWS)
 
 
-def _columns(name: str, named: Named) -> Iterator[tuple[str, Any]]:
+def _columns(name: str, named: Named) -> Iterator[tuple[str, np.ndarray]]:
     array, said = np.squeeze(named.array[...]), named.attributes
     label = " ".join(
         dict.fromkeys(filter(None, [name, *words(said.get("long_name", said.get("name")))]))

@@ -15,7 +15,7 @@ from brightrate.decay.limits import MAX_TABLES, check_size
 from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
 
-SAMPLE = 400
+SAMPLE, MAX_PREAMBLE = 400, 100_000
 # What a line is, as one letter. The file's structure is then a matter of patterns.
 ROW, GAPPY, BLANK, NOTE, BROKEN, TEXT = b"rg_#!t"
 
@@ -51,8 +51,23 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
                 lines[start:end], one_column, offset + start, found[0].preamble if found else above
             )
         return found
-
     first, end = _extent(kinds, lines, dialect, places, offset)
+    columns = _columns(lines[:end], first, dialect, places, (kinds, rows), offset)
+    preamble = "\n".join([above, *lines[:first]])[-MAX_PREAMBLE:]
+    place = f"from line {offset + first + 1}"
+    return [Table(group, place, preamble) for group in layouts.by_length(columns)]
+
+
+def _columns(
+    lines: list[str],
+    first: int,
+    dialect: Dialect,
+    places: list[int],
+    parsed: tuple[bytes, Floats],
+    offset: int,
+) -> list[Column]:
+    """Of the one table that runs from the line `first` to the end of these lines."""
+    (kinds, rows), end = parsed, len(lines)
     # A shorter series may stand beside the one that the sample saw.
     top = [
         line
@@ -69,12 +84,7 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
     if len(dialect.cells(last)) <= places[-1]:
         layouts.realign(rows, offset + first + 1)
     names = _names(lines[:first], dialect, places, width)
-    columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
-    preamble, place = (
-        "\n".join([above, *lines[:first]])[-100_000:],
-        f"from line {offset + first + 1}",
-    )
-    return [Table(group, place, preamble) for group in layouts.by_length(columns)]
+    return [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
 
 
 def _read(lines: list[str], dialect: Dialect, places: list[int]) -> tuple[bytes, Floats]:

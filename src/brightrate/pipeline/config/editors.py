@@ -1,7 +1,6 @@
 """config.schema.json: what the program accepts, as far as JSON Schema can say it."""
 
 import json
-from typing import Any
 
 from brightrate.pipeline.config.schema import FIT_OPTIONS, FORMS, MERGED, Config
 
@@ -36,7 +35,7 @@ def json_schema() -> str:
     return json.dumps(draft | schema, indent=1) + "\n"
 
 
-def _form(required: list[str], *optional: str) -> dict[str, Any]:
+def _form(required: list[str], *optional: str) -> dict[str, object]:
     """These keys and no others. An empty value counts as a key that is not there."""
     return {
         "required": required,
@@ -45,7 +44,7 @@ def _form(required: list[str], *optional: str) -> dict[str, Any]:
     }
 
 
-def _tidy(node: Any) -> None:
+def _tidy(node: object) -> None:
     """Drop pydantic's own names for bounds, and titles that only repeat a key."""
     if isinstance(node, dict):
         for word in ("gt", "ge", "lt", "le", "title"):

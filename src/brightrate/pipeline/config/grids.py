@@ -2,7 +2,6 @@
 
 import math
 from decimal import Decimal
-from typing import Any
 
 from brightrate import paper
 from brightrate.model import Sensor, in_slowest_units
@@ -15,7 +14,7 @@ BUDGET = 5e10
 MIN_TRAJECTORIES = 1000
 
 
-def suitable(sensor: Sensor) -> dict[str, Any]:
+def suitable(sensor: Sensor) -> dict[str, object]:
     """The settings `times`, `direct` and `no_feedback`, in units of gamma_1."""
     sensor = in_slowest_units(sensor)
     # A meter must be weak on the scale of R, and the response settles on the scale of C/R ≥ R.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from brightrate.arrays import MAX_LEVELS
 from brightrate.devices.device import Device
@@ -37,7 +38,7 @@ KINDS = {
 }
 
 
-def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+def load(files: Sequence[Path], overrides: Mapping[str, object] | None = None) -> Config:
     """The defaults, overridden by each file in turn and then by `overrides`."""
     return check(Layers(files, overrides or {}))
 
@@ -71,16 +72,19 @@ class Layers:
     """The merged settings, and the file that each came from."""
 
     def __init__(
-        self, files: Sequence[Path], overrides: Mapping[str, Any], source: str = "the command line"
+        self,
+        files: Sequence[Path],
+        overrides: object,
+        source: str = "the command line",
     ) -> None:
         self.values: dict[str, Any] = {}
         self.origins: dict[Key, str] = {}
         self.folders: dict[str, Path] = {}
         for file in files:
             self.add(parse(read_text(file, MAX_MEGABYTES), str(file)), str(file), file.parent)
-        self.add(dict(overrides), source, Path())
+        self.add(overrides, source, Path())
 
-    def add(self, layer: Any, source: str, folder: Path, *, in_part: bool = False) -> None:
+    def add(self, layer: object, source: str, folder: Path, *, in_part: bool = False) -> None:
         """With `in_part`, the layer may give only a part of a range or of a model."""
         if not isinstance(layer, dict | None):
             raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
@@ -93,7 +97,7 @@ class Layers:
     def _merge(
         self,
         old: dict[str, Any],
-        new: dict[str, Any],
+        new: Mapping[str, object],
         path: Key,
         source: str,
         in_part: bool = False,
@@ -106,11 +110,13 @@ class Layers:
             if is_users or (key in MERGED and isinstance(value, dict | None)):
                 if not isinstance(old.get(name), dict):
                     old[name] = {}
-                self._merge(old[name], value or {}, key, source, in_part)
+                self._merge(
+                    old[name], value if isinstance(value, dict) else {}, key, source, in_part
+                )
             else:
                 old[name] = complete(key, value, old.get(name)) if in_part else value
 
-    def fall_back_on(self, defaults: dict[str, Any]) -> None:
+    def fall_back_on(self, defaults: Mapping[str, object]) -> None:
         """Put settings underneath those that are already here."""
         given, self.values = self.values, {}
         origins = dict(self.origins)
@@ -143,7 +149,7 @@ class Layers:
             problems = error.errors(include_url=False)[:5]
             raise InputError("\n".join(map(self._explain, problems))) from None
 
-    def _explain(self, problem: Any) -> str:
+    def _explain(self, problem: ErrorDetails) -> str:
         key = tuple(part for part in problem["loc"] if isinstance(part, str))
         place = "".join(f", entry {part + 1}" for part in problem["loc"] if isinstance(part, int))
         if problem["type"] == "extra_forbidden":

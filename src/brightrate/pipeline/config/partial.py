@@ -1,7 +1,6 @@
 """A dotted key changes one part of a range or of a model. The rest comes from the value beneath."""
 
 from contextlib import suppress
-from typing import Any
 
 from brightrate.pipeline.config.schema import FORMS, Config
 from brightrate.pipeline.config.values import RANGE_KEYS, as_range, decimal
@@ -10,7 +9,7 @@ from brightrate.pipeline.config.values import RANGE_KEYS, as_range, decimal
 COMPANIONS = dict.fromkeys(FORMS, "bright") | {"decay_curve": "signal"}
 
 
-def complete(key: tuple[str, ...], new: Any, old: Any) -> Any:
+def complete(key: tuple[str, ...], new: object, old: object) -> object:
     """`old` is None where no file has set the key. What stays incomplete is refused later."""
     if not isinstance(new, dict) or key[0] in ("user", "scan"):
         return new
@@ -21,14 +20,14 @@ def complete(key: tuple[str, ...], new: Any, old: Any) -> Any:
     return new
 
 
-def _default(key: tuple[str, ...]) -> Any:
-    value: Any = Config().model_dump(mode="json", exclude_none=True)
+def _default(key: tuple[str, ...]) -> object:
+    value: object = Config().model_dump(mode="json", exclude_none=True)
     for name in key:
         value = value.get(name) if isinstance(value, dict) else None
     return value
 
 
-def _range(old: Any) -> dict[str, Any]:
+def _range(old: object) -> dict[str, object]:
     if isinstance(old, list):
         with suppress(ValueError):
             even = as_range(sorted(map(float, map(decimal, old)))) or {}
@@ -36,7 +35,7 @@ def _range(old: Any) -> dict[str, Any]:
     return old if isinstance(old, dict) else {}
 
 
-def _model(new: dict[str, Any], old: Any) -> dict[str, Any]:
+def _model(new: dict[str, object], old: object) -> dict[str, object]:
     if not isinstance(old, dict):
         return new
     form = next((form for form in COMPANIONS if form in new), None)

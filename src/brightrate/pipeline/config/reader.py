@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import yaml
+from yaml import Event
 
 from brightrate.errors import InputError
 
@@ -18,7 +19,7 @@ MAX_DEPTH = 8
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def parse(text: str, source: str, key: str = "") -> Any:
+def parse(text: str, source: str, key: str = "") -> object:
     """The one document in `text`, or None if there is none. Errors name `source` and the line.
 
     `key` says where in a config the document belongs, if it is only a part of one.
@@ -57,11 +58,11 @@ def is_users(path: tuple[str, ...]) -> bool:
 class _Builder:
     """Builds from the event stream, so that limits apply before anything is expanded."""
 
-    def __init__(self, events: Iterator[Any], source: str) -> None:
+    def __init__(self, events: Iterator[Event], source: str) -> None:
         self.events, self.source, self.count = events, source, 0
-        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.anchors: dict[str, tuple[object, int]] = {}
 
-    def document(self, path: tuple[str, ...]) -> Any:
+    def document(self, path: tuple[str, ...]) -> object:
         documents = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent):
@@ -70,9 +71,9 @@ class _Builder:
                     raise self.error(event, "a second document begins; remove the `---` above it")
         return documents[0] if documents else None
 
-    def value(self, event: Any, path: tuple[str, ...]) -> Any:
+    def value(self, event: Any, path: tuple[str, ...]) -> object:
         before = self.count
-        value: Any
+        value: object
         if len(path) > MAX_DEPTH:
             raise self.error(event, f"settings may nest {MAX_DEPTH} deep at most")
         if isinstance(event, yaml.AliasEvent):
@@ -96,8 +97,8 @@ class _Builder:
             self.anchors[event.anchor] = value, self.count - before
         return value
 
-    def mapping(self, path: tuple[str, ...]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
+    def mapping(self, path: tuple[str, ...]) -> dict[str, object]:
+        result: dict[str, object] = {}
         for event in self.members():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a plain word")
@@ -105,13 +106,17 @@ class _Builder:
             if event.value in result:
                 raise self.error(event, f"duplicate key {'.'.join(where)}; keep only one")
             result[event.value] = self.value(next(self.events), where)
-        merged = result.pop("<<") if isinstance(result.get("<<"), dict) else {}
-        return merged | result
+        if isinstance(merged := result.get("<<"), dict):
+            del result["<<"]
+            return merged | result
+        return result
 
-    def members(self) -> Iterator[Any]:
+    def members(self) -> Iterator[Event]:
         self.count += 1
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
-    def error(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {message}")
+    def error(self, event: Event, message: str) -> InputError:
+        return InputError(
+            f"{self.source}, line {getattr(event.start_mark, 'line', 0) + 1}: {message}"
+        )

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
@@ -13,6 +13,7 @@ from brightrate.files import digest
 from brightrate.pipeline.config import scan
 from brightrate.pipeline.config.load import Layers as Layers
 from brightrate.pipeline.config.load import check
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.values import show
 from brightrate.pipeline.config.write import parts, portable
@@ -24,14 +25,14 @@ REQUEST = "BRIGHTRATE_REQUEST"
 MAX_ENTRIES = 200
 
 
-def requested(files: Iterable[str] = (), overrides: Mapping[str, Any] = {}) -> Layers:
+def requested(files: Iterable[str] = (), overrides: Mapping[str, object] = {}) -> Layers:
     """The folder's config.yaml, under the files and values that the command line names."""
     request = json.loads(os.environ.get(REQUEST, '{"files": [], "overrides": {}}'))
     base = ["config.yaml"] if Path("config.yaml").exists() else []
     return layered([*base, *request["files"], *files], request["overrides"] | dict(overrides))
 
 
-def layered(files: Sequence[str], overrides: Mapping[str, Any]) -> Layers:
+def layered(files: Sequence[str], overrides: Mapping[str, object]) -> Layers:
     if not files:
         raise InputError("there is no config.yaml here; `brightrate init DIR` starts a study")
     layers = Layers(list(map(Path, files)), {})
@@ -39,7 +40,7 @@ def layered(files: Sequence[str], overrides: Mapping[str, Any]) -> Layers:
     return layers
 
 
-def of(layers: Layers) -> dict[str, dict[str, Any]]:
+def of(layers: Layers) -> dict[str, Resolved]:
     """Each run's settings by its name, as the rules look them up. The config's own comes first."""
     config = check(layers)
     runs, source = {config.name: _plain(config)}, layers.source(("scan",))
@@ -51,16 +52,15 @@ def of(layers: Layers) -> dict[str, dict[str, Any]]:
                     f"scan entry {entry}: a scan may have {MAX_ENTRIES} entries, "
                     "each with its own name"
                 )
-            runs[name] = _entry(layers, name, entry, overlays) | {"entry_of": config.name}
+            runs[name] = _entry(layers, name, entry, overlays)
+            runs[name]["entry_of"] = config.name
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     runs[config.name]["scan"] = [name.removeprefix(f"{config.name}-") for name in list(runs)[1:]]
     return runs
 
 
-def _entry(
-    layers: Layers, name: str, entry: str, overlays: Iterable[scan.Overlay]
-) -> dict[str, Any]:
+def _entry(layers: Layers, name: str, entry: str, overlays: Iterable[scan.Overlay]) -> Resolved:
     own, source = deepcopy(layers), layers.source(("scan",))
     try:
         for _, settings, in_part in overlays:
@@ -73,15 +73,10 @@ def _entry(
         raise InputError(f"scan entry {entry}: {str(error).removeprefix(f'{source}: ')}") from None
 
 
-def _plain(config: Config) -> dict[str, Any]:
-    """Besides the config's keys: `curve`, for a measured one, and `about`, for the report."""
-    values: dict[str, Any] = config.model_dump(mode="json") | {
-        "model": config.model.given(),
-        "device": config.device.given(),
-        "user": config.user or {},
-        "scan": None,
-        "entry_of": None,
-    }
+def _plain(config: Config) -> Resolved:
+    values = cast(Resolved, config.model_dump(mode="json"))
+    values.update({"model": config.model.given(), "device": config.device.given()})
+    values.update({"user": values["user"] or {}, "scan": None, "entry_of": None})
     sampling, further = values["no_feedback"], config.no_feedback.convergence.dt
     values["direct"]["dt"].reverse()
     sampling["convergence"]["dt"] = [dt for dt in further[::-1] if dt != sampling["dt"]]
@@ -90,4 +85,6 @@ def _plain(config: Config) -> dict[str, Any]:
         checksum = digest(read_bytes(Path(curve), MAX_MEGABYTES))
         values["curve"] = {"path": os.path.relpath(curve), "sha256": checksum}
         values["model"]["decay_curve"] = Path(curve).name
-    return values | {"about": parts(portable(config)) | {"graph": {}, "versions": {}}}
+    ours, user, scanned = parts(portable(config))
+    values["about"] = {"config": ours, "user": user, "scan": scanned, "graph": {}, "versions": {}}
+    return values

@@ -3,20 +3,20 @@
 import re
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from brightrate.errors import InputError
 
 
 class Overlay(NamedTuple):
     name: str
-    settings: Any
+    settings: object
     in_part: bool
     """Whether it came from a dotted key, which may change one part of a range or of a model."""
 
 
 def entries(
-    scan: dict[str, Any] | list[dict[str, Any]] | None,
+    scan: dict[str, object] | list[dict[str, object]] | None,
 ) -> Iterator[tuple[str, tuple[Overlay, ...]]]:
     """A list of scans is their cross product."""
     if not scan:
@@ -28,7 +28,9 @@ def entries(
         yield "-".join(overlay.name for overlay in overlays), overlays
 
 
-def _overlays(factor: dict[str, Any], owners: dict[str, str], crossed: bool) -> Iterator[Overlay]:
+def _overlays(
+    factor: dict[str, object], owners: dict[str, str], crossed: bool
+) -> Iterator[Overlay]:
     """`key: [values]` is the short form, with one entry for each value."""
     if not factor:
         raise InputError("scan: one of its list has no entries")

@@ -1,6 +1,7 @@
 """Every setting, with the paper's value as its default and the comment that config.yaml shows."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -8,11 +9,14 @@ from pydantic import (
     Field,
     JsonValue,
     PlainValidator,
+    create_model,
     field_validator,
     model_validator,
 )
 
-from brightrate import paper
+from brightrate import paper as original
+from brightrate.decay import settings as decay
+from brightrate.devices import settings as devices
 from brightrate.model import Sensor
 from brightrate.pipeline.config.values import (
     Count,
@@ -27,12 +31,10 @@ from brightrate.pipeline.config.values import (
     show,
 )
 from brightrate.protocols.no_feedback import BATCH
+from brightrate.settings import Kind, Setting
 
 FORMS = ("rates", "jumps", "matrix")
-FIT_OPTIONS = (
-    *("signal", "table", "time_column", "signal_column", "reference_column", "events", "bin_width"),
-    *("time_unit", "start", "stop", "period", "background", "calibration_points"),
-)
+FIT_OPTIONS = tuple(decay.SETTINGS)
 
 Times = Annotated[tuple[float, ...], *grid(2000)]
 Rates = Annotated[tuple[float, ...], *grid(1000, zero=True)]
@@ -47,7 +49,7 @@ def _factors(scan: object) -> object:
     return scan
 
 
-Scan = Annotated[dict[str, Any] | list[dict[str, Any]], PlainValidator(_factors)]
+Scan = Annotated[dict[str, object] | list[dict[str, object]], PlainValidator(_factors)]
 
 # These merge key by key, as does all of `user`. The rest, a model or a grid too, is replaced.
 MERGED = {
@@ -57,6 +59,7 @@ MERGED = {
     ("no_feedback", "convergence"),
     ("figures",),
     ("device",),
+    ("paper",),
 }
 # What the validators below demand, for editors.
 POWER_OF_TWO = {"anyOf": [{"type": "string"}, {"enum": [2**n for n in range(31)]}]}
@@ -66,7 +69,7 @@ FOLDER_NAME = {
 }
 
 
-def setting(default: Any, description: str, schema: Any = None, **limits: Any) -> Any:
+def setting(default: object, description: str, schema: Any = None, **limits: Any) -> Any:
     extra = bounded(**limits) | (schema or {})
     return Field(default, description=description, json_schema_extra=extra, **limits)
 
@@ -78,26 +81,41 @@ class Section(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
 
-class Model(Section):
+def _section(name: str, settings: Mapping[str, Setting]) -> type[Section]:
+    """The config's keys for these declarations. Each may be left out."""
+    kinds = {Kind.NUMBER: Number, Kind.COUNT: Count, Kind.PER_LEVEL: PerLevel}
+    kinds |= {Kind.TEXT: Text, Kind.FLAG: Flag}
+    keys: dict[str, Any] = {}
+    for key, declared in settings.items():
+        kind = Literal[declared.choices] if declared.choices else kinds[declared.kind]
+        bounds = {"gt": declared.above, "ge": declared.at_least, "le": declared.at_most}
+        limits = {word: limit for word, limit in bounds.items() if limit is not None}
+        if declared.kind is Kind.PER_LEVEL:
+            limits = {}  # the Device checks each entry
+        keys[key] = kind | None, setting(None, declared.describe(), None, **limits)
+    return create_model(name, __base__=Section, **keys)
+
+
+class Forms(Section):
     rates: Entries | None = setting(None, "The decay rate of each excited level.")
     jumps: Rows | None = setting(None, "A row for each decay channel |l>.")
     matrix: Rows | None = setting(None, "The relaxation operator G, row by row.")
     bright: Entries | None = setting(None, "The state that the signal drives; any length.")
     decay_curve: Text | None = setting(None, "A measured curve to fit, relative to this file.")
-    signal: Literal["population", "emission"] | None = setting(None, "What the curve measures.")
-    time_column: Text | None = setting(None, "The name or number of the curve's time column.")
-    signal_column: Text | None = setting(None, "The name or number of its signal column.")
-    bin_width: Number | None = setting(None, "The time from one channel to the next.", gt=0)
-    time_unit: Text | None = setting(None, "The curve's time unit.")
-    start: Number | None = setting(None, "Where the fit begins.")
-    stop: Number | None = setting(None, "Where the fit ends.")
-    table: Count | None = setting(None, "Which of the file's tables, from 1.", ge=1)
-    reference_column: Text | None = setting(None, "A trace to subtract from the signal, or none.")
-    events: Flag | None = setting(None, "Whether the file lists photon arrival times.")
-    period: Number | None = setting(None, "The time from one pulse to the next.", gt=0)
-    background: Number | None = setting(None, "The signal's final level, if it is known.")
-    calibration_points: Count | None = setting(None, "How many rows at the end to leave out.", ge=0)
 
+
+if TYPE_CHECKING:  # mypy cannot follow classes that are made as the program runs
+
+    class CurveOptions(Section): ...
+
+    class Device(Section): ...
+
+else:
+    CurveOptions = _section("CurveOptions", decay.SETTINGS)
+    Device = _section("Device", devices.SETTINGS)
+
+
+class Model(CurveOptions, Forms):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         given = self.given()
@@ -121,40 +139,32 @@ class Model(Section):
         sensor: Sensor = getattr(Sensor, f"from_{form}")(getattr(self, form), self.bright)
         return sensor
 
-
-class Device(Section):
-    dephasing: PerLevel | None = setting(None, "Extra decay rate of each level's coherence.")
-    thermal: Number | None = setting(None, "Thermal occupation of the decay channels.", ge=0)
-    leak: PerLevel | None = setting(None, "Each level's rate of decay into one extra level.")
-    repump: Number | None = setting(None, "The rate of return from that level.", ge=0)
-    detuning: PerLevel | None = setting(None, "Each level's energy, as an angular frequency.")
-    efficiency: Number | None = setting(None, "Detection efficiency of the meter.", gt=0, le=1)
-    cycle: Number | None = setting(None, "Time between meters; without it, continuous.", gt=0)
-    delay: Number | None = setting(None, "Time from a reading to its correction.", ge=0)
-    smoothing: Count | None = setting(None, "Parts of a correction, a cycle apart.", ge=1)
-    dead_time: Number | None = setting(None, "Time that a readout and reset takes.", ge=0)
-    readout_efficiency: Number | None = setting(
-        None, "Share of the information that it gets.", gt=0, le=1
-    )
+    def curve_options(self) -> decay.Options:
+        given = self.given()
+        return decay.Options(**{name: given[name] for name in FIT_OPTIONS if name in given})
 
 
 class Direct(Section):
-    dt: Steps = setting(paper.DIRECT_DT, "Steps of the finite meter. Fig. 2 shows the largest.")
+    dt: Steps = setting(original.DIRECT_DT, "Steps of the finite meter. Fig. 2 shows the largest.")
 
 
 class Convergence(Section):
-    dt: ExtraSteps = setting(paper.CONVERGENCE_DT, "Further steps to try.")
-    times: Times = setting(paper.CONVERGENCE_TIMES, "Where to try them; each must be in `times`.")
+    dt: ExtraSteps = setting(original.CONVERGENCE_DT, "Further steps to try.")
+    times: Times = setting(
+        original.CONVERGENCE_TIMES, "Where to try them; each must be in `times`."
+    )
 
 
 class NoFeedback(Section):
-    monitor_rates: Rates = setting(paper.MONITOR_RATES, "The rates m among which to pick the best.")
-    dt: Number = setting(paper.NO_FEEDBACK_DT, "The step; sin^2(phi) = 2 m dt.", gt=0)
+    monitor_rates: Rates = setting(
+        original.MONITOR_RATES, "The rates m among which to pick the best."
+    )
+    dt: Number = setting(original.NO_FEEDBACK_DT, "The step; sin^2(phi) = 2 m dt.", gt=0)
     sweep_trajectories: Count = setting(
-        paper.SWEEP_TRAJECTORIES, "Trajectories at each nonzero rate.", ge=2, le=10**9
+        original.SWEEP_TRAJECTORIES, "Trajectories at each nonzero rate.", ge=2, le=10**9
     )
     final_trajectories: Count = setting(
-        paper.FINAL_TRAJECTORIES, "Fresh trajectories at the best rates.", ge=2, le=10**9
+        original.FINAL_TRAJECTORIES, "Fresh trajectories at the best rates.", ge=2, le=10**9
     )
     trajectories_per_job: Count = setting(
         65536,
@@ -178,22 +188,27 @@ class Figures(Section):
     width: Number = setting(3.375, "In inches; a Physical Review column is 3.375.", ge=3, le=8)
 
 
+class Paper(Section):
+    reference: Text | None = setting(None, "The paper's DOI or address, once it has one.")
+
+
 class Config(Section):
     """The settings of a brightrate run. Times and rates are in units where gamma_1 = 1."""
 
     name: Text = setting("paper", "Outputs go to results/<name>/.", FOLDER_NAME)
     seed: Count = setting(1, "Keys every random stream.", ge=0, lt=2**64)
     model: Model = setting(
-        {"rates": paper.RATES, "bright": [1, 1]},
+        {"rates": original.RATES, "bright": [1, 1]},
         "In your own units: rates, jumps or matrix with bright, or a decay_curve with its signal.",
     )
     device: Device = setting(
         {}, "The real sensor and its hardware, in the same units as the model."
     )
-    times: Times = setting(paper.TIMES, "Stopping times T. Any grid is a range, or a list.")
+    times: Times = setting(original.TIMES, "Stopping times T. Any grid is a range, or a list.")
     direct: Direct = setting({}, "Monitoring with feedback.")
     no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
     figures: Figures = setting({}, "The look of Fig. 1 and Fig. 2.")
+    paper: Paper = setting({}, "For the archive's metadata.")
     user: dict[str, JsonValue] | None = setting(None, "Free settings, for rules of your own.")
     scan: Scan | None = setting(
         None,

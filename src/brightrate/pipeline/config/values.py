@@ -6,9 +6,16 @@ import reprlib
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    BeforeValidator,
+    Field,
+    JsonValue,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+)
 
 from brightrate.arrays import MAX_LEVELS
 
@@ -19,18 +26,18 @@ NUMERIC = {"type": ["number", "string"], "pattern": f"^[-+−]?{DIGITS}$"}
 BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
-def bounded(**limits: float) -> dict[str, Any]:
+def bounded(**limits: float) -> dict[str, JsonValue]:
     """pydantic's limits, as JSON Schema spells them."""
     unsigned = limits.get("gt", limits.get("ge", -1)) >= 0
     pattern = {"pattern": f"^\\+?{DIGITS}$"} if unsigned else {}
-    return {BOUNDS[name]: limit for name, limit in limits.items()} | pattern
+    return {**{BOUNDS[name]: limit for name, limit in limits.items()}, **pattern}
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     return "empty" if value is None else reprlib.repr(value)
 
 
-def decimal(value: Any) -> Decimal:
+def decimal(value: object) -> Decimal:
     try:
         number = Decimal(
             str(value).replace("−", "-") if isinstance(value, str | int | float) else ""
@@ -44,7 +51,7 @@ def decimal(value: Any) -> Decimal:
     return number
 
 
-def entry(value: Any) -> complex:
+def entry(value: object) -> complex:
     """A real or complex number: 2, 1+2j, 0.5 - 1i."""
     text = str(value).replace("−", "-") if isinstance(value, str | int | float | complex) else ""
     try:
@@ -60,14 +67,14 @@ def _spell(number: complex) -> float | str:
     return str(number).strip("()") if number.imag else number.real
 
 
-def _count(value: Any) -> int:
+def _count(value: object) -> int:
     number = decimal(value)
     if number != number.to_integral_value():
         raise ValueError(f"must be a whole number, but is {show(value)}")
     return int(number)
 
 
-def _range(value: dict[str, Any], limit: int) -> list[Decimal]:
+def _range(value: dict[str, object], limit: int) -> list[Decimal]:
     if odd := sorted(set(value) - set(RANGE_KEYS)) or [k for k in RANGE_KEYS if k not in value]:
         problem = "unknown" if odd[0] in value else "missing"
         raise ValueError(f"a range has the keys start, stop and step, but {odd[0]} is {problem}")
@@ -88,10 +95,12 @@ def as_range(points: Sequence[object]) -> dict[str, Decimal] | None:
     return {"start": exact[0], "stop": exact[-1], "step": gaps.pop()} if len(gaps) == 1 else None
 
 
-def grid(limit: int, *, zero: bool = False, empty: bool = False) -> tuple[Any, Any]:
+def grid(
+    limit: int, *, zero: bool = False, empty: bool = False
+) -> tuple[BeforeValidator, WithJsonSchema]:
     """Annotations for a list or range of distinct positive numbers, which comes out ascending."""
 
-    def expand(value: Any) -> tuple[float, ...]:
+    def expand(value: object) -> tuple[float, ...]:
         if isinstance(value, dict):
             value = _range(value, limit)
         items = value if isinstance(value, list | tuple) else [value]

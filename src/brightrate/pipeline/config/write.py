@@ -2,9 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from brightrate.pipeline.config.reader import is_users, typed
 from brightrate.pipeline.config.schema import Config, Section
@@ -18,19 +17,19 @@ FREE = ("user", "scan")
 
 
 def render(config: Config) -> str:
-    return "".join(parts(config).values())
+    return "".join(parts(config))
 
 
-def parts(config: Config) -> dict[str, str]:
+def parts(config: Config) -> tuple[str, str, str]:
     """The text in three: what our results depend on, and the two sections that they do not."""
     ours = HEADER + "".join(f"{line}\n" for line in _lines(config, ""))
-    return {"config": ours} | {name: _free(name, getattr(config, name)) for name in FREE}
+    return ours, _free("user", config.user), _free("scan", config.scan)
 
 
-def _free(name: str, value: Any) -> str:
+def _free(name: str, value: Mapping[str, object] | Sequence[object] | None) -> str:
     if not value:
         return ""
-    if isinstance(value, list):
+    if isinstance(value, Sequence):
         lines = [f"- {_flow(factor, (name,))}" for factor in value]
     else:
         lines = [f"{_flow(key)}: {_flow(each, (name, key))}" for key, each in value.items()]
@@ -38,7 +37,7 @@ def _free(name: str, value: Any) -> str:
     return head + "".join(f"  {line}\n" for line in lines)
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """One setting, as a config would give it."""
     if isinstance(value, list) and value and all(isinstance(x, float) for x in value):
         return _grid(tuple(value))
@@ -84,7 +83,7 @@ def _grid(points: tuple[float, ...]) -> str:
     return f"{{start: {start}, stop: {stop}, step: {step:f}}}"
 
 
-def _flow(value: Any, path: tuple[str, ...] = ()) -> str:
+def _flow(value: object, path: tuple[str, ...] = ()) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_flow(item, path) for item in value)}]"
     if isinstance(value, dict):

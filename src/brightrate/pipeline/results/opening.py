@@ -6,14 +6,21 @@ from pathlib import Path
 import xarray as xr
 
 from brightrate.errors import InputError
-from brightrate.pipeline.results.store import dataset_files, decode, opened
+from brightrate.pipeline.results.netcdf import dataset_files, decode, opened
 from brightrate.publication.zipped import read_archive, run_files
 
 
 def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
-    """A run folder or an archive.zip, loaded as a tree with one dataset for each stage.
+    """Load the datasets of a run.
 
-    For example, `open_run("results/paper")["direct"].F.sel(T=40)`.
+    Args:
+        path: A run folder or an archive.zip, of any release.
+
+    Returns:
+        A tree with one dataset for each stage. Each variable states its `units`.
+
+    >>> round(open_run("results/published")["analytic"].R.item(), 4)
+    0.5556
     """
     path = Path(path)
     if path.is_dir():

@@ -1,38 +1,37 @@
 """Put together what the Monte Carlo jobs sampled."""
 
+import re
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from brightrate.arrays import Floats
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.datasets import Part, Sweep
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import AnyTask
 from brightrate.protocols.moments import Moments, pool
 
 
-def by_job(task: Task) -> dict[str, dict[str, Any]]:
-    """The parts among a job's inputs, which are named `<group>-<block>`."""
-    paths = [Path(name) for name in task.inputs if name.startswith("parts/")]
-    return {path.stem: store.read(task, str(path)) for path in paths}
+def by_job(task: AnyTask) -> dict[str, Part]:
+    """The parts among a job's inputs, in the order of their names: `<group>-<block>`."""
+    paths = [path for path in task.inputs if path.startswith("parts/")]
+    paths.sort(key=lambda path: (path.partition("-")[0], *map(int, re.findall(r"\d+", path))))
+    return {Path(path).stem: cast(Part, netcdf.decode(task.inputs[path], path)) for path in paths}
 
 
-def gather(task: Task) -> list[tuple[Floats, Floats]]:
+def gather(task: AnyTask) -> list[tuple[Floats, Floats]]:
     """F and its standard error for each group of parts."""
-
-    def moments(name: str) -> Moments:
-        part = store.read(task, name)
-        return Moments(int(part["size"]), part["mean"], part["squares"])
-
-    names = [name for name in task.inputs if name.startswith("parts/")]
-    groups = groupby(names, key=lambda name: name.rpartition("-")[0])
-    pooled = [pool(map(moments, blocks)) for _, blocks in groups]
+    groups = groupby(by_job(task).items(), key=lambda item: item[0].rpartition("-")[0])
+    pooled = [
+        pool(Moments(int(part["size"]), part["mean"], part["squares"]) for _, part in blocks)
+        for _, blocks in groups
+    ]
     return [(group.mean, group.standard_error) for group in pooled]
 
 
-def best_rates(task: Task) -> Floats:
-    """The rate at which the sweep peaks, at each of the job's stopping times."""
-    sweep = store.read(task, "sweep.nc")
-    columns = np.searchsorted(sweep["T"], task.settings["times"])
-    return np.asarray(sweep["m"][sweep["F"].argmax(axis=0)][columns])
+def best_rates(sweep: Sweep, times: ArrayLike) -> Floats:
+    """The rate at which the sweep peaks, at each of these stopping times."""
+    return np.asarray(sweep["m"][sweep["F"].argmax(axis=0)][np.searchsorted(sweep["T"], times)])

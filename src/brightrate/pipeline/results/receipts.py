@@ -5,12 +5,13 @@ That lives beside the results, in .state/, so it survives copying and needs no c
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypedDict, cast
 
 from brightrate.files import PARTIAL
+from brightrate.pipeline.config.resolved import Resolved
 
 SETTINGS, RECEIPTS, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
 # The output of `publish`, whose real files lie outside the run folder.
@@ -34,22 +35,22 @@ class Receipt(TypedDict):
     hardware: str
 
 
-def settings(folder: Path) -> dict[str, Any]:
+def settings(folder: Path) -> Resolved:
     """The settings of the last run to take this folder."""
-    return dict(json.loads((folder / SETTINGS).read_bytes()))
+    return cast(Resolved, json.loads((folder / SETTINGS).read_bytes()))
 
 
-def last_settings(folder: Path) -> dict[str, Any]:
-    """As `settings`, but empty if the folder has none that can be used."""
+def last_settings(folder: Path) -> Resolved | None:
+    """As `settings`, but None if the folder has none that can be used."""
     with suppress(OSError, ValueError, TypeError, LookupError):
         if (found := settings(folder))["about"]["config"] and "path" in found["curve"]:
             return found
-    return {}
+    return None
 
 
-def whole_config(values: Mapping[str, Any]) -> str:
+def whole_config(values: Resolved) -> str:
     """The YAML of a run's settings, with the sections on which none of our results depends."""
-    return "".join(values["about"].get(part, "") for part in ("config", "user", "scan"))
+    return "".join(str(values["about"].get(part, "")) for part in ("config", "user", "scan"))
 
 
 def path(job: str) -> str:

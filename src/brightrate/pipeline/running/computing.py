@@ -4,11 +4,11 @@ import importlib
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from brightrate import environment
 from brightrate.errors import InputError
 from brightrate.files import digest
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results.receipts import Receipt
 from brightrate.pipeline.running import recipe as recipes
 from brightrate.pipeline.running.software import is_unchanged, software
@@ -24,7 +24,7 @@ EDITED = "the code changed during the run; run it again"
 def compute(
     recipe: str,
     folder: Path,
-    values: Mapping[str, Any],
+    values: Resolved,
     inputs: Mapping[str, str | None],
     outputs: list[str],
     say: Callable[[str], None],
@@ -35,10 +35,13 @@ def compute(
     used = software(stage)
     if recipes.write(stage, keys, values, used) != recipe:
         raise InputError(EDITED)
+    read = {path: (folder / path).read_bytes() for path in inputs}
+    if any(digest(data) != inputs[path] for path, data in read.items()):
+        raise InputError("a result that it reads changed during the run; run it again")
     task = Task(
         folder,
         {name: recipes.lookup(values, key) for name, key in keys.items()},
-        list(inputs),
+        read,
         outputs,
         digest([recipe, list(inputs.values())]),
         values["curve"]["path"],
@@ -47,7 +50,9 @@ def compute(
     made = importlib.import_module(f"brightrate.pipeline.stages.{stage}").run(task)
     if not is_unchanged(used):
         raise InputError(EDITED)
-    files = dict(zip(outputs, made, strict=True))
+    if not isinstance(made, dict) or made.keys() != set(outputs):
+        raise InputError(f"it must return a dict with the bytes of {', '.join(outputs)}")
+    files = {path: made[path] for path in outputs}
     receipt: Receipt = {
         "recipe": recipe,
         **used,

@@ -12,6 +12,7 @@ from typing import Any
 
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
+from snakemake.workflow import Workflow
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from brightrate.files import checksum
@@ -53,7 +54,7 @@ def _say(*lines: str) -> None:
 
 
 class Console(logging.Handler):
-    def __init__(self, workflow: Any, plan: Plan, concludes: bool) -> None:
+    def __init__(self, workflow: Workflow, plan: Plan, concludes: bool) -> None:
         super().__init__()
         self.workflow, self.plan, self.concludes = workflow, plan, concludes
         quiet = set(workflow.output_settings.quiet or ())
@@ -110,7 +111,7 @@ class Console(logging.Handler):
             return self.plan.survey.reasons[job.log] or "asked for"
         return "not computed yet"
 
-    def _waiting(self) -> list[Any]:
+    def _waiting(self) -> list[object]:
         return list(self.workflow.dag.needrun_jobs())
 
     def preview(self, outdated: list[str]) -> None:

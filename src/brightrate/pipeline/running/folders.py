@@ -5,16 +5,17 @@ import sys
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from brightrate.errors import InputError
 from brightrate.files import lock, write_atomically
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.store import states
 from brightrate.pipeline.store.objects import Store
 from brightrate.pipeline.store.states import State
 
-Settings = Mapping[Path, Mapping[str, Any]]
+Settings = Mapping[Path, Resolved]
 
 
 class SetAside(NamedTuple):
@@ -98,7 +99,7 @@ def check_owners(settings: Settings) -> None:
             raise InputError(
                 f"{folder}/ is an entry of the scan of the run {scanning}; choose another `name`"
             )
-        owner = last.get("entry_of", scanning)
+        owner = last.get("entry_of", scanning) if last else scanning
         same = last and last["about"]["config"] == values["about"]["config"]
         if wanted and owner != wanted and not same and receipts.contents(folder):
             raise InputError(
@@ -111,7 +112,8 @@ def _scanning(folder: Path) -> str | None:
     """The run whose last scan has an entry in this folder."""
     for at in (i for i, letter in enumerate(folder.name) if letter == "-" and i):
         run, entry = folder.name[:at], folder.name[at + 1 :]
-        if entry in (receipts.last_settings(folder.with_name(run)).get("scan") or ()):
+        last = receipts.last_settings(folder.with_name(run))
+        if last and entry in (last["scan"] or ()):
             return run
     return None
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from snakemake.exceptions import WorkflowError
+from snakemake.rules import Rule
 
 
 class Job(NamedTuple):
-    rule: Any
+    rule: Rule
     wildcards: dict[str, str]
     log: Path
     inputs: list[str]
@@ -24,11 +25,11 @@ class Job(NamedTuple):
 
 
 class Graph:
-    def __init__(self, rules: Iterable[Any], recipe: Callable[[Job], str]) -> None:
+    def __init__(self, rules: Iterable[Rule], recipe: Callable[[Job], str]) -> None:
         self.rules, self.recipe = list(rules), recipe
         self._jobs: dict[str, Job] = {}
 
-    def makes(self, path: str) -> Any:
+    def makes(self, path: str) -> Rule | None:
         """The rule that writes this file, if it is one of ours."""
         return next((rule for rule in self.rules if rule.is_producer(path)), None)
 

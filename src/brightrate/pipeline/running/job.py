@@ -11,10 +11,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from brightrate.errors import InputError
 from brightrate.files import checksum, lock, write_atomically
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running import recipe as recipes
 from brightrate.pipeline.store import jobs
@@ -57,10 +57,7 @@ class Execution:
     def compute(self) -> Result:
         from brightrate.pipeline.running.computing import compute
 
-        result = compute(self.recipe, self.folder, self.values, self.inputs, self.outputs, self.say)
-        if any(checksum(self.folder / path) != was for path, was in self.inputs.items()):
-            raise InputError("a result that it reads changed during the run; run it again")
-        return result
+        return compute(self.recipe, self.folder, self.values, self.inputs, self.outputs, self.say)
 
     def _keep(self, store: Store, key: str, result: Result) -> None:
         earlier = jobs.find(store, key)
@@ -86,7 +83,7 @@ class Execution:
         receipt = json.dumps(result.receipt).encode()
         write_atomically(self.folder / receipts.path(self.log.stem), receipt)
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> Resolved:
         """A job that outlived a killed run must not overwrite the work of the next."""
         if not recipes.fits(self.recipe, values := receipts.settings(self.folder)):
             raise InputError("the settings changed during the run; run it again")

@@ -2,15 +2,17 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from snakemake.exceptions import WorkflowError
+from snakemake.io import _IOFile
+from snakemake.jobs import Job
+from snakemake.workflow import Workflow
 
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.reconcile import Survey
 
 
-def outdated(workflow: Any, survey: Survey, leaving: set[str]) -> list[str]:
+def outdated(workflow: Workflow, survey: Survey, leaving: set[str]) -> list[str]:
     """By Snakemake's own record of each. `leaving` is what a dry run would have set aside."""
     theirs = [rule for rule in workflow.rules if rule not in survey.graph.rules and rule.output]
     record = workflow.persistence
@@ -18,7 +20,7 @@ def outdated(workflow: Any, survey: Survey, leaving: set[str]) -> list[str]:
     def is_theirs(path: str) -> bool:
         return not survey.graph.makes(path) and any(rule.is_producer(path) for rule in theirs)
 
-    def has_changed(source: Any, job: Any, output: str) -> bool:
+    def has_changed(source: _IOFile, job: Job, output: str) -> bool:
         if not Path(source).exists():
             return bool(survey.graph.makes(str(source)))  # any other may be a temporary file
         if source in leaving or (source != output and is_outdated(str(source))):

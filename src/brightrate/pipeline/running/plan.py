@@ -3,9 +3,11 @@
 import os
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
+from snakemake.dag import DAG
+from snakemake.jobs import Job as SnakemakeJob
 from snakemake.settings.enums import RerunTrigger
+from snakemake.workflow import Workflow
 
 from brightrate.errors import InputError
 from brightrate.pipeline.results import receipts
@@ -16,7 +18,7 @@ from brightrate.pipeline.store.objects import Store
 
 
 class Plan:
-    def __init__(self, dag: Any, survey: Survey, forced_files: Collection[str]) -> None:
+    def __init__(self, dag: DAG, survey: Survey, forced_files: Collection[str]) -> None:
         """`forced_files` are those that the user forces, apart from those that we do."""
         self.survey = survey
         self.store = Store(next(iter(survey.folders)).parent)
@@ -37,7 +39,7 @@ class Plan:
         rewritten = {str(path) for job in pending for path in job.output if Path(path).is_file()}
         self.displaced = survey.stale | rewritten
 
-    def _ours(self, job: Any) -> Job | None:
+    def _ours(self, job: SnakemakeJob) -> Job | None:
         graph = self.survey.graph
         return graph.job(str(job.output[0])) if job.rule in graph.rules else None
 
@@ -68,7 +70,7 @@ class Plan:
         return computed, recalled, future
 
 
-def refuse_what_cannot_work(workflow: Any, plan: Plan) -> None:
+def refuse_what_cannot_work(workflow: Workflow, plan: Plan) -> None:
     """Snakemake's flags that would pass a stale result for a current one, or do nothing."""
     survey = plan.survey
     cached = workflow.workflow_settings.cache

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from brightrate.files import digest
+from brightrate.pipeline.config.resolved import Resolved
 
 RATES_PER_JOB = 16
 
 
-def lookup(values: Mapping[str, Any], key: str) -> Any:
+def lookup(values: Resolved, key: str) -> Any:
     """The setting `a.b`. With an index, as in `a.b[2]`, one job's share of it."""
     if indexed := re.fullmatch(r"(.*)\[(\d+)\]", key):
         key, index = indexed[1], int(indexed[2])
@@ -24,16 +25,16 @@ def lookup(values: Mapping[str, Any], key: str) -> Any:
     return value
 
 
-def shares(values: Mapping[str, Any], key: str) -> range:
+def shares(values: Resolved, key: str) -> range:
     """Where each job's share begins: blocks of trajectories, groups of rates, or single entries."""
-    whole: int | Sequence[Any] = lookup(values, key)
+    whole: int | Sequence[object] = lookup(values, key)
     if isinstance(whole, int):
         return range(0, whole, values["no_feedback"]["trajectories_per_job"])
     # Groups count from the start of the grid, so new rates at its end disturb the last one only.
     return range(0, len(whole), RATES_PER_JOB if key.endswith("monitor_rates") else 1)
 
 
-def write(stage: str, keys: Mapping[str, str], values: Mapping[str, Any], software: object) -> str:
+def write(stage: str, keys: Mapping[str, str], values: Resolved, software: object) -> str:
     """`keys` maps the stage's name for a setting to its key."""
     recipe = {"stage": stage, "settings": _brief(keys, values), "software": digest(software)[:24]}
     return json.dumps(recipe, sort_keys=True)
@@ -45,7 +46,7 @@ def read(recipe: str) -> tuple[str, dict[str, str]]:
     return parsed["stage"], {name: key for name, (key, _) in parsed["settings"].items()}
 
 
-def fits(recipe: str, values: Mapping[str, Any]) -> bool:
+def fits(recipe: str, values: Resolved) -> bool:
     """Whether the recipe was written from these settings."""
     try:
         return digest(_brief(read(recipe)[1], values)) == digest(json.loads(recipe)["settings"])
@@ -53,7 +54,7 @@ def fits(recipe: str, values: Mapping[str, Any]) -> bool:
         return False
 
 
-def _brief(keys: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, list[object]]:
+def _brief(keys: Mapping[str, str], values: Resolved) -> dict[str, list[object]]:
     """Long values stand as their digest."""
     found = {name: lookup(values, key) for name, key in keys.items()}
     return {

@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from brightrate.files import PARTIAL, checksum
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.results.receipts import Receipt
 from brightrate.pipeline.running.graph import Graph, Job
@@ -19,7 +19,7 @@ from brightrate.text import some
 class Survey:
     """The state of some run folders. Making one changes nothing on disk."""
 
-    def __init__(self, graph: Graph, folders: Mapping[Path, Mapping[str, Any]]) -> None:
+    def __init__(self, graph: Graph, folders: Mapping[Path, Resolved]) -> None:
         self.graph, self.folders = graph, folders
         self.receipts = {folder: receipts.read(folder) for folder in folders}
         self.checksum = cache(lambda path: checksum(Path(path)))

@@ -11,12 +11,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
+from snakemake.jobs import Job
+from snakemake.settings.types import DAGSettings
+from snakemake.workflow import Workflow
 from snakemake_interface_storage_plugins.io import Mtime
 
 from brightrate.errors import InputError
 from brightrate.files import lock
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running import folders, own_rules, plan
 from brightrate.pipeline.running.console import Console
@@ -26,7 +30,7 @@ from brightrate.pipeline.running.reconcile import Survey
 
 class Study(Protocol):
     root: Path
-    runs: dict[str, dict[str, Any]]
+    runs: dict[str, Resolved]
     is_module: bool
 
     def graph(self) -> Graph: ...
@@ -40,7 +44,7 @@ def stop_on_sigterm() -> None:
 class Session:
     """Nothing on disk changes until Snakemake has built its graph, and so accepted the command."""
 
-    def __init__(self, workflow: Any, study: Study) -> None:
+    def __init__(self, workflow: Workflow, study: Study) -> None:
         self.workflow, self.study = workflow, study
         self.folders = folders.Folders({study.root / run: v for run, v in study.runs.items()})
         self.console: Console | None = None
@@ -112,7 +116,7 @@ class Session:
             from brightrate.pipeline.stages.scan import write_unfinished
 
             with suppress(OSError):
-                write_unfinished(main, values["scan"], {job.folder for job in console.failed})
+                write_unfinished(main, values["scan"] or [], {job.folder for job in console.failed})
         if console.plan.afresh and not console.failed:
             # A forced job may give other bytes, and what follows it need not have been asked for.
             with suppress(InputError, OSError):
@@ -141,7 +145,7 @@ def _one_line_errors() -> Iterator[None]:
         sys.exit(f"error: {error}")
 
 
-def _name_files(settings: Any, graph: Graph, study: Study) -> None:
+def _name_files(settings: DAGSettings, graph: Graph, study: Study) -> None:
     """A rule with the wildcard {run} cannot be a target, so its name stands for its files."""
     targets = set(settings.targets)
     for rule in graph.rules:
@@ -156,13 +160,13 @@ def _name_files(settings: Any, graph: Graph, study: Study) -> None:
     settings.force_incomplete = True
 
 
-def _overrule(workflow: Any, survey: Survey) -> None:
+def _overrule(workflow: Workflow, survey: Survey) -> None:
     """On our own files the receipts decide. Snakemake's record may be of another folder."""
     requested = {f"{folder}/{name}" for folder in survey.folders for name in receipts.ON_REQUEST}
     workflow.dag.forcefiles.update(survey.stale, requested)
     workflow.iocache.mtime.update({path: Mtime(date) for path, date in survey.dates.items()})
 
-    def ask(question: Callable[..., Any], no: object, job: Any, file: object = None) -> object:
+    def ask(question: Callable[..., object], no: object, job: Job, file: object = None) -> object:
         current = job.output and survey.is_current(str(job.output[0]))
         answer = no if current else question(job, file=file)
         # Snakemake 9.27 lists every job under --list-params-changes, as its "no" names a file.

@@ -14,6 +14,7 @@ PACKAGE = Path(brightrate.__file__).parent
 STARTS = {"brightrate.protocols.kernel.compiler": {"brightrate.protocols.kernel.build"}}
 # Libraries that change results through another, and those that change none.
 BRINGS = {"matplotlib": ("fonttools", "pillow")}
+TYPES_ONLY = "brightrate.datasets"
 HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
 
 
@@ -55,7 +56,7 @@ def _scan(module: str) -> tuple[dict[str, str], set[str]]:
         return {}, {f"brightrate.{brightrate._HOMES[name]}"}
     stem = PACKAGE.joinpath(*name.split("."))
     source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-    if not name or not source.is_file():
+    if not name or module == TYPES_ONLY or not source.is_file():
         return {}, set()
     paths = [path for path in (source, source.with_suffix(".jinja")) if path.exists()]
     meanings = {path.relative_to(PACKAGE).as_posix(): syntax.of_file(path) for path in paths}

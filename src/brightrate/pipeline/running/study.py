@@ -5,16 +5,20 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from snakemake.io import ancient
+from snakemake.iocontainers import Wildcards
+from snakemake.rules import Rule
+from snakemake.workflow import Workflow
 
 from brightrate.errors import InputError
 from brightrate.pipeline.config import runs
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running import console, recipe, session
 from brightrate.pipeline.running.graph import Graph
@@ -24,8 +28,10 @@ from brightrate.pipeline.running.software import software
 RUNS = "BRIGHTRATE_RUNS"
 # A pessimistic speed, for the scheduler's time limit.
 SECONDS_PER_MATRIX_ELEMENT_STEP = 3e-9
+# More than any fit of a measured curve gives.
+FITTED_MODES = 8
 
-Files = Callable[[Any], list[str]]
+Files = Callable[[Wildcards], list[str]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Settings:
     stage: str
     keys: Mapping[str, str]
 
-    def __call__(self, wildcards: Any) -> str:
+    def __call__(self, wildcards: Wildcards) -> str:
         keys = {name: key.format(**wildcards) for name, key in self.keys.items()}
         return recipe.write(
             self.stage, keys, self.study.runs[wildcards["run"]], software(self.stage)
@@ -46,7 +52,7 @@ class Settings:
 class Study:
     """The config's run, and one more for each entry of its scan."""
 
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+    def __init__(self, workflow: Workflow, config: dict[str, object]) -> None:
         self.workflow, self.is_module = workflow, not workflow.modifier.is_main_snakefile()
         self.root = Path(workflow.modifier.path_modifier.modify("results/", "output"))
         try:
@@ -60,7 +66,7 @@ class Study:
             console.quieten()
             session.Session(workflow, self)
 
-    def _read(self, config: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    def _read(self, config: dict[str, object]) -> dict[str, Resolved]:
         if self.is_module:
             return runs.of(runs.Layers([], config, "the module's config"))
         if not self.workflow.is_main_process:
@@ -70,20 +76,32 @@ class Study:
         os.environ[RUNS] = json.dumps(list(found))
         return found
 
-    def graph(self) -> Graph:
-        """Our rules, once all have been read. It also gives the report what it says of them."""
-        ours = {
+    def _stages(self) -> dict[Rule, Settings]:
+        return {
             rule: param
             for rule in self.workflow.rules
             for param in rule.params
             if isinstance(param, Settings) and param.study is self
         }
+
+    def name_logs(self) -> None:
+        """A job is known by its log. Unless its rule says, that is named for its part or stage."""
+        for rule, settings in self._stages().items():
+            if not rule.log:
+                first = Path(rule.output[0])
+                name = first.stem if first.parent.name == "parts" else settings.stage
+                rule.log_modifier = rule.output_modifier
+                rule.set_log(f"results/{{run}}/logs/{name.replace('.', '_')}.log")
+
+    def graph(self) -> Graph:
+        """Our rules, once all have been read. It also gives the report what it says of them."""
+        ours = self._stages()
         graph = Graph(ours, lambda job: ours[job.rule](job.wildcards))
         for run, values in self.runs.items():
             if report := graph.job(f"{self.root / run}/report.html"):
                 used = [software(ours[job.rule].stage) for job in graph.upstream(report)]
                 versions = {name: v for stage in used for name, v in stage["libraries"].items()}
-                values["about"] |= {"graph": graph.picture(report), "versions": versions}
+                values["about"].update({"graph": graph.picture(report), "versions": versions})
         return graph
 
     def settings(self, stage: str, /, *keys: str, **renamed: str) -> Settings:
@@ -103,7 +121,7 @@ class Study:
     def each(self, pattern: str, **keys: str) -> Files:
         """The pattern, for every share of the setting that each wildcard stands for."""
 
-        def files(wildcards: Any) -> list[str]:
+        def files(wildcards: Wildcards) -> list[str]:
             counts = [len(recipe.shares(self.runs[wildcards.run], key)) for key in keys.values()]
             return [
                 pattern.format(**wildcards, **dict(zip(keys, indices, strict=True)))
@@ -123,11 +141,11 @@ class Study:
     def begun(self, pattern: str) -> Files:
         """The file, if it is a target or its folder already holds a dataset."""
 
-        def files(wildcards: Any) -> list[str]:
+        def files(wildcards: Wildcards) -> list[str]:
             path = pattern.format(**wildcards)
             targets = getattr(self.workflow.dag_settings, "targets", ())
             begun = any((self.root.parent / path).parent.glob("*.nc"))
-            return [path] * (begun or path in targets)
+            return [path] if begun or path in targets else []
 
         return files
 
@@ -135,17 +153,17 @@ class Study:
         """The files of each entry of the scan."""
         return [pattern.format(run=run) for run in list(self.runs)[1:] for pattern in patterns]
 
-    def curve(self, wildcards: Any) -> list[str]:
+    def curve(self, wildcards: Wildcards) -> list[str]:
         """The measured curve, whose checksum is a setting, unless Snakemake would trip over it."""
-        path = self.runs[wildcards.run]["curve"]["path"]
+        path = str(self.runs[wildcards.run]["curve"]["path"])
         awkward = set(path) & set("{}<>") or Path(path).stat().st_mtime > time.time()
         return [] if awkward else [ancient(path)]
 
-    def minutes(self, wildcards: Any) -> int:
+    def minutes(self, wildcards: Wildcards) -> int:
         """A generous time limit for a Monte Carlo job."""
         values = self.runs[wildcards.run]
         sampling, times = values["no_feedback"], values["times"]
-        levels = 1 + min(len(values["model"].get("bright", range(8))), 64)
+        levels = 1 + min(len(cast(Sized, values["model"].get("bright", range(FITTED_MODES)))), 64)
         most = max(sampling["sweep_trajectories"], sampling["final_trajectories"])
         dt = min(sampling["dt"], *sampling["convergence"]["dt"], times[0])
         # A final QFI costs about ten steps for each level.

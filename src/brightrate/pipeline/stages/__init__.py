@@ -1,1 +1,1 @@
-"""One module for each stage, so that an edit reruns no other. Each gives `run(task)` its files."""
+"""One module for each stage, so that an edit reruns no other. `run(task)` returns its files."""

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import INFORMATION, RATE, TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import INFORMATION, RATE, TIME, Variable
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.protocols import free
 
 
-def run(task: Task) -> list[bytes]:
-    sensor = store.sensor(task)
+def run(task: Task[NoSettings]) -> Files:
+    sensor = netcdf.sensor(task)
     # From well before the fastest mode decays until the slowest has.
     t = np.append(0, np.geomspace(0.01 / sensor.rates[-1], 20, 300))
     variables = {
-        "mode": store.modes(len(sensor.rates)),
+        "mode": netcdf.modes(len(sensor.rates)),
         "t": Variable("t", t, "time of free evolution", TIME),
         "R": Variable("", sensor.R, "ultimate information rate", TIME),
         "C": Variable("", sensor.C, "bound on the information deficit", INFORMATION),
@@ -24,4 +24,4 @@ def run(task: Task) -> list[bytes]:
         "s_free": Variable("t mode", free.response(sensor, t), "free response", TIME),
         "F_free": Variable("t", free.information(sensor, t), "QFI of free evolution", INFORMATION),
     }
-    return [store.encode(task, variables)]
+    return {"analytic.nc": netcdf.encode(task, variables)}

@@ -1,6 +1,7 @@
 """archive.zip: a checkout that holds this run, finished."""
 
 from pathlib import Path
+from typing import TypedDict
 
 from brightrate import project
 from brightrate.errors import InputError
@@ -8,14 +9,22 @@ from brightrate.files import digest
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.recipe import read
 from brightrate.pipeline.running.software import software
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Task
 from brightrate.publication.archive import Contents, build
 
 # A scan reads other run folders, so it stays out.
 LEFT_OUT = ("archive", "publish", "scan")
 
 
-def run(task: Task) -> list[bytes]:
+class Settings(TypedDict):
+    name: str
+    config: str
+    user: str
+    reference: str | None
+    sha256: str | None
+
+
+def run(task: Task[Settings]) -> Files:
     # A run begins by clearing the receipts of whatever is stale, so these are the current jobs.
     known = receipts.read(task.folder)
     jobs = {job: receipt for job, receipt in known.items() if job not in LEFT_OUT}
@@ -46,5 +55,6 @@ def run(task: Task) -> list[bytes]:
         executable=project.SCRIPTS,
         receipts=list(jobs.values()),
         origin=project.origin(source),
+        reference=task.settings["reference"],
     )
-    return [build(contents)]
+    return {"archive.zip": build(contents)}

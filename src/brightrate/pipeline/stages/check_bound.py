@@ -2,11 +2,15 @@
 
 import json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.verification import bound
-from brightrate.verification.simulated import Simulated
+from brightrate.claims import bound
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 
 
-def run(task: Task) -> list[bytes]:
-    return [json.dumps(bound.claim.evaluate(Simulated(store.datasets(task)))).encode()]
+def run(task: Task[NoSettings]) -> Files:
+    return {
+        "parts/check-bound.json": json.dumps(
+            bound.claim.evaluate(Subject(netcdf.datasets(task)))
+        ).encode()
+    }

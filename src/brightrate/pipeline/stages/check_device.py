@@ -1,12 +1,12 @@
 """The verdicts on the real sensor's rates."""
 
-import json
+from brightrate.claims import device_cases
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, Seed, Task
+from brightrate.publication.verdicts import as_json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.verification import device
 
-
-def run(task: Task) -> list[bytes]:
-    subject = device.Built(store.datasets(task), task.settings["seed"])
-    return [json.dumps(device.claim.evaluate(subject), indent=1).encode() + b"\n"]
+def run(task: Task[Seed]) -> Files:
+    subject = device_cases.bench(Subject(netcdf.datasets(task), task.settings["seed"]))
+    return {"device_claims.json": as_json(device_cases.claim.evaluate(subject))}

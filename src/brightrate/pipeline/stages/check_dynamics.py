@@ -2,12 +2,17 @@
 
 import json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.verification import instrument, monitoring, relaxation
+from brightrate.claims import instrument, monitoring, relaxation
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 
 
-def run(task: Task) -> list[bytes]:
-    subject = monitoring.Monitored(store.datasets(task))
+def run(task: Task[NoSettings]) -> Files:
+    subject = Subject(netcdf.datasets(task))
     groups = relaxation.claim, instrument.claim, monitoring.claim
-    return [json.dumps([row for group in groups for row in group.evaluate(subject)]).encode()]
+    return {
+        "parts/check-dynamics.json": json.dumps(
+            [row for group in groups for row in group.evaluate(subject)]
+        ).encode()
+    }

@@ -2,11 +2,12 @@
 
 import json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.verification import kernel
+from brightrate.claims import kernel
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, Seed, Task
 
 
-def run(task: Task) -> list[bytes]:
-    subject = kernel.Branched(store.datasets(task), task.settings["seed"])
-    return [json.dumps(kernel.claim.evaluate(subject)).encode()]
+def run(task: Task[Seed]) -> Files:
+    subject = Subject(netcdf.datasets(task), task.settings["seed"])
+    return {"parts/check-kernel.json": json.dumps(kernel.claim.evaluate(subject)).encode()}

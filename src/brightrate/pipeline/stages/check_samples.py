@@ -2,12 +2,13 @@
 
 import json
 
-from brightrate.pipeline.results import store
+from brightrate.claims import samples
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.results.parts import by_job
-from brightrate.pipeline.task import Task
-from brightrate.verification import samples
+from brightrate.pipeline.task import Files, Seed, Task
 
 
-def run(task: Task) -> list[bytes]:
-    subject = samples.Sampled(store.datasets(task), by_job(task), task.settings["seed"])
-    return [json.dumps(samples.claim.evaluate(subject)).encode()]
+def run(task: Task[Seed]) -> Files:
+    subject = Subject(netcdf.datasets(task), task.settings["seed"], by_job(task))
+    return {"parts/check-samples.json": json.dumps(samples.claim.evaluate(subject)).encode()}

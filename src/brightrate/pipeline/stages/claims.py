@@ -2,17 +2,19 @@
 
 import json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.publication.symbols import SYMBOL_SIZE
-from brightrate.publication.verdicts import markdown
-from brightrate.verification import baselines, fitted, stored
+from brightrate.claims import baselines, fitted, stored
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
+from brightrate.publication.verdicts import as_json, markdown
+
+PARTS = ("dynamics", "bound", "kernel", "samples")
 
 
-def run(task: Task) -> list[bytes]:
-    parts = [task.folder / name for name in task.inputs if name.endswith(".json")]
-    rows = [row for part in parts for row in json.loads(part.read_bytes())]
-    subject = baselines.Plotted(store.datasets(task), SYMBOL_SIZE)
-    for claims in baselines.claim, stored.claim, *[fitted.claim] * ("fit" in subject.datasets):
-        rows += claims.evaluate(subject)
-    return [json.dumps(rows, indent=1).encode() + b"\n", markdown(rows).encode()]
+def run(task: Task[NoSettings]) -> Files:
+    rows = [row for part in PARTS for row in json.loads(task.inputs[f"parts/check-{part}.json"])]
+    subject = Subject(netcdf.datasets(task))
+    rows += baselines.claim.evaluate(subject) + stored.claim.evaluate(subject)
+    if "fit" in subject.data:
+        rows += fitted.claim.evaluate(subject)
+    return {"claims.json": as_json(rows), "claims.md": markdown(rows).encode()}

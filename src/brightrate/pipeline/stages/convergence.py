@@ -1,22 +1,31 @@
 """convergence.nc: the no-feedback result at the base step, and at the others."""
 
+from typing import TypedDict
+
 import numpy as np
 
-from brightrate.pipeline.results import store
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import RATE, TIME, Variable
 from brightrate.pipeline.results.parts import gather
-from brightrate.pipeline.results.store import RATE, TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Task
 
 
-def run(task: Task) -> list[bytes]:
-    base = store.read(task, "no_feedback.nc")
+class Settings(TypedDict):
+    seed: int
+    times: list[float]
+    further_dt: list[float]
+    trajectories: int
+
+
+def run(task: Task[Settings]) -> Files:
+    base = netcdf.datasets(task)["no_feedback"]
     at = np.searchsorted(base["T"], task.settings["times"])
     F, F_se = np.stack([(base["F"][at], base["F_se"][at]), *gather(task)], axis=1)
     steps = [float(base["dt"]), *task.settings["further_dt"]]
     variables = {
         "dt": Variable("dt", steps, "time between meters, base step first", TIME),
-        "T": store.stopping_times(task.settings["times"]),
+        "T": netcdf.stopping_times(task.settings["times"]),
         "m_opt": Variable("T", base["m_opt"][at], "best monitoring rate of the sweep", RATE),
-        **store.sampled("dt T", F, F_se, task.settings["trajectories"]),
+        **netcdf.sampled("dt T", F, F_se, task.settings["trajectories"]),
     }
-    return [store.encode(task, variables)]
+    return {"convergence.nc": netcdf.encode(task, variables)}

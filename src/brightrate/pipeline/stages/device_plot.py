@@ -1,11 +1,13 @@
 """The real sensor's rates and its budget."""
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.publication.advice import from_datasets
+from brightrate.publication.budget_plot import rates_and_budget
 from brightrate.publication.canvas import export
-from brightrate.publication.device import rates_and_budget
 
 
-def run(task: Task) -> list[bytes]:
-    return [export(rates_and_budget(from_datasets(store.datasets(task))), "png")]
+def run(task: Task[NoSettings]) -> Files:
+    return {
+        "evidence/device.png": export(rates_and_budget(from_datasets(netcdf.datasets(task))), "png")
+    }

@@ -1,28 +1,29 @@
 """direct.nc: monitoring with feedback, continuously and with finite meters."""
 
+from typing import TypedDict
+
 import numpy as np
 
 from brightrate.errors import InputError
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import INFORMATION, TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import INFORMATION, TIME, Variable
+from brightrate.pipeline.task import Files, Task
 from brightrate.protocols.direct import direct, long_time_deficit
 from brightrate.protocols.meter import smooth_times
 
+Settings = TypedDict("Settings", {"times": list[float], "direct.dt": list[float]})
 
-def run(task: Task) -> list[bytes]:
-    sensor, T, steps = (
-        store.sensor(task),
-        np.array(task.settings["times"]),
-        task.settings["direct.dt"],
-    )
+
+def run(task: Task[Settings]) -> Files:
+    sensor, T = netcdf.sensor(task), np.array(task.settings["times"])
+    steps = task.settings["direct.dt"]
     t = smooth_times(T)
     try:
         finite = [direct(sensor, T, dt=dt) for dt in steps]
     except InputError as error:  # m_star of a fitted model is unknown when the config is checked
         raise InputError(f"direct.dt: {error}; `brightrate init` writes grids that suit") from None
     variables = {
-        "T": store.stopping_times(T),
+        "T": netcdf.stopping_times(T),
         "t": Variable("t", t, "stopping time of the smooth curve", TIME),
         "dt": Variable("dt", steps, "time between meters", TIME),
         "F": Variable("T", direct(sensor, T), "total Fisher information, continuous", INFORMATION),
@@ -30,4 +31,4 @@ def run(task: Task) -> list[bytes]:
         "F_smooth": Variable("t", direct(sensor, t), "F on the finer grid", INFORMATION),
         "deficit": Variable("", long_time_deficit(sensor), "RT - F at long times", INFORMATION),
     }
-    return [store.encode(task, variables)]
+    return {"direct.nc": netcdf.encode(task, variables)}

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.publication import evidence
 from brightrate.publication.canvas import export
 
 
-def run(task: Task) -> list[bytes]:
-    data = store.datasets(task)
-    return [export(getattr(evidence, Path(name).stem)(data), "png") for name in task.outputs]
+def run(task: Task[NoSettings]) -> Files:
+    data = netcdf.datasets(task)
+    return {path: export(getattr(evidence, Path(path).stem)(data), "png") for path in task.outputs}

@@ -1,10 +1,10 @@
 """Compile the kernel into the cache, so that no sampling job holds a core while it waits for it."""
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.protocols.kernel.driver import Kernel
 
 
-def run(task: Task) -> list[bytes]:
-    Kernel(sensor := store.sensor(task), phi=1, dt=1)
-    return [f"{len(sensor.rates)} modes\n".encode()]
+def run(task: Task[NoSettings]) -> Files:
+    Kernel(sensor := netcdf.sensor(task), phi=1, dt=1)
+    return {".state/kernel": f"{len(sensor.rates)} modes\n".encode()}

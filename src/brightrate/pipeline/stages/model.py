@@ -1,13 +1,14 @@
 """model.nc: the canonical form, and the model as it was given."""
 
 import warnings
+from typing import TypedDict
 
 import numpy as np
 
 from brightrate.model import Sensor
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import RATE, USER_RATE, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import RATE, USER_RATE, Variable
+from brightrate.pipeline.task import Files, Task
 
 LAYOUTS = {
     "rates": ("level", USER_RATE),
@@ -17,20 +18,24 @@ LAYOUTS = {
 }
 
 
-def run(task: Task) -> list[bytes]:
+class Settings(TypedDict):
+    model: dict[str, object]
+
+
+def run(task: Task[Settings]) -> Files:
     model, unit = task.settings["model"], ""
     if "decay_curve" in model:
-        fit = store.read(task, "fit.nc")
+        fit = netcdf.datasets(task)["fit"]
         model = {"rates": 1 / fit["lifetime"], "bright": np.sqrt(fit["weight"])}
         unit = fit["attrs"]["time_unit"]
     given = {key: np.array(model[key], dtype=object).astype(complex) for key in model}
     (form,) = given.keys() - {"bright"}
     with warnings.catch_warnings(record=True, action="always") as caught:
         sensor = getattr(Sensor, f"from_{form}")(given[form], given["bright"])
-    task.warnings += [str(warning.message) for warning in caught]
+    task.warnings.extend(str(warning.message) for warning in caught)
 
     variables = {
-        "mode": store.modes(len(sensor.rates)),
+        "mode": netcdf.modes(len(sensor.rates)),
         "gamma": Variable("mode", sensor.rates / sensor.rates[0], "decay rate", RATE),
         "weight": Variable("mode", sensor.weights, "weight of the bright state"),
         "gamma_1": Variable("", sensor.rates[0], "slowest bright decay rate", USER_RATE),
@@ -42,4 +47,8 @@ def run(task: Task) -> list[bytes]:
             variables[f"{key}_{part}"] = Variable(
                 dimensions, getattr(given[key], part), label, units
             )
-    return [store.encode(task, variables, form=form, **({"time_unit": unit} if unit else {}))]
+    return {
+        "model.nc": netcdf.encode(
+            task, variables, form=form, **({"time_unit": unit} if unit else {})
+        )
+    }

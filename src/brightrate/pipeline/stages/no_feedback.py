@@ -1,24 +1,34 @@
 """no_feedback.nc: the best rates, sampled afresh so that picking them biases nothing."""
 
+from typing import TypedDict
+
 import numpy as np
 
-from brightrate.pipeline.results import store
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import RATE, TIME, Variable
 from brightrate.pipeline.results.parts import best_rates, gather
-from brightrate.pipeline.results.store import RATE, TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Task
 
 
-def run(task: Task) -> list[bytes]:
-    T, m_opt, [(F, F_se)] = np.array(task.settings["times"]), best_rates(task), gather(task)
-    if np.any(edge := m_opt == store.read(task, "sweep.nc")["m"][-1]):
+class Settings(TypedDict):
+    seed: int
+    times: list[float]
+    dt: float
+    trajectories: int
+
+
+def run(task: Task[Settings]) -> Files:
+    T, sweep = np.array(task.settings["times"]), netcdf.datasets(task)["sweep"]
+    m_opt, [(F, F_se)] = best_rates(sweep, T), gather(task)
+    if np.any(edge := m_opt == sweep["m"][-1]):
         task.warnings.append(
             f"the best rate is on the upper edge of the grid (m = {m_opt.max():g}) at {edge.sum()} "
             f"of {len(T)} times, first at T = {T[edge][0]:g}; extend no_feedback.monitor_rates"
         )
     variables = {
-        "T": store.stopping_times(T),
+        "T": netcdf.stopping_times(T),
         "dt": Variable("", task.settings["dt"], "time between meters", TIME),
         "m_opt": Variable("T", m_opt, "best monitoring rate of the sweep", RATE),
-        **store.sampled("T", F, F_se, task.settings["trajectories"]),
+        **netcdf.sampled("T", F, F_se, task.settings["trajectories"]),
     }
-    return [store.encode(task, variables)]
+    return {"no_feedback.nc": netcdf.encode(task, variables)}

@@ -2,13 +2,16 @@
 
 import json
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.publication import numbers
 
 
-def run(task: Task) -> list[bytes]:
-    data = store.datasets(task)
+def run(task: Task[NoSettings]) -> Files:
+    data = netcdf.datasets(task)
     quoted = numbers.collect(data)
-    texts = json.dumps(quoted, indent=1) + "\n", numbers.latex(quoted), numbers.fig2_csv(data)
-    return [text.encode() for text in texts]
+    return {
+        "numbers.json": json.dumps(quoted, indent=1).encode() + b"\n",
+        "numbers.tex": numbers.latex(quoted).encode(),
+        "figures/fig2.csv": numbers.fig2_csv(data).encode(),
+    }

@@ -1,14 +1,21 @@
 """report.html."""
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from typing import TypedDict
+
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, Task
 from brightrate.publication.findings import Findings
 from brightrate.publication.report import page
 
 
-def run(task: Task) -> list[bytes]:
-    findings = Findings.read(task.folder, store.datasets(task))
-    images = {
-        name: (task.folder / name).read_bytes() for name in task.inputs if name.endswith(".png")
-    }
-    return [page(findings, images, **task.settings).encode()]
+class Settings(TypedDict):
+    name: str
+    config: str
+    graph: dict[str, list[str]]
+    versions: dict[str, str]
+
+
+def run(task: Task[Settings]) -> Files:
+    findings = Findings.read(task.inputs, netcdf.datasets(task))
+    images = {path: data for path, data in task.inputs.items() if path.endswith(".png")}
+    return {"report.html": page(findings, images, **task.settings).encode()}

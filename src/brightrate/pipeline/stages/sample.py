@@ -2,25 +2,36 @@
 
 from functools import partial
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from brightrate.pipeline.results import store
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import INFORMATION, Variable
 from brightrate.pipeline.results.parts import best_rates
-from brightrate.pipeline.results.store import INFORMATION, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Task
 from brightrate.protocols.no_feedback import sample, stream
 
 
-def run(task: Task) -> list[bytes]:
-    settings, sensor = task.settings, store.sensor(task)
+class Settings(TypedDict):
+    seed: int
+    times: list[float]
+    dt: float
+    trajectories: list[int]
+    """The first of the block, and the one after its last."""
+    monitor_rates: NotRequired[list[float]]
+
+
+def run(task: Task[Settings]) -> Files:
+    settings, sensor = task.settings, netcdf.sensor(task)
     T, block = np.array(settings["times"]), range(*settings["trajectories"])
     if "monitor_rates" in settings:
         dimensions, (m, T) = "m T", np.meshgrid(settings["monitor_rates"], T, indexing="ij")
     else:
-        dimensions, m = "T", best_rates(task)
+        dimensions, m = "T", best_rates(netcdf.datasets(task)["sweep"], T)
 
-    key = settings["seed"], stream(Path(task.outputs[0]).name.partition("-")[0], settings["dt"])
+    (output,) = task.outputs
+    key = settings["seed"], stream(Path(output).name.partition("-")[0], settings["dt"])
 
     # One pass at each rate serves all of its stopping times.
     rates, mean, squares = np.unique(m), np.empty(m.shape), np.empty(m.shape)
@@ -41,4 +52,4 @@ def run(task: Task) -> list[bytes]:
         "mean": Variable(dimensions, mean, "mean Fisher information", INFORMATION),
         "squares": Variable(dimensions, squares, "sum of squared deviations", "1/gamma_1^4"),
     }
-    return [store.encode(task, variables)]
+    return {output: netcdf.encode(task, variables)}

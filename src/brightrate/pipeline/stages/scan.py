@@ -3,14 +3,16 @@
 import json
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+from brightrate.datasets import Number
 from brightrate.files import write_atomically
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import INFORMATION, RATE, TIME, USER_RATE, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import INFORMATION, RATE, TIME, USER_RATE, Variable
+from brightrate.pipeline.task import Files, Task
 from brightrate.publication import scan
 from brightrate.publication.canvas import export
+from brightrate.publication.numbers import scalar
 from brightrate.publication.tables import as_csv
 
 PROTOCOLS = ("direct", "finite_meter", "reset", "no_feedback")
@@ -18,9 +20,14 @@ UNITS = {"R": TIME, "C": INFORMATION, "m_star": RATE, "gamma_1": USER_RATE, "T_m
 UNITS |= dict.fromkeys(PROTOCOLS, "1")
 
 
-def run(task: Task) -> list[bytes]:
-    paths = [task.folder / name for name in task.inputs if name.endswith("numbers.json")]
-    entries = [json.loads(path.read_bytes()) for path in paths]
+class Settings(TypedDict):
+    name: str
+    entries: list[str]
+
+
+def run(task: Task[Settings]) -> Files:
+    folders = [f"../{task.settings['name']}-{entry}" for entry in task.settings["entries"]]
+    entries = [json.loads(task.inputs[f"{folder}/numbers.json"]) for folder in folders]
     rows = list(map(_row, entries))
     variables = {"entry": Variable("entry", task.settings["entries"], "entry of the scan")}
     for name, units in UNITS.items():
@@ -31,7 +38,7 @@ def run(task: Task) -> list[bytes]:
     columns = {name: variable.values for name, variable in variables.items()}
     plot = export(scan.comparison(columns), "png")
     table = as_csv(columns | {"status": ["ok"] * len(rows)})
-    return [store.encode(task, variables), table.encode(), plot]
+    return {"scan.nc": netcdf.encode(task, variables), "scan.csv": table.encode(), "scan.png": plot}
 
 
 def write_unfinished(folder: Path, entries: Sequence[str], failed: Collection[Path]) -> None:
@@ -49,6 +56,6 @@ def write_unfinished(folder: Path, entries: Sequence[str], failed: Collection[Pa
     write_atomically(folder / "scan.csv", as_csv(columns).encode())
 
 
-def _row(numbers: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
+def _row(numbers: Mapping[str, Number]) -> dict[str, float]:
     error = numbers["no_feedback"]["error"] or 0.0
-    return {name: float(numbers[name]["value"]) for name in UNITS} | {"no_feedback_se": error}
+    return {name: scalar(numbers[name]) for name in UNITS} | {"no_feedback_se": error}

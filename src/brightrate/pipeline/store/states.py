@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from brightrate.files import digest
+from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.store import jobs
 from brightrate.pipeline.store.objects import Store
@@ -54,7 +55,7 @@ class State:
 
 
 def describe(
-    files: Mapping[str, str], jobs: Iterable[Mapping[str, Any]], settings: Mapping[str, Any]
+    files: Mapping[str, str], jobs: Iterable[Mapping[str, Any]], settings: Resolved | None
 ) -> State:
     """From the checksum of each file, the receipts among them, and the settings if known."""
     made, software, releases = dict[str, str](), dict[str, str](), set[str]()
@@ -68,17 +69,23 @@ def describe(
     # An archive is made to be taken away, so the run is complete without it.
     missing = made.keys() - files.keys() - set(receipts.ON_REQUEST)
     edited = sorted(path for path in made if files.get(path, made[path]) != made[path])
-    curve = settings.get("curve", {}).get("path")
     return State(
         results={path: name for path, name in files.items() if not receipts.is_working(path)},
         working={path: name for path, name in files.items() if receipts.is_working(path)},
         config=receipts.whole_config(settings) if settings else None,
-        data={f"data/{Path(curve).name}": settings["curve"]["sha256"]} if curve else {},
+        data={f"data/{path.name}": name for path, name in _sources(settings).items()},
         software=software | ({"brightrate": ", ".join(sorted(releases))} if releases else {}),
         edited=edited,
         complete="summary.txt" in files and not missing and not edited,
         date=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
+
+
+def _sources(settings: Resolved | None) -> dict[Path, str]:
+    """The files outside the run folder that the config names, with their checksums."""
+    if settings and (path := settings["curve"]["path"]):
+        return {Path(path): str(settings["curve"]["sha256"])}
+    return {}
 
 
 def take(store: Store, folder: Path) -> State | None:
@@ -88,8 +95,9 @@ def take(store: Store, folder: Path) -> State | None:
         return None
     settings = receipts.last_settings(folder)
     state = describe(files, receipts.read(folder).values(), settings)
-    if not all(map(store.has, state.data.values())) and Path(settings["curve"]["path"]).is_file():
-        store.put_file(Path(settings["curve"]["path"]))
+    for source, name in _sources(settings).items():
+        if not store.has(name) and source.is_file():
+            store.put_file(source)
     # A folder may come without its store, as from an archive. Its jobs were done all the same.
     for path in receipts.among(files):
         receipt = receipts.parse(store.get(files[path]) or b"")

@@ -7,12 +7,14 @@ There is no physics here: each definition gives a type and the LLVM instruction 
 import math
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from brightrate.protocols.kernel import compiler
@@ -25,9 +27,11 @@ NARROW, WIDE = map(int, os.environ[compiler.LANES].split(","))
 Lanes: TypeAlias = Any
 Block: TypeAlias = Any
 Pointer: TypeAlias = Any
+# What numba asks of an intrinsic: its signature, and the function that emits its code.
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value | None]]
 
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def inline(function: Function) -> Function:
@@ -36,7 +40,7 @@ def inline(function: Function) -> Function:
 
 
 class LanesType(types.Type):
-    def __init__(self, scalar: Any, element: Any, count: int) -> None:
+    def __init__(self, scalar: types.Type, element: ir.Type, count: int) -> None:
         self.scalar, self.vector = scalar, ir.VectorType(element, count)
         super().__init__(f"Lanes({scalar}, {count})")
 
@@ -60,14 +64,21 @@ register_model(BlockType)(
 )
 
 
-def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: Any = None) -> None:
+def _define(
+    function: Callable[..., object],
+    kind: LanesType,
+    emit: Callable[..., ir.Value],
+    result: types.Type | None = None,
+) -> None:
     """Extend a Python function to lanes. One of two operands may be a scalar."""
 
-    def typer(x: Any, y: Any = None) -> Any:
+    def typer(x: types.Type, y: types.Type | None = None) -> types.Type | None:
         return (result or kind) if kind in (x, y) else None
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def spread(value: Any, source: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        def spread(value: ir.Value, source: types.Type) -> ir.Value:
             if source == kind:
                 return value
             scalar = context.cast(builder, value, source, kind.scalar)
@@ -83,15 +94,15 @@ def _define(function: Any, kind: LanesType, emit: Callable[..., Any], result: An
         lower_builtin(function, *operands)(lower)
 
 
-def _operator(name: str, kind: LanesType, instruction: str, **options: Any) -> None:
+def _operator(name: str, kind: LanesType, instruction: str, **options: list[str]) -> None:
     for form in (f"__{name}__", f"__i{name}__"):
         _define(
             getattr(operator, form), kind, lambda b, x, y: getattr(b, instruction)(x, y, **options)
         )
 
 
-def _library(function: Any, name: str, kind: LanesType) -> None:
-    def emit(builder: Any, *args: Any) -> Any:
+def _library(function: Callable[..., object], name: str, kind: LanesType) -> None:
+    def emit(builder: ir.IRBuilder, *args: ir.Value) -> ir.Value:
         signature = ir.FunctionType(kind.vector, [kind.vector] * len(args))
         full_name = f"llvm.{name}.v{kind.vector.count}f64"
         return builder.call(
@@ -109,7 +120,7 @@ def maximum(x: Lanes, y: Lanes) -> Lanes:
     return _compiled_only(x, y)
 
 
-def any_above(x: Lanes, y: Lanes) -> Any:
+def any_above(x: Lanes, y: Lanes) -> Lanes:
     """Whether x > y in any lane."""
     return _compiled_only(x, y)
 
@@ -124,12 +135,12 @@ def flip(x: Lanes, y: Lanes) -> Lanes:
     return _compiled_only(x, y)
 
 
-def _any_above(builder: Any, x: Any, y: Any) -> Any:
+def _any_above(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
     mask = builder.bitcast(builder.fcmp_ordered(">", x, y), ir.IntType(x.type.count))
     return builder.icmp_unsigned("!=", mask, mask.type(0))
 
 
-def _flip(builder: Any, x: Any, y: Any) -> Any:
+def _flip(builder: ir.IRBuilder, x: ir.Value, y: ir.Value) -> ir.Value:
     sign = builder.and_(builder.bitcast(y, WORD.vector), WORD.vector([1 << 63] * NARROW))
     return builder.bitcast(builder.xor(builder.bitcast(x, WORD.vector), sign), REAL.vector)
 
@@ -150,23 +161,27 @@ _define(as_float, WORD, lambda b, x: b.bitcast(x, REAL.vector), REAL)
 
 
 @intrinsic
-def constant(_: Any, like: Any, value: Any) -> Any:
+def constant(_: Context, like: types.Type, value: types.Type) -> Intrinsic:
     """The same number in as many lanes as the block `like` has."""
 
     # Adding −0 changes no value, so LLVM leaves only the broadcast.
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def code(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         add = context.get_function(operator.add, kind(kind, types.float64))
         return add(builder, [kind.vector([-0.0] * kind.vector.count), args[1]])
 
     return (kind := like.kind)(like, types.float64), code
 
 
-def _address(builder: Any, pointer: Any, index: Any, kind: LanesType) -> Any:
+def _address(
+    builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, kind: LanesType
+) -> ir.Value:
     return builder.bitcast(builder.gep(pointer, [index]), kind.vector.as_pointer())
 
 
 @intrinsic
-def load(_: Any, pointer: Any, index: Any) -> Any:
+def load(_: Context, pointer: types.Type, index: types.Type) -> Intrinsic:
     """NARROW consecutive numbers from memory."""
     kind = REAL if pointer.dtype == REAL.scalar else WORD
     return kind(pointer, types.intp), lambda c, builder, s, args: builder.load(
@@ -175,27 +190,29 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+def store(_: Context, pointer: types.Type, index: types.Type, value: types.Type) -> Intrinsic:
+    def code(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> None:
         builder.store(args[2], _address(builder, args[0], args[1], value), align=8)
 
     return types.none(pointer, types.intp, value), code
 
 
 @intrinsic
-def offset(_: Any, pointer: Any, count: Any) -> Any:
+def offset(_: Context, pointer: types.Type, count: types.Type) -> Intrinsic:
     return pointer(pointer, types.intp), lambda c, builder, s, args: builder.gep(args[0], [args[1]])
 
 
 @intrinsic
-def numbers(_: Any, block: Any) -> Any:
+def numbers(_: Context, block: types.Type) -> Intrinsic:
     """A block's memory: the lanes of its first element, then those of the next."""
     return types.CPointer(types.float64)(block), lambda c, builder, s, args: builder.bitcast(
         args[0], ir.DoubleType().as_pointer()
     )
 
 
-def _allocate(size: Any, kind: LanesType) -> Any:
+def _allocate(size: types.Type, kind: LanesType) -> Intrinsic:
     n = size.literal_value if isinstance(size, types.Literal) else size.size
     return BlockType(n, kind)(size), lambda c, builder, s, args: cgutils.alloca_once(
         builder, kind.vector, n * (n + 1) // 2
@@ -203,17 +220,17 @@ def _allocate(size: Any, kind: LanesType) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def block(_: Any, size: Any) -> Any:
+def block(_: Context, size: types.Type) -> Intrinsic:
     """Uninitialised room for a symmetric matrix, indexed [i, j ≤ i], or a vector, indexed [i]."""
     return _allocate(size, REAL)
 
 
 @intrinsic(prefer_literal=True)
-def wide_block(_: Any, size: Any) -> Any:
+def wide_block(_: Context, size: types.Type) -> Intrinsic:
     return _allocate(size, WIDE_REAL)
 
 
-def _element(builder: Any, base: Any, index: Any) -> Any:
+def _element(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
     if isinstance(index.type, ir.ArrayType):
         row, column = cgutils.unpack_tuple(builder, index, 2)
         one = row.type(1)
@@ -222,24 +239,26 @@ def _element(builder: Any, base: Any, index: Any) -> Any:
 
 
 @type_callable(len)
-def _type_len(_: Any) -> Any:
+def _type_len(_: Context) -> Callable[..., types.Type | None]:
     return lambda x: types.intp if isinstance(x, BlockType) else None
 
 
 @type_callable(operator.getitem)
-def _type_get(_: Any) -> Any:
+def _type_get(_: Context) -> Callable[..., types.Type | None]:
     return lambda x, index: x.kind(x, types.unliteral(index)) if isinstance(x, BlockType) else None
 
 
 @type_callable(operator.setitem)
-def _type_set(_: Any) -> Any:
+def _type_set(_: Context) -> Callable[..., types.Type | None]:
     return lambda x, index, value: (
         types.none(x, types.unliteral(index), x.kind) if isinstance(x, BlockType) else None
     )
 
 
 @lower_builtin(len, BlockType)
-def _len(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _len(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> ir.Value:
     size = context.get_constant(types.intp, signature.args[0].size)
     if signature.args[0].size <= MAX_UNROLLED:
         return size
@@ -252,10 +271,14 @@ def _len(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @lower_builtin(operator.getitem, BlockType, types.Any)
-def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _get(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> ir.Value:
     return builder.load(_element(builder, *args))
 
 
 @lower_builtin(operator.setitem, BlockType, types.Any, LanesType)
-def _set(context: Any, builder: Any, signature: Any, args: Any) -> None:
+def _set(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> None:
     builder.store(args[2], _element(builder, *args[:2]))

@@ -1,14 +1,15 @@
 """The verdicts on what lies beyond the paper."""
 
-import json
+from brightrate.claims import beyond, estimation, optimum
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, Seed, Task
+from brightrate.publication.verdicts import as_json, markdown
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
-from brightrate.publication.verdicts import markdown
-from brightrate.verification import beyond, estimation, optimum
 
-
-def run(task: Task) -> list[bytes]:
-    subject = beyond.Surveyed(store.datasets(task), task.settings["seed"])
-    rows = [row for part in (optimum, beyond, estimation) for row in part.claim.evaluate(subject)]
-    return [json.dumps(rows, indent=1).encode() + b"\n", markdown(rows).encode()]
+def run(task: Task[Seed]) -> Files:
+    subject = Subject(netcdf.datasets(task), task.settings["seed"])
+    rows = optimum.claim.evaluate(subject)
+    rows += beyond.claim.evaluate(beyond.bench(subject))
+    rows += estimation.claim.evaluate(subject)
+    return {"beyond/claims.json": as_json(rows), "beyond/claims.md": markdown(rows).encode()}

@@ -3,15 +3,15 @@
 import numpy as np
 
 from brightrate.devices.records import Experiment
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import RATE, TIME, Variable
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import RATE, TIME, Variable
 from brightrate.pipeline.stages.beyond.imperfections import small_sensor
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Seed, Task
 
 RECORDS, METERS, METERS_PER_LIFETIME = 1000, 4000, 5
 
 
-def run(task: Task) -> list[bytes]:
+def run(task: Task[Seed]) -> Files:
     sensor = small_sensor(task)
     experiment = Experiment(sensor, sensor.R / METERS_PER_LIFETIME)
     half = experiment.half_range()
@@ -46,4 +46,4 @@ def run(task: Task) -> list[bytes]:
         error = values.std(axis=1, ddof=1) / RECORDS**0.5
         variables[name] = Variable("theta", values.mean(axis=1), label, units)
         variables[f"{name}_se"] = Variable("theta", error, f"standard error of {name}", units)
-    return [store.encode(task, variables)]
+    return {"beyond/estimation.nc": netcdf.encode(task, variables)}

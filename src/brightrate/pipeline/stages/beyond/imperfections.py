@@ -10,17 +10,17 @@ from brightrate.devices.advice import MONITOR_ONLY, RESET_ONLY
 from brightrate.devices.device import Device
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.device import given_sensor, monitors, resets
-from brightrate.pipeline.results.store import TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import TIME, Variable
+from brightrate.pipeline.results.protocol_variables import given_sensor, monitors, resets
+from brightrate.pipeline.task import AnyTask, Files, NoSettings, Task
 
 MAX_LEVELS = 5
 # Meters in one lifetime R, wherever a delay or smoothing needs a cycle.
 METERS = 12
 
 
-def small_sensor(task: Task) -> Sensor:
+def small_sensor(task: AnyTask) -> Sensor:
     sensor = given_sensor(task, scaled=True)
     if (count := len(levels(sensor)[1])) > MAX_LEVELS:
         raise InputError(
@@ -29,7 +29,7 @@ def small_sensor(task: Task) -> Sensor:
     return sensor
 
 
-def run(task: Task) -> list[bytes]:
+def run(task: Task[NoSettings]) -> Files:
     sensor = small_sensor(task)
     R, x = sensor.R, np.linspace(0, 1, 9)
     # Each imperfection's values, and what it needs beside it.
@@ -71,4 +71,4 @@ def run(task: Task) -> list[bytes]:
         **resets([reset(device(*case, *MONITOR_ONLY)) for case in cases], "case"),
     }
     beside = json.dumps({name: others for name, (_, others) in sweeps.items() if others})
-    return [store.encode(task, variables, beside=beside)]
+    return {"beyond/imperfections.nc": netcdf.encode(task, variables, beside=beside)}

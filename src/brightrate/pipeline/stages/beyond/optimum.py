@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.store import INFORMATION, TIME, Variable
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import INFORMATION, TIME, Variable
+from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.protocols.direct import direct
 from brightrate.protocols.optimum import optimum, settling_time
 
 
-def run(task: Task) -> list[bytes]:
-    sensor = store.sensor(task)
+def run(task: Task[NoSettings]) -> Files:
+    sensor = netcdf.sensor(task)
     settled = settling_time(sensor)
     T = 5 * settled * np.linspace(0.1, 1, 60) ** 2
     deficit = sensor.R * settled - optimum(sensor, settled)[0]
     variables = {
-        "T": store.stopping_times(T),
+        "T": netcdf.stopping_times(T),
         "F": Variable("T", optimum(sensor, T), "best total Fisher information", INFORMATION),
         "F_direct": Variable("T", direct(sensor, T), "that of direct monitoring", INFORMATION),
         "settles_at": Variable("", settled, "time at which steering ends", TIME),
         "deficit": Variable("", deficit, "RT - F from then on", INFORMATION),
     }
-    return [store.encode(task, variables)]
+    return {"beyond/optimum.nc": netcdf.encode(task, variables)}

@@ -3,13 +3,17 @@
 import json
 from pathlib import Path
 
-from brightrate.pipeline.results import store
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.task import Files, Name, Task
 from brightrate.publication.beyond import page
 
 
-def run(task: Task) -> list[bytes]:
+def run(task: Task[Name]) -> Files:
     pngs = [name for name in task.inputs if name.endswith(".png")]
-    images = {Path(name).stem: (task.folder / name).read_bytes() for name in pngs}
-    claims = json.loads((task.folder / "beyond" / "claims.json").read_bytes())
-    return [page(task.settings["name"], store.datasets(task), claims, images).encode()]
+    images = {Path(name).stem: task.inputs[name] for name in pngs}
+    claims = json.loads(task.inputs["beyond/claims.json"])
+    return {
+        "beyond/report.html": page(
+            task.settings["name"], netcdf.datasets(task), claims, images
+        ).encode()
+    }

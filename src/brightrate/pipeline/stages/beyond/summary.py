@@ -2,12 +2,13 @@
 
 import json
 
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, Name, Task
 from brightrate.publication.verdicts import require_none_failed, tally
 
 
-def run(task: Task) -> list[bytes]:
-    claims = json.loads((task.folder / "beyond" / "claims.json").read_bytes())
+def run(task: Task[Name]) -> Files:
+    claims = json.loads(task.inputs["beyond/claims.json"])
     require_none_failed(claims, task.folder / "beyond" / "report.html")
     folder = f"results/{task.settings['name']}/beyond"
-    return [f"Beyond the paper: {tally(claims)}\nPage:    {folder}/report.html\n".encode()]
+    text = f"Beyond the paper: {tally(claims)}\nPage:    {folder}/report.html\n"
+    return {"beyond/summary.txt": text.encode()}

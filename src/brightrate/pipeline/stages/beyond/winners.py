@@ -3,14 +3,14 @@
 import numpy as np
 
 from brightrate.devices.device import Device
-from brightrate.pipeline.results import store
-from brightrate.pipeline.results.device import monitors, resets
-from brightrate.pipeline.results.store import TIME, Variable
+from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.netcdf import TIME, Variable
+from brightrate.pipeline.results.protocol_variables import monitors, resets
 from brightrate.pipeline.stages.beyond.imperfections import METERS, small_sensor
-from brightrate.pipeline.task import Task
+from brightrate.pipeline.task import Files, NoSettings, Task
 
 
-def run(task: Task) -> list[bytes]:
+def run(task: Task[NoSettings]) -> Files:
     sensor = small_sensor(task)
     cycle = sensor.R / METERS
     efficiencies, delays = np.linspace(0.6, 1, 9), cycle * np.arange(7) / 2
@@ -25,4 +25,4 @@ def run(task: Task) -> list[bytes]:
         **monitors(found, "efficiency delay", (len(efficiencies), len(delays))),
         **resets([Device(sensor).reset()], "", ()),
     }
-    return [store.encode(task, variables)]
+    return {"beyond/winners.nc": netcdf.encode(task, variables)}

@@ -1,0 +1,154 @@
+"""Claims about the two protocols that fall short: periodic reset, and no feedback."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from brightrate import paper
+from brightrate.claims.claim import (
+    Claims,
+    NotApplicable,
+    NotChecked,
+    Outcome,
+    Tolerance,
+    judge,
+    spread,
+    standard_errors,
+)
+from brightrate.claims.subject import Array, Subject
+from brightrate.datasets import Sample
+from brightrate.symbols import SYMBOL_SIZE
+
+claim = Claims[Subject]()
+
+Sampled = TypeVar("Sampled", bound=Sample)
+
+
+def long_times(run: Subject) -> Array:
+    """Where direct monitoring is guaranteed 90% of the bound."""
+    start = 10 * run.data["analytic"]["C"] / run.R
+    if not np.any(late := run.data["direct"]["T"] >= start):
+        raise NotApplicable(f"no stopping time reaches 10 C/R = {start:.3g}")
+    return np.asarray(late)
+
+
+def large_enough(sample: Sampled, least: int) -> Sampled:
+    if sample["trajectories"] < least:
+        raise NotChecked(f"standard errors need {least} trajectories to be trusted here")
+    return sample
+
+
+def require_paper_sampling(run: Subject) -> None:
+    sweep, final = run.data["sweep"], run.data["no_feedback"]
+    run.require_paper(
+        "sampling",
+        (sweep["T"], paper.TIMES),
+        (sweep["m"], paper.MONITOR_RATES),
+        (sweep["dt"], paper.NO_FEEDBACK_DT),
+        (sweep["trajectories"], paper.SWEEP_TRAJECTORIES),
+        (final["trajectories"], paper.FINAL_TRAJECTORIES),
+    )
+
+
+@claim("SM VI")
+def reset_value(run: Subject) -> Outcome:
+    """The stored reset value is what whole cycles of the stored period, and the rest, collect."""
+    data = run.data["reset"]
+    fits = data["tau_opt"] <= data["T"] * (1 + 1e-12)
+    collected = np.where(fits, run.with_resets(data["T"], data["tau_opt"]), np.nan)
+    return judge(collected, "=", data["F"], run.rounding(data["F"]))
+
+
+@claim("SM VI")
+def reset_optimal(run: Subject) -> Outcome:
+    """A scan of 4,000 periods finds none better, at up to 40 of the stopping times."""
+    rows = spread(run.data["reset"]["T"], 40)
+    T, F = run.data["reset"]["T"][rows], run.data["reset"]["F"][rows]
+    scanned = [
+        run.with_resets(t, np.geomspace(f / t / 2, t, 4000)).max()
+        for t, f in zip(T, F, strict=True)
+    ]
+    return judge(scanned, "≤", F, run.rounding(F))
+
+
+@claim("Numerical illustration")
+def reset_below_bound(run: Subject) -> Outcome:
+    """Resetting stays below the rate R, at every stopping time and in the limit."""
+    data = run.data["reset"]
+    return judge([*data["F"] / data["T"], data["rate_limit"]], "<", run.R, run.rounding(run.R))
+
+
+@claim("Fig. 2")
+def reset_below_direct(run: Subject) -> Outcome:
+    """At long times (T ≥ 10 C/R), resetting gives less than direct monitoring."""
+    late = long_times(run)
+    direct = run.data["direct"]["F"][late]
+    return judge(run.data["reset"]["F"][late], "<", direct, run.rounding(direct))
+
+
+@claim("SM VI")
+def unmonitored(run: Subject) -> Outcome:
+    """At m = 0, the sweep is plain free evolution."""
+    sweep = run.data["sweep"]
+    if sweep["m"][0] != 0:
+        raise NotApplicable("the grid of rates does not hold 0")
+    return judge(run.free_qfi(sweep["T"]), "=", sweep["F"][0], run.rounding(sweep["F"][0]))
+
+
+@claim("SM VI")
+def fresh_sample(run: Subject) -> Outcome:
+    """At the chosen rates, the independent sample agrees with the sweep's maximum."""
+    sweep, final = (
+        large_enough(run.data["sweep"], 1000),
+        large_enough(run.data["no_feedback"], 1000),
+    )
+    best = sweep["F"].argmax(axis=0), np.arange(len(sweep["T"]))
+    # Picking a maximum biases it, so every rate counts as a comparison.
+    error = np.hypot(sweep["F_se"][best], final["F_se"])
+    tolerance = standard_errors(error, sweep["F"].size, 1e-12 * final["F"])
+    return judge(final["F"], "=", sweep["F"][best], tolerance)
+
+
+@claim("Eq. (7); Fig. 2")
+def no_feedback_below_bound(run: Subject) -> Outcome:
+    """Monitoring without feedback stays below RT, at every rate and stopping time."""
+    sweep, final = large_enough(run.data["sweep"], 50), large_enough(run.data["no_feedback"], 50)
+    F, error = (np.vstack([sweep[name], final[name]]) for name in ("F", "F_se"))
+    return judge(F, "≤", run.R * sweep["T"], standard_errors(error, F.size))
+
+
+@claim("Fig. 2")
+def no_feedback_below_direct(run: Subject) -> Outcome:
+    """At long times (T ≥ 10 C/R), it gives less than monitoring with feedback."""
+    final, late = large_enough(run.data["no_feedback"], 50), long_times(run)
+    tolerance = standard_errors(final["F_se"][late], late.sum())
+    return judge(final["F"][late], "≤", run.data["direct"]["F"][late], tolerance)
+
+
+@claim("Fig. 2, caption")
+def paper_error_bars(run: Subject) -> Outcome:
+    """The error bars of Fig. 2 are shorter than its symbols are tall, in units of RT."""
+    require_paper_sampling(run)
+    final = run.data["no_feedback"]
+    length = 2 * final["F_se"] / (run.R * final["T"])
+    return judge(length, "<", SYMBOL_SIZE, Tolerance(0, "none: both are sizes on the page"))
+
+
+@claim("SM VI")
+def paper_step_size(run: Subject) -> Outcome:
+    """Steps of 0.01 and 0.005 move the no-feedback F/(RT) by at most 0.0034."""
+    require_paper_sampling(run)
+    data = run.data["convergence"]
+    steps = (paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT)
+    run.require_paper("steps", (data["dt"], steps), (data["T"], paper.CONVERGENCE_TIMES))
+    F, error = (data[name] / (run.R * data["T"]) for name in ("F", "F_se"))
+    # Both sides are sampled, and their noise is as large as the paper's figure itself.
+    change, tolerance = (
+        abs(F[1:] - F[0]),
+        standard_errors(np.hypot(error[1:], error[0]), F[1:].size),
+    )
+    outcome = judge(change, "≤", paper.LARGEST_DT_CHANGE, tolerance)
+    if not outcome.holds:
+        return outcome
+    largest = Tolerance(np.ravel(tolerance.size)[change.argmax()], tolerance.reason)
+    return judge(change.max(), "≤", paper.LARGEST_DT_CHANGE, largest)

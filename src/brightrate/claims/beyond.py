@@ -1,0 +1,85 @@
+"""Claims about the sweeps over each imperfection, and about the map of which protocol wins."""
+
+import json
+
+import numpy as np
+
+from brightrate.arrays import variable
+from brightrate.claims import protocol_rates
+from brightrate.claims.bench import MONITOR, RESET, WHERE, Bench, Case
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
+from brightrate.claims.subject import Array, Subject
+
+claim = Claims(protocol_rates.claim)
+
+
+def bench(run: Subject) -> Bench:
+    sweeps, grid = run.data["beyond/imperfections"], run.data["beyond/winners"]
+    beside = json.loads(sweeps["attrs"]["beside"])
+    cases = [
+        Case(
+            {name: sweeps["value"][i], **beside.get(name, {})},
+            {key: variable(sweeps, key)[i] for key in ("bound", *MONITOR, *RESET)},
+        )
+        for i, name in enumerate(sweeps["imperfection"].tolist())
+    ]
+    for i, j in np.ndindex(grid["monitor"].shape):
+        settings = {"efficiency": grid["efficiency"][i], "delay": grid["delay"][j]}
+        cases.append(Case(settings, {key: float(variable(grid, key)[i, j]) for key in MONITOR}))
+    return Bench(run, [*cases, Case({}, {key: float(variable(grid, key)) for key in RESET})])
+
+
+def sweep(run: Subject, stored: str, *names: str) -> tuple[Array, Array]:
+    """The values of these imperfections, and the stored variable at each."""
+    data = run.data["beyond/imperfections"]
+    rows = np.isin(data["imperfection"], names)
+    return data["value"][rows], variable(data, stored)[rows]
+
+
+@claim(WHERE)
+def bound_unharmed(bench: Bench) -> Outcome:
+    """Dephasing, detuning, a leak and imperfect hardware leave the bound at R."""
+    run = bench.run
+    names = set(run.data["beyond/imperfections"]["imperfection"].tolist()) - {"thermal"}
+    return judge(
+        sweep(run, "bound", *names)[1], "=", run.R, run.rounding(run.R, 1e-6, "its certificate")
+    )
+
+
+@claim(WHERE)
+def bound_heated(bench: Bench) -> Outcome:
+    """A thermal occupation n lowers it to R/(1 + 2n)."""
+    run = bench.run
+    n, bounds = sweep(run, "bound", "thermal")
+    return judge(run.R / (1 + 2 * n), "=", bounds, run.rounding(bounds, 1e-6, "its certificate"))
+
+
+@claim(WHERE)
+def monitor_dephased(bench: Bench) -> Outcome:
+    """With the same dephasing κ on every level, the best monitor has the rate ⟨b|(G + 2κ)⁻¹|b⟩."""
+    run = bench.run
+    (kappas, rates), (values, vectors) = sweep(run, "monitor", "dephasing"), run.spectrum
+    computed = 1 / np.add.outer(2 * kappas, values) @ abs(run.b @ vectors.conj()) ** 2
+    return judge(computed, "=", rates, run.rounding(rates, 1e-8, "a flat peak"))
+
+
+@claim(WHERE)
+def ideal_hardware(bench: Bench) -> Outcome:
+    """With no imperfection, the monitor is the paper's: the rate R, at m★ and gain 1."""
+    run = bench.run
+    expected = np.array([run.R, run.data["analytic"]["m_star"], 1])
+    computed = [sweep(run, key, "efficiency")[1][0] for key in MONITOR[:3]]
+    return judge(computed, "=", expected, Tolerance(1e-4 * expected, "the place of a flat peak"))
+
+
+@claim(WHERE)
+def stored_cycles(bench: Bench) -> Outcome:
+    """Each monitor is followed at the cycle that it was given, the same all over the map."""
+    run = bench.run
+    on_map = run.data["beyond/winners"]["cycle"].flat[0]
+    pairs = [
+        (x["cycle"], given.get("cycle", 0 if "bound" in x else on_map))
+        for given, x in bench.cases[:-1]
+    ]
+    computed, expected = np.transpose(pairs)
+    return judge(computed, "=", expected, run.rounding(expected))

@@ -1,0 +1,49 @@
+"""Claims about `device.nc`: the device as built, less each imperfection, and at break-even."""
+
+import json
+
+import numpy as np
+
+from brightrate.arrays import variable
+from brightrate.claims import protocol_rates
+from brightrate.claims.bench import MONITOR, RESET, WHERE, Bench, Case
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
+from brightrate.claims.subject import Subject
+from brightrate.devices.settings import SETTINGS
+from brightrate.settings import RATE, TIME
+
+claim = Claims(protocol_rates.claim)
+
+# device.nc is in the model's own units.
+POWERS = {name: setting.power for name, setting in SETTINGS.items()}
+POWERS |= dict.fromkeys(["bound", "monitor", "reset", "best_period"], TIME) | {"best_m": RATE}
+
+
+def bench(run: Subject) -> Bench:
+    data, gamma_1 = run.data["device"], float(run.data["model"]["gamma_1"])
+    given, cases = json.loads(data["attrs"]["config"])["device"], []
+    for i, name in enumerate(data["case"]):
+        settings = {key: value for key, value in given.items() if name != f"no {key}"}
+        if name == "break-even":
+            settings["efficiency"] = data["efficiency"][i]
+        stored = {key: variable(data, key)[i] for key in (*MONITOR, *RESET)}
+        if name == "as built":
+            stored["bound"] = data["bound"]
+        for part in settings, stored:
+            part |= {key: np.multiply(x, gamma_1 ** POWERS.get(key, 0)) for key, x in part.items()}
+        cases.append(Case(settings, stored))
+    return Bench(run, cases)
+
+
+@claim(WHERE)
+def device_cases(bench: Bench) -> Outcome:
+    """Each case has the config's efficiency and a whole number of its cycles, and at break-even
+    the two protocols tie. Shown: a ratio."""
+    ratios, data = [], bench.run.data["device"]
+    for i, (settings, stored) in enumerate(bench.cases):
+        ratios.append(data["efficiency"][i] / settings.get("efficiency", 1))
+        if unit := settings.get("cycle"):
+            ratios.append(stored["cycle"] / unit / max(round(stored["cycle"] / unit), 1))
+        if data["case"][i] == "break-even":
+            ratios.append(stored["monitor"] / stored["reset"])
+    return judge(ratios, "=", 1, Tolerance(1e-5, "the search for the tie"))

@@ -1,0 +1,135 @@
+"""A real sensor in the plain simulator: complex matrices, explicit Kraus operators and histories.
+
+It shares no code with `devices`. The counting statistics are solved the other way round, for the
+future readings that an observable predicts, and a continuous meter is the limit of fast ones.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm, lu_factor, lu_solve, orth
+
+from brightrate.claims import plain
+from brightrate.claims.plain import Array, System, dagger
+
+Settings = Mapping[str, Any]
+
+
+class Hardware:
+    def __init__(self, channels: Array, b: Array, settings: Settings) -> None:
+        self.settings, n = settings, len(b)
+        leak, dephasing, detuning = (
+            np.broadcast_to(settings.get(key, 0), n) for key in ("leak", "dephasing", "detuning")
+        )
+        extra, thermal = int(leak.any()), settings.get("thermal", 0)
+        self.b = np.pad(b, (0, extra))
+        ideal, d = System.of(self.b, np.pad(channels, ((0, 0), (0, extra)))), n + 1 + extra
+
+        def jump(rate: float, to: int, start: int) -> Array:
+            return np.outer(np.sqrt(rate) * np.eye(d)[to], np.eye(d)[start])
+
+        jumps = [*ideal.jumps * np.sqrt(1 + thermal), *dagger(ideal.jumps) * np.sqrt(thermal)]
+        for i in range(n):
+            jumps += [jump(2 * dephasing[i], i + 1, i + 1), jump(leak[i], d - 1, i + 1)]
+        jumps.append(jump(extra * settings.get("repump", 0), 0, d - 1))
+        self.system = System(ideal.H, np.array([L for L in jumps if L.any()]))
+        energies = np.pad(detuning, (1, extra))
+        self.turning = np.diag(-1j * np.subtract.outer(energies, energies).ravel())
+        self.fastest = float(abs(self.system.dissipator + self.turning).max())
+
+        # Only what the ground state leads to has a share in the steady state.
+        reach, movers = np.eye(d, 1), [ideal.H, np.diag(energies), *self.system.jumps]
+        movers += [*dagger(self.system.jumps)]
+        for _ in range(d):
+            reach = orth(
+                np.hstack([reach, *(A @ reach / abs(A).max() for A in movers if A.any())]), 1e-10
+            )
+        self.reach = np.kron(reach, reach.conj())
+        self.channel = cache(self._channel)
+
+    def _channel(self, t: float, theta: float = 0.0) -> Array:
+        """On (ρ, ∂ρ), as in `System.channel`."""
+        n, generator = len(self.turning), self.system.generator
+        extra = self.turning + theta * generator[n:, :n]
+        return np.asarray(expm((generator + np.kron(np.eye(2), extra)) * t))
+
+    def reset_rate(self, period: float) -> float:
+        information = plain.qfi(plain.apply(self._channel(period), self.system.ground()))
+        efficiency, dead_time = (
+            self.settings.get("readout_efficiency", 1),
+            self.settings.get("dead_time", 0),
+        )
+        return float(efficiency * information / (period + dead_time))
+
+    def pieces(self, m: float, gain: float, cycle: float, theta: float) -> tuple[Array, Array, int]:
+        """The map of each reading, +1 and −1; the rest of a cycle, for each number of −1 among the
+        readings that are due; and the age of the youngest of those."""
+        phi, parts = (
+            np.arcsin(np.sqrt(min(2 * m * cycle, 1))),
+            int(self.settings.get("smoothing", 1)),
+        )
+        right = (1 + np.sqrt(self.settings.get("efficiency", 1))) / 2
+        K = np.array([np.kron(k, k.conj()) for k in plain.kraus(self.b, phi)])
+        whole, lag = divmod(self.settings.get("delay", 0) + 1e-9 * cycle, cycle)
+        lag = max(lag - 1e-9 * cycle, 0)
+        before, after = self.channel(lag, theta), self.channel(cycle - lag, theta)
+        turns = (
+            plain.feedback(self.b, gain * phi * (parts - 2 * k) / parts)[0]
+            for k in range(parts + 1)
+        )
+        onward = [after @ np.kron(np.eye(2), np.kron(V, V.conj())) @ before for V in turns]
+        return right * K + (1 - right) * K[::-1], np.array(onward), int(whole)
+
+    def monitor(self, m: float, gain: float, cycle: float, theta: float = 0) -> tuple[float, float]:
+        """The rate and the mean reading. A cycle of 0 gives the rate's continuous limit."""
+        if not cycle:
+            # A power of two is the same for neighbouring m, whose errors then cancel.
+            fine = 2.0 ** np.floor(np.log2(1e-4 / (self.fastest + m * (1 + gain**2))))
+            near, far = (self.monitor(m, gain, step, theta)[0] for step in (fine, 2 * fine))
+            return 2 * near - far, 0
+        meters, onward, whole = self.pieces(m, gain, cycle, theta)
+        full, n = self.reach.shape
+        halves = onward[:, :, :full].reshape(-1, 2, 1, full, full)
+        blocks = dagger(self.reach) @ halves @ meters @ self.reach
+        histories = {h: i for i, h in enumerate(product((0, 1), repeat=whole + len(onward) - 2))}
+        maps = np.zeros((2, 2, len(histories), n, len(histories), n), dtype=complex)
+        for (history, i), reading in product(histories.items(), (0, 1)):
+            latest = (reading, *history)
+            maps[:, reading, histories[latest[:-1]], :, i] = blocks[sum(latest[whole:]), :, reading]
+        (plus, minus), (d_plus, d_minus) = maps.reshape(2, 2, len(histories) * n, -1)
+
+        one = np.tile(np.eye(len(self.b) + 1).ravel() @ self.reach, len(histories))
+        # Bordering picks the steady state of unit trace, and the prediction of zero mean.
+        bordered = np.block([[np.eye(len(one)) - plus - minus, one.conj()[:, None]], [one, 0]])
+        factors = lu_factor(bordered)
+        rho = lu_solve(factors, np.append(0 * one, 1))[:-1]
+        reading = one @ (plus - minus)
+        mean = (reading @ rho).real
+        future = lu_solve(factors, np.append(reading - mean * one, 0), trans=1)[:-1]
+        future -= (future @ rho) * one
+        slope = (future @ (d_plus + d_minus) + one @ (d_plus - d_minus)) @ rho
+        variance = 1 - mean**2 + 2 * future @ (plus - minus) @ rho
+        return float(slope.real**2 / variance.real / cycle), float(mean)
+
+    def totals(self, m: float, gain: float, cycle: float, theta: float, draws: Array) -> Array:
+        """The running sum [meter, record] of simulated readings, from uniform draws."""
+        meters, onward, whole = self.pieces(m, gain, cycle, theta)
+        n, one = meters.shape[1], np.eye(len(self.b) + 1).ravel()
+        steps, chance = (onward[:, None, :n, :n] @ meters).reshape(-1, n).T, one @ meters[0]
+        states, records = (
+            np.tile(np.eye(1, n, dtype=complex), (draws.shape[1], 1)),
+            np.arange(draws.shape[1]),
+        )
+        # The record begins with as many of either reading, which stand for no correction.
+        pending = whole + len(onward) - 2
+        minus = np.zeros((pending + len(draws), draws.shape[1]), dtype=np.int8)
+        minus[:pending:2] = 1
+        for now, draw in enumerate(draws, start=pending):
+            minus[now] = draw >= (states @ chance).real
+            due = minus[now - pending : now - whole + 1].sum(axis=0)
+            states = (states @ steps).reshape(len(records), -1, n)[records, 2 * due + minus[now]]
+            states /= (states @ one).real[:, None]
+        return np.cumsum(1 - 2 * minus[pending:], axis=0, dtype=np.int32)

@@ -1,0 +1,44 @@
+"""Claims that tie the fast kernel to the plain simulator."""
+
+import numpy as np
+
+from brightrate.claims import plain
+from brightrate.claims.claim import Claims, Outcome, judge, standard_errors
+from brightrate.claims.simulation import system
+from brightrate.claims.subject import Subject, shared
+from brightrate.protocols.no_feedback import all_branches, sample
+
+claim = Claims[Subject]()
+
+# A short record of strong meters, so that every term of a step matters.
+STEPS, SIN_SQUARED, TRAJECTORIES = 8, 0.4, 2**16
+
+
+def meter(run: Subject) -> tuple[float, float]:
+    """Its rate m and its step dt."""
+    dt = run.sensor().R / 2
+    return SIN_SQUARED / (2 * dt), dt
+
+
+@shared
+def every_branch(run: Subject) -> float:
+    K = plain.kraus(run.b, np.arcsin(np.sqrt(SIN_SQUARED)))
+    probability, record, states = plain.branches(system(run), K, meter(run)[1], STEPS)
+    return float(probability @ (record + plain.qfi(states)))
+
+
+@claim("SM VI")
+def kernel_exact(run: Subject) -> Outcome:
+    """Driven down all 256 records of 8 meters, the kernel gives the plain simulator's sum."""
+    exact = every_branch(run)
+    F, probability = all_branches(run.sensor(), *meter(run), STEPS)
+    return judge(probability @ F, "=", exact, run.rounding(exact, 1e-7, "nearly pure states"))
+
+
+@claim("SM VI")
+def kernel_sampled(run: Subject) -> Outcome:
+    """Left to draw its own outcomes, it gives that sum within its sampling error."""
+    exact, (m, dt) = every_branch(run), meter(run)
+    T = np.array([STEPS * dt])
+    moments = sample(run.sensor(), T, m, dt, run.seed, "check", range(TRAJECTORIES))
+    return judge(moments.mean, "=", exact, standard_errors(moments.standard_error, 1))

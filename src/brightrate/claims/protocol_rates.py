@@ -1,0 +1,126 @@
+"""Claims about a real sensor's rates. The same checks serve `device.nc` and what lies beyond."""
+
+import numpy as np
+
+from brightrate.claims.bench import WHERE, Bench
+from brightrate.claims.claim import (
+    Claims,
+    Outcome,
+    Tolerance,
+    judge,
+    standard_errors,
+    too_large,
+)
+from brightrate.claims.plain import System
+from brightrate.claims.sdp import channel_extension_rate
+
+claim = Claims[Bench]()
+
+MAX_JUMPS, MAX_METERS, RECORDS = 13, 40_000, 1000
+# Meters times the size of a superoperator: a few seconds.
+MAX_WORK = 2_000_000
+# How far a best setting is nudged, either way, to see that the rate falls.
+NUDGE = 5e-4
+NOISE = ("dephasing", "thermal", "leak", "repump")
+
+
+@claim(WHERE)
+def bound_solved(bench: Bench) -> Outcome:
+    """A general semidefinite solver, on the full set of jump operators, gives each stored bound."""
+    solved, pairs = {}, []
+    for hardware, stored in bench.having("bound"):
+        if (key := repr([hardware.settings.get(name, 0) for name in NOISE])) not in solved:
+            too_large("jump operators", len(hardware.system.jumps), MAX_JUMPS)
+            # The solver is most accurate on an optimum near 1.
+            system = System(hardware.system.H, hardware.system.jumps * np.sqrt(stored["bound"]))
+            solved[key] = channel_extension_rate(system) * stored["bound"]
+        pairs.append((solved[key], stored["bound"]))
+    computed, expected = np.transpose(pairs)
+    return judge(computed, "=", expected, bench.run.rounding(expected, 2e-5, "SDP solver"))
+
+
+@claim(WHERE)
+def rates_below_bound(bench: Bench) -> Outcome:
+    """Neither protocol beats the bound."""
+    rates, bounds = np.transpose(
+        [(max(x["monitor"], x["reset"]), x["bound"]) for _, x in bench.having("bound")]
+    )
+    return judge(rates, "≤", bounds, bench.run.rounding(bounds, 1e-6, "the bound's certificate"))
+
+
+@claim(WHERE)
+def monitor_rate(bench: Bench) -> Outcome:
+    """Explicit Kraus operators, on every history of readings, give each stored monitor rate."""
+    computed, expected = np.transpose(
+        [(h.monitor(*settings)[0], rate) for h, rate, *settings in bench.monitors()]
+    )
+    return judge(
+        computed, "=", expected, bench.run.rounding(expected, 1e-6, "a limit of fast meters")
+    )
+
+
+@claim(WHERE)
+def monitor_settings(bench: Bench) -> Outcome:
+    """Nudging its m or its gain by 0.05% gains nothing. Shown: the ratio of the rates."""
+    ratios = []
+    for hardware, _, m, gain, cycle in bench.monitors():
+        rate = hardware.monitor(m, gain, cycle)[0]
+        for factor in 1 - NUDGE, 1 + NUDGE:
+            ratios += [
+                hardware.monitor(*x, cycle)[0] / rate
+                for x in ((m * factor, gain), (m, gain * factor))
+            ]
+    return judge(ratios, "≤", 1, bench.run.rounding(1, 1e-8, "a flat peak"))
+
+
+@claim(WHERE)
+def monitor_sampled(bench: Bench) -> Outcome:
+    """Simulated records at ±θ give the rate of the most imperfect monitor, from the slope and the
+    scatter of their sums."""
+    hardware, rate, m, gain, cycle = max(
+        bench.monitors(), key=lambda x: len(x[0].settings) + bool(x[0].settings.get("delay"))
+    )
+    cycle = cycle or 0.02 / max(m, 1 / bench.run.R)
+    # The record must be long against the slowest coherence, which has settled after a tenth of it.
+    settling = (
+        max(2, 1 / hardware.settings.get("repump", 1))
+        if np.any(hardware.settings.get("leak"))
+        else 2
+    )
+    limit = min(MAX_METERS, MAX_WORK // len(hardware.system.H) ** 4)
+    too_large("meters in a record", meters := max(int(40 * settling / cycle), 400), limit)
+    draws, theta = (
+        np.random.default_rng([bench.run.seed, 1]).random((meters, RECORDS), np.float32),
+        0.05,
+    )
+    up, down = (
+        np.diff(hardware.totals(m, gain, cycle, sign * theta, draws)[[meters // 10, -1]], axis=0)[0]
+        for sign in (1, -1)
+    )
+    slope, variance = (up - down) / (2 * theta), (up.var(ddof=1) + down.var(ddof=1)) / 2
+    sampled = slope.mean() ** 2 / variance / (cycle * (meters - 1 - meters // 10))
+    error = np.sqrt((2 + 4 * slope.var() / slope.mean() ** 2) / RECORDS)
+    # 6% covers the finite θ, the ends of a record, and finite meters in place of continuous ones.
+    size = np.expm1(standard_errors(error, 1, 0.06).size)
+    return judge(sampled, "=", rate, Tolerance(size * rate, standard_errors(error, 1).reason))
+
+
+@claim(WHERE)
+def reset_rate(bench: Bench) -> Outcome:
+    """The master equation, run for the stored period, gives each stored reset rate."""
+    computed, expected = np.transpose(
+        [(h.reset_rate(x["best_period"]), x["reset"]) for h, x in bench.having("reset")]
+    )
+    return judge(computed, "=", expected, bench.run.rounding(expected, 1e-8))
+
+
+@claim(WHERE)
+def reset_period(bench: Bench) -> Outcome:
+    """No other period does better, from 0.05% to 30 times away. Shown: the ratio of the rates."""
+    factors = [1 - NUDGE, 1 + NUDGE, *np.geomspace(1 / 30, 30, 12)]
+    ratios = [
+        hardware.reset_rate(factor * stored["best_period"]) / stored["reset"]
+        for hardware, stored in bench.having("reset")
+        for factor in factors
+    ]
+    return judge(ratios, "≤", 1, bench.run.rounding(1, 1e-9, "a flat peak"))

@@ -1,0 +1,211 @@
+"""Claims about the stored Monte Carlo, at the run's own steps, rates and times."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from brightrate.claims import plain
+from brightrate.claims.claim import (
+    Claims,
+    NotApplicable,
+    NotChecked,
+    Outcome,
+    Tolerance,
+    judge,
+    spread,
+    standard_errors,
+)
+from brightrate.claims.simulation import (
+    system,
+)
+from brightrate.claims.stored import differing
+from brightrate.claims.subject import Array, Subject, shared
+from brightrate.datasets import Convergence, NoFeedback, Part
+from brightrate.protocols.kernel.driver import Kernel
+from brightrate.protocols.no_feedback import stream, streams
+
+claim = Claims[Subject]()
+
+MAX_REPLAYED_STEPS = 20_000
+# Of the work of a sample, about this much is repeated.
+REPEATED_SHARE = 1 / 40
+SMALLEST_SAMPLE, LARGEST_SAMPLE = 256, 4096
+
+
+class Series(NamedTuple):
+    """The stored values of one sample at one rate."""
+
+    purpose: str
+    dt: float
+    m: float
+    T: Array
+    F: Array
+    F_se: Array
+    size: int
+    part: str
+    """The job that ran its first block of trajectories."""
+    place: int | Array
+    """Where it stands in that job's arrays."""
+
+
+def groups(run: Subject, purpose: str) -> dict[str, list[Part]]:
+    found: dict[str, list[Part]] = {}
+    for name, part in run.parts.items():
+        if name.startswith(purpose):
+            found.setdefault(name.rpartition("-")[0], []).append(part)
+    return found
+
+
+@shared
+def all_series(run: Subject) -> list[Series]:
+    if not (found := [series for series in _stored_series(run) if series.m]):
+        raise NotApplicable("nothing is sampled at m = 0")
+    return found
+
+
+def _stored_series(run: Subject) -> Iterator[Series]:
+    sweep, final, steps = run.data["sweep"], run.data["no_feedback"], run.data["convergence"]
+    rows = [
+        (f"{group}-0", row)
+        for group, parts in groups(run, "sweep").items()
+        for row in range(len(parts[0]["mean"]))
+    ]
+    for m, F, error, where in zip(sweep["m"], sweep["F"], sweep["F_se"], rows, strict=True):
+        size = int(sweep["trajectories"])
+        yield Series("sweep", sweep["dt"], m, sweep["T"], F, error, size, *where)
+    yield from _at_best_rates(final, "final", final["dt"], final["F"], final["F_se"])
+    for i in range(1, len(steps["dt"])):
+        group = f"convergence-{i - 1}"
+        yield from _at_best_rates(steps, group, steps["dt"][i], steps["F"][i], steps["F_se"][i])
+
+
+def _at_best_rates(
+    data: NoFeedback | Convergence, group: str, dt: float, F: Array, error: Array
+) -> Iterator[Series]:
+    purpose, size = group.partition("-")[0], int(data["trajectories"])
+    for m in np.unique(data["m_opt"]):
+        at = data["m_opt"] == m
+        yield Series(purpose, dt, m, data["T"][at], F[at], error[at], size, f"{group}-0", at)
+
+
+def trajectories(run: Subject, series: Series, T: Array, key: str, which: range) -> Array:
+    """F[time, trajectory], straight from the kernel, with none of the sampler's statistics."""
+    kernel = Kernel(run.sensor(), angle(series), float(series.dt))
+    seeds = streams(run.seed, stream(key, series.dt), which)
+    return kernel.run(np.rint(T / series.dt).astype(np.int64), seeds)[0]
+
+
+def angle(series: Series) -> float:
+    return float(np.arccos(max(1 - 4 * series.m * series.dt, -1)) / 2)
+
+
+@claim("SM VI")
+def best_rates(run: Subject) -> Outcome:
+    """The chosen rates are the sweep's peaks, in both later datasets. Shown: how many differ."""
+    sweep, final, steps = run.data["sweep"], run.data["no_feedback"], run.data["convergence"]
+    peaks = [max(zip(column, -sweep["m"], strict=True))[1] for column in sweep["F"].T]
+    at = np.isin(final["T"], steps["T"])
+    pairs = [(-final["m_opt"], peaks), (steps["m_opt"], final["m_opt"][at])]
+    return differing(iter(pairs + [(steps[key][0], final[key][at]) for key in ("F", "F_se")]))
+
+
+@claim("SM VI")
+def pooled_samples(run: Subject) -> Outcome:
+    """Every stored mean and standard error follows from the sums that the jobs stored."""
+    computed, stored = [], []
+    for purpose, name, first in (
+        ("sweep", "sweep", 0),
+        ("final", "no_feedback", 0),
+        ("convergence", "convergence", 1),  # its first row is a copy of no_feedback
+    ):
+        means, errors = [], []
+        for parts in groups(run, purpose).values():
+            count = sum(int(part["size"]) for part in parts)
+            mean = sum(part["size"] / count * part["mean"] for part in parts)
+            scatter = sum(
+                part["squares"] + part["size"] * (part["mean"] - mean) ** 2 for part in parts
+            )
+            means += [*np.ravel(mean)]
+            errors += [*np.ravel(np.sqrt(scatter / (count - 1) / run[name]["trajectories"]))]
+        computed.append([means, errors])
+        stored.append([np.ravel(run[name][key][first:]) for key in ("F", "F_se")])
+    F, error = expected = np.hstack(stored)
+    size = 1e-9 * np.array([F, error + 1e-4 * F])
+    return judge(np.hstack(computed), "=", expected, Tolerance(size, "rounding: 1e-09 relative"))
+
+
+@claim("SM VI")
+def repeated_samples(run: Subject) -> Outcome:
+    """Run again and averaged plainly, a spread of the trajectories gives the jobs' sums."""
+    computed, stored = [], []
+    for purpose, dt in dict.fromkeys(
+        (series.purpose, float(series.dt)) for series in all_series(run)
+    ):
+        alike = [
+            series for series in all_series(run) if (series.purpose, series.dt) == (purpose, dt)
+        ]
+        # The first stopping time is cheap, and tests most rates. The last tests the longest run.
+        early = [series for series in alike if series.T[0] == min(s.T[0] for s in alike)]
+        count = int(len(early) * early[0].T[-1] / early[0].T[0] * REPEATED_SHARE)
+        chosen = [(early[i], 1) for i in spread(early, max(count, 1))]
+        if purpose != "convergence":
+            chosen.append((last := max(reversed(alike), key=lambda s: s.T[-1]), len(last.T)))
+        for series, times in chosen:
+            part = run.parts[series.part]
+            size = json.loads(part["attrs"]["config"])["trajectories"][1]
+            F = trajectories(run, series, series.T[:times], purpose, range(size))
+            computed.append([F.mean(axis=1), F.std(axis=1)])
+            mean, squares = (part[key][series.place][:times] for key in ("mean", "squares"))
+            stored.append([mean, np.sqrt(squares / part["size"])])
+    scale = np.hstack(stored)[0]
+    tolerance = Tolerance(1e-7 * scale, "rounding: 1e-07 of the mean")
+    return judge(np.hstack(computed), "=", np.hstack(stored), tolerance)
+
+
+@claim("SM VI")
+def replayed_records(run: Subject) -> Outcome:
+    """At every step and rate of the run, the plain simulator turns a trajectory's random numbers
+    into the kernel's F, at each stopping time within 20,000 steps."""
+    computed, expected = [], []
+    for dt in {float(series.dt) for series in all_series(run)}:
+        alike = [series for series in all_series(run) if series.dt == dt]
+        stops = [
+            np.unique(np.rint(s.T / dt).astype(int).clip(max=MAX_REPLAYED_STEPS)) for s in alike
+        ]
+        every, draws = np.unique(np.concatenate(stops)), []
+        for index, (series, own) in enumerate(zip(alike, stops, strict=True)):
+            which = range(index % series.size, index % series.size + 1)
+            expected += [*trajectories(run, series, own * dt, series.purpose, which)[:, 0]]
+            state = streams(run.seed, stream(series.purpose, dt), which)[0]
+            state[3], bits = 0, np.random.SFC64()  # the fourth word counts the draws
+            bits.state = bits.state | {"state": {"state": state}}
+            draws.append(np.random.Generator(bits).random(every[-1]))
+        meters = np.array([plain.kraus(run.b, angle(series)) for series in alike])
+        F = plain.follow(system(run), meters, dt, np.transpose(draws), list(every))
+        computed += [x for index, own in enumerate(stops) for x in F[np.isin(every, own), index]]
+    return judge(computed, "=", expected, run.rounding(expected, 1e-6, "nearly pure states"))
+
+
+@claim("SM VI")
+def independent_sample(run: Subject) -> Outcome:
+    """Every stored mean agrees with a fresh sample, drawn from random numbers of its own."""
+    if min(series.size for series in all_series(run)) < SMALLEST_SAMPLE:
+        raise NotChecked(f"standard errors need {SMALLEST_SAMPLE} trajectories to be trusted here")
+    fresh: dict[tuple[float, float], tuple[Array, Array]] = {}
+    columns = []
+    for series in all_series(run):
+        if (key := (float(series.dt), series.m)) not in fresh:  # the sweep's serves the final too
+            count = int(np.clip(series.size // 16, SMALLEST_SAMPLE, LARGEST_SAMPLE))
+            fresh[key] = series.T, trajectories(run, series, series.T, "independent", range(count))
+        F = fresh[key][1][np.isin(fresh[key][0], series.T)]
+        mean, count = F.mean(axis=1), F.shape[1]
+        scatter = np.maximum(series.F_se * series.size**0.5, F.std(axis=1))
+        error = scatter * np.sqrt(1 / count + 1 / series.size)
+        columns.append([mean, series.F, error, abs(F - mean[:, None]).max(axis=1) / count])
+    mean, stored, error, reach = np.hstack(columns)
+    # Bernstein's term, z²/3 times the largest share of one trajectory, allows for skewed tails.
+    z = float(np.asarray(standard_errors(1.0, len(mean)).size))
+    allowed = standard_errors(error, len(mean), z * z / 3 * reach + 1e-9 * abs(stored))
+    return judge(mean, "=", stored, allowed)

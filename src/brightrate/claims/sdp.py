@@ -1,0 +1,70 @@
+"""The channel-extension bound as a semidefinite program, from H and the jump operators alone."""
+
+import clarabel
+import numpy as np
+from scipy.sparse import csc_array
+
+from brightrate.claims.plain import Array, System, dagger
+
+
+def channel_extension_rate(system: System) -> float:
+    """min 4‖Σ B_j†B_j‖ over all (a, η, c) with β = 0, where B_j = η_j + Σ c_jk L_k.
+
+    β = H + a + η†L + L†η + L†cL. Write B = h·(1, L). Then Σ B†B is linear in h†h, and grows with
+    it, so a variable Q ⪰ h†h can stand in for it. That keeps both matrix inequalities small.
+    """
+    d = len(system.H)
+    # Mixing the jumps by a unitary changes nothing. Orthogonal unit ones suit the solver.
+    _, sizes, rows = np.linalg.svd(system.jumps.reshape(-1, d * d), full_matrices=False)
+    real = sizes > 1e-13 * sizes[0]
+    sizes, J = sizes[real], int(real.sum())
+    basis = np.concatenate([[np.eye(d)], rows[real].reshape(J, d, d)])
+    products = dagger(basis)[:, None] @ basis[None]
+
+    # Each quantity below has a first axis, which runs over the real unknowns.
+    counts = [1, 1, J, J, J * J, (J + 1) ** 2]
+    largest, a, re, im, c, Q = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1], axis=1)
+    c, Q = _hermitian(c, J) / np.maximum.outer(sizes, sizes), _hermitian(Q, J + 1)
+    h = np.concatenate([(re + 1j * im)[..., None], c * sizes], axis=2)
+    scaled = sizes[:, None] * h
+    gauge = np.block([[a[..., None], dagger(scaled[..., :1])], [scaled]])
+    beta = np.tensordot(gauge, products, 2).reshape(len(a), -1).view(float)
+    signal = np.asarray(system.H, dtype=complex).ravel().view(float)
+
+    # β has 2d² real entries but few independent ones. The solver is given only those.
+    _, weights, span = np.linalg.svd(np.vstack([signal, beta]), full_matrices=False)
+    span = span[weights > 1e-12 * weights[0]]
+    schur = np.block([[Q, dagger(h)], [h, np.zeros((len(a), J, J))]])
+    corner = np.diag(np.arange(2 * J + 1) > J)[None]
+    room = largest[..., None] * np.eye(d) - np.tensordot(Q, products, 2)
+    # Clarabel takes offset − A·x in each cone.
+    A = -np.vstack([span @ beta.T, _packed(schur), _packed(room)])
+    offset = np.concatenate([span @ signal, _packed(corner)[:, 0], np.zeros(d * (2 * d + 1))])
+    cones = [clarabel.ZeroConeT(len(span)), *map(clarabel.PSDTriangleConeT, (4 * J + 2, 2 * d))]
+
+    return _solve(4 * largest[:, 0], A, offset, cones)
+
+
+def _solve(cost: Array, A: Array, offset: Array, cones: list[object]) -> float:
+    settings = clarabel.DefaultSettings()
+    # Identical sensors make the first linear system singular at the default of 1e-8.
+    settings.verbose, settings.max_threads, settings.static_regularization_constant = False, 1, 1e-7
+    sparse, quadratic = csc_array(A * (abs(A) > 1e-15)), csc_array((len(cost), len(cost)))
+    solution = clarabel.DefaultSolver(quadratic, cost, sparse, offset, cones, settings).solve()
+    if "Solved" not in str(solution.status):  # the claim itself judges the accuracy
+        raise ArithmeticError(f"the solver ended as {solution.status}")
+    return float(solution.obj_val)
+
+
+def _hermitian(unknowns: Array, n: int) -> Array:
+    """The upper triangle holds the real parts, and the lower the imaginary ones."""
+    square = unknowns.reshape(-1, n, n)
+    half = np.triu(square, 1) + 1j * np.tril(square, -1)
+    return np.asarray(half + dagger(half) + square * np.eye(n))
+
+
+def _packed(matrices: Array) -> Array:
+    """Hermitian matrices as real symmetric ones, each a column in Clarabel's layout."""
+    real = np.block([[matrices.real * 1.0, -1.0 * matrices.imag], [matrices.imag, matrices.real]])
+    i, j = np.tril_indices(real.shape[-1])
+    return np.asarray((real[:, i, j] * np.where(i == j, 1, np.sqrt(2))).T)

@@ -1,0 +1,148 @@
+"""A second route to each deterministic variable that the paper's own sentences leave unchecked."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brightrate.arrays import as_given
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge, too_large
+from brightrate.claims.subject import Array, Subject
+
+claim = Claims[Subject]()
+
+EXACT = Tolerance(0, "none: they are copies")
+MAX_METERS = 10**6
+# Each dataset's coordinates, with the setting that each must equal.
+SAMPLED = {"T": "times", "trajectories": "trajectories"}
+SETTINGS = {
+    "reset": {"T": "times"},
+    "direct": {"T": "times", "dt": "direct.dt"},
+    "sweep": SAMPLED | {"dt": "dt", "m": "monitor_rates"},
+    "no_feedback": SAMPLED | {"dt": "dt"},
+    "convergence": SAMPLED,
+}
+
+
+def settings(run: Subject, dataset: str) -> Any:
+    return json.loads(run[dataset]["attrs"]["config"])
+
+
+def differing(pairs: Iterator[tuple[ArrayLike, ArrayLike]]) -> Outcome:
+    return judge(sum(not np.array_equal(*pair) for pair in pairs), "=", 0, EXACT)
+
+
+@claim("datasets")
+def stored_settings(run: Subject) -> Outcome:
+    """Grids, sample sizes and the model as given equal the config. Shown: how many differ."""
+
+    def pairs() -> Iterator[tuple[ArrayLike, ArrayLike]]:
+        for name, keys in SETTINGS.items():
+            yield from ((run[name][key], settings(run, name)[its]) for key, its in keys.items())
+        further = settings(run, "convergence")["further_dt"]
+        yield run.data["convergence"]["dt"], [run.data["no_feedback"]["dt"], *further]
+        for name in ("model", "analytic"):
+            yield run[name]["mode"], range(1, 1 + len(run.data["model"]["gamma"]))
+        model = settings(run, "model")["model"]
+        for key in model if "decay_curve" not in model else ():
+            stored = as_given(run.data["model"], key)
+            yield stored, np.vectorize(complex)(np.array(model[key], dtype=object))
+
+    return differing(pairs())
+
+
+@claim("SM I")
+def canonical_form(run: Subject) -> Outcome:
+    """The stored modes give ⟨b|(G + z)⁻¹|b⟩ of the model as given, with z at each of its rates."""
+    gamma, weight = run.data["model"]["gamma"], run.data["model"]["weight"]
+    solved = [np.vdot(run.b, np.linalg.solve(run.G + z * np.eye(len(run.b)), run.b)) for z in gamma]
+    expected = [*weight @ (1 / np.add.outer(gamma, gamma)), gamma[0]]
+    return judge([*np.real(solved), 1], "=", expected, run.rounding(expected))
+
+
+@claim("Eqs. (4), (6)")
+def free_curves(run: Subject) -> Outcome:
+    """At every stored time, the decay curve and the free QFI follow from the spectrum of G."""
+    data, (values, vectors) = run.data["analytic"], run.spectrum
+    survival = np.exp(-np.outer(data["t"], values)) @ abs(run.b @ vectors.conj()) ** 2
+    expected = [data["P_exc"], data["F_free"]]
+    # Rounding leaks b into modes that it does not overlap, and they may outlive the rest.
+    tolerance = run.rounding(np.abs(expected) + np.array([[1e-20], [0]]))
+    return judge([survival, run.free_qfi(data["t"])], "=", expected, tolerance)
+
+
+@claim("Eqs. (4), (5)")
+def responses_by_mode(run: Subject) -> Outcome:
+    """Each mode of s★ solves Gs = b, and the free response is 2(1 − exp(−γt/2)) times it."""
+    data, gamma = run.data["analytic"], run.data["model"]["gamma"]
+    half = np.tanh(np.outer(data["t"], gamma) / 4)
+    computed = (
+        np.sqrt(run.data["model"]["weight"])
+        / gamma
+        * np.vstack([4 * half / (1 + half), 0 * gamma + 1])
+    )
+    expected = np.vstack([data["s_free"], data["s_star"]])
+    return judge(computed, "=", expected, run.rounding(expected))
+
+
+def summit(function: Callable[[Array], Array], x: Array) -> tuple[float, float]:
+    """The largest value and its place, by zooming in on the best peaks of an ascending grid."""
+    y = np.pad(function(x), 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((y[1:-1] >= y[:-2]) & (y[1:-1] >= y[2:]))
+    peaks = peaks[np.argsort(-y[1:-1][peaks])[:6]]
+    low, high = x[np.maximum(peaks - 1, 0)], x[np.minimum(peaks + 1, len(x) - 1)]
+    for _ in range(5):
+        points = np.linspace(low, high, 33, axis=1)
+        values = function(points)
+        best, step = points[range(len(peaks)), values.argmax(axis=1)], (high - low) / 32
+        low, high = np.maximum(best - step, low), np.minimum(best + step, high)
+    return float(values.max()), float(points.flat[values.argmax()])
+
+
+def best_reset(run: Subject, T: float) -> float:
+    # A period cannot beat its own square, nor do better than the last whole number of cycles.
+    shortest = min(run.with_resets(T, np.array([T, min(T, run.R)])).max() / T / 2, T / 2)
+    periods = np.geomspace(shortest, T, 600)
+    periods = np.union1d(periods, T / np.ceil(T / periods) * (1 - 1e-14))
+    return summit(lambda tau: run.with_resets(T, tau), periods)[0]
+
+
+@claim("SM VI")
+def reset_curves(run: Subject) -> Outcome:
+    """A scan over periods, refined at its peaks, gives the reset's F at every stored time."""
+    run.require_not_stiff()
+    data = run.data["reset"]
+    F = np.append(data["F"], data["F_smooth"])
+    scanned = [best_reset(run, T) for T in (*data["T"], *data["t"])]
+    return judge(scanned, "=", F, Tolerance(1e-4 * F, "the scan's resolution: 1e-04 relative"))
+
+
+@claim("SM VI")
+def reset_limit(run: Subject) -> Outcome:
+    """A scan of F_Q(τ)/τ peaks at the stored long-time rate and period."""
+    expected = [run.data["reset"]["rate_limit"], run.data["reset"]["tau_limit"]]
+    tolerance = run.rounding(expected, 1e-5, "the place of a flat peak")
+    periods = np.geomspace(0.1 / run.spectrum[0].max(), 10, 2000)
+    return judge(summit(lambda tau: run.free_qfi(tau) / tau, periods), "=", expected, tolerance)
+
+
+@claim("SM III, VI")
+def finite_meter_values(run: Subject) -> Outcome:
+    """Taking the meters one by one, in the eigenbasis of G, gives each stored F_finite."""
+    data, (rates, vectors) = run.data["direct"], run.spectrum
+    tolerance = run.rounding(data["F_finite"])
+    too_large("meters", int(np.sum(np.ceil(data["T"][-1] / data["dt"]))), MAX_METERS)
+    b, computed = abs(run.b @ vectors.conj()), []
+    for dt in data["dt"]:
+        strength = min(dt / (b**2 @ (1 / rates)), 1)
+        kick = strength / (1 + np.sqrt(1 - strength)) * b
+        decay, drive = np.exp(-rates * dt / 2), -2 * b * np.expm1(-rates * dt / 2) / rates
+        s, record = 0 * b, 0.0
+        for steps in np.diff(np.rint(data["T"] / dt), prepend=0):
+            for _ in range(int(steps)):
+                seen = b @ (s := decay * s + drive)
+                s, record = s - seen * kick, record + strength * seen**2
+            computed.append(record + s @ s)
+    return judge(np.reshape(computed, data["F_finite"].shape), "=", data["F_finite"], tolerance)

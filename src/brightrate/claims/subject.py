@@ -1,0 +1,112 @@
+"""What the claims examine: a run's datasets, and its model rebuilt from the numbers as given."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from brightrate import paper
+from brightrate.arrays import as_given
+from brightrate.claims.claim import NotApplicable, NotChecked, Tolerance
+from brightrate.datasets import Datasets, Part
+from brightrate.model import EPS, Sensor
+
+Array = NDArray[Any]
+Value = TypeVar("Value")
+
+MAX_STIFFNESS = 1e8
+
+
+class Subject:
+    """Everything is in units of gamma_1."""
+
+    def __init__(self, data: Datasets, seed: int = 0, parts: Mapping[str, Part] = {}) -> None:
+        """`parts` holds what each Monte Carlo job stored, in order, by names like `sweep-2-0`."""
+        self.data, self.seed, self.parts = data, seed, parts
+        self.shared: dict[object, object] = {}
+        model = data["model"]
+        form = model["attrs"]["form"]
+        given, b = as_given(model, form), as_given(model, "bright")
+        b = b / abs(b).max()
+        self.b: Array = b / np.linalg.norm(b)
+        if form == "matrix":
+            values, vectors = np.linalg.eigh(given)
+            real = values > min(8 * len(b) * EPS * values.max(), model["gamma_1"] / 2)
+            given = (vectors[:, real] * np.sqrt(values[real])).T
+        elif form == "rates":
+            given = np.diag(np.sqrt(given))
+        self.channels: Array = given[given.any(axis=1)] / np.sqrt(model["gamma_1"])
+        self.G: Array = self.channels.T @ self.channels.conj()
+
+    def __getitem__(self, dataset: str) -> Mapping[str, Any]:
+        """For a name that is known only as the program runs."""
+        return cast(Mapping[str, Mapping[str, Any]], self.data)[dataset]
+
+    @property
+    def R(self) -> float:
+        return float(self.data["analytic"]["R"])
+
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """The eigenvalues of G from gamma_1 up, and their eigenvectors as columns."""
+        values, vectors = np.linalg.eigh(self.G)
+        return values[values > 0.5], vectors[:, values > 0.5]
+
+    @cached_property
+    def s_star(self) -> Array:
+        values, vectors = self.spectrum
+        return np.asarray(vectors @ (self.b @ vectors.conj() / values))
+
+    def free_qfi(self, t: Array) -> Array:
+        values, vectors = self.spectrum
+        s = 2 * abs(self.b @ vectors.conj()) * np.expm1(-np.multiply.outer(t, values) / 2) / values
+        return np.asarray(np.sum(s**2, axis=-1))
+
+    def with_resets(self, T: Array | float, tau: Array) -> Array:
+        cycles = np.floor(T / tau)
+        return np.asarray(cycles * self.free_qfi(tau) + self.free_qfi(T - cycles * tau))
+
+    def sensor(self) -> Sensor:
+        """The canonical form, for the claims that put `protocols` itself to the test."""
+        return Sensor.from_rates(self.data["model"]["gamma"], np.sqrt(self.data["model"]["weight"]))
+
+    def rounding(
+        self, scale: ArrayLike = 1.0, least: float = 1e-9, cause: str = "rounding"
+    ) -> Tolerance:
+        """A relative tolerance. A dense matrix holds slow rates only to eps times its fastest."""
+        relative = least + 1000 * EPS * self.require_not_stiff()
+        return Tolerance(relative * np.abs(scale), f"{cause}: {relative:.0e} relative")
+
+    def require_not_stiff(self) -> float:
+        """Returns the ratio of the fastest rate to the slowest."""
+        if (stiffness := float(self.spectrum[0].max())) > MAX_STIFFNESS:
+            raise NotChecked(
+                f"too stiff for dense matrices: the rates span {stiffness:.1g}, "
+                f"and the limit is {MAX_STIFFNESS:g}"
+            )
+        return stiffness
+
+    def require_paper(self, what: str = "model", *pairs: tuple[ArrayLike, ArrayLike]) -> None:
+        """Skip a claim about the paper's own numbers, unless the run has its model and `pairs`."""
+        model = self.data["model"]
+        for name, checks in (
+            ("model", [(model["gamma"], paper.RATES), (model["weight"], paper.WEIGHTS)]),
+            (what, pairs),
+        ):
+            for ours, theirs in checks:
+                if np.shape(ours) != np.shape(theirs) or not np.allclose(ours, theirs, 1e-12, 0):
+                    raise NotApplicable(f"it holds for the paper's {name}, and this run differs")
+
+
+def shared(compute: Callable[[Subject], Value]) -> Callable[[Subject], Value]:
+    """Work this out once for each subject, however many claims need it."""
+
+    @wraps(compute)
+    def once(run: Subject) -> Value:
+        if compute not in run.shared:
+            run.shared[compute] = compute(run)
+        return cast(Value, run.shared[compute])
+
+    return once

@@ -1,0 +1,39 @@
+"""A measured curve, its fit and the residuals."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from brightrate.datasets import Fit
+from brightrate.publication.colours import BLUE, GREY, ORANGE
+
+# A logarithmic axis shows no more than this range.
+DYNAMIC_RANGE = 1e7
+CROWDED = 60
+
+
+def draw(curve: Fit, figure: Figure) -> Figure:
+    """This sets no style of its own, so that a user's figure keeps theirs."""
+    t, fitted, unit = curve["t"], curve["fitted"], curve["attrs"]["time_unit"]
+    emission = curve["attrs"]["signal"] == "emission"
+    figure.set_size_inches(4.6, 3.4)
+    figure.set_layout_engine("constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    size = 2 if len(t) > CROWDED else 3.5
+    top.plot(
+        t, curve["measured"], "o", color=GREY, markersize=size, markeredgewidth=0, label="Data"
+    )
+    if np.size(left_out := curve.get("left_out", ())):
+        top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
+    top.plot(t, fitted, color=ORANGE, linewidth=1, label="Fit")
+    top.set_ylabel("Emission" if emission else "Signal")
+    if emission and fitted.min() > 0:
+        top.set_yscale("log")
+        top.set_ylim(max(fitted.min() / 3, fitted.max() / DYNAMIC_RANGE), None)
+    high = f"{curve['R_high']:.4g}" if np.isfinite(curve["R_high"]) else r"$\infty$"
+    top.legend(loc="best", title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {high})")
+    bottom.axhline(0, color=ORANGE, linewidth=0.8)
+    bottom.plot(t, curve["residuals"], "o", color=GREY, markersize=size, markeredgewidth=0)
+    bottom.set_ylabel(r"Residual/$\sigma$")
+    unit = {"us": "µs", "unknown": "unknown unit"}.get(unit, unit)
+    bottom.set_xlabel(f"Time ({unit})", parse_math=False)
+    return figure

@@ -1,0 +1,63 @@
+"""Hold an archive's table of claims against a fresh one."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from brightrate.claims.claim import Tolerance, judge
+from brightrate.publication.verdicts import SKIPPED
+from brightrate.verify.finding import NOT_CHECKED, WRONG, Finding, differs, worst
+
+NUMBERS = ("computed", "expected", "tolerance")
+
+
+def compare(stored: bytes, fresh: bytes, same_code: bool, source: bytes) -> Finding:
+    """`source` is the archive's own code for the claims, which shows what it should list."""
+    try:
+        return worst(_findings(json.loads(stored), json.loads(fresh), same_code, source))
+    except (LookupError, TypeError, ValueError, RecursionError):
+        return Finding(WRONG, "it is not a table of claims")
+
+
+def _findings(stored: Any, fresh: Any, same_code: bool, source: bytes) -> Iterator[Finding]:
+    theirs, ours = ({row["id"]: row for row in rows} for rows in (stored, fresh))
+    if len(theirs) != len(stored) or not theirs:
+        yield Finding(WRONG, "it lists a claim twice, or none")
+    if missing := [name for name in ours if name not in theirs]:
+        known = same_code or any(f"def {name}(".encode() in source for name in missing)
+        yield differs(known, f"it lacks {len(missing)} of the claims, such as {missing[0]}")
+    for name, row in theirs.items():
+        if name in ours:
+            yield from _row(row, ours[name], same_code)
+        else:
+            yield differs(same_code, f"this release has no claim {name}")
+
+
+def _row(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
+    name, verdicts = ours["id"], (theirs["verdict"], ours["verdict"])
+    if ours["verdict"] == "fail" or theirs["verdict"] not in ("pass", *SKIPPED):
+        yield Finding(WRONG, f"the claim {name} fails")
+    elif verdicts[0] != verdicts[1] and (same_code or "pass" in verdicts):
+        yield differs(same_code, "{} is '{}', but '{}' afresh".format(name, *verdicts))
+    elif any(theirs[key] != ours[key] for key in ("statement", "where", "relation", "reason")):
+        yield differs(same_code, f"the claim {name} is worded otherwise")
+    if verdicts != ("pass", "pass"):
+        return
+    (computed, expected, size), (fresh, point, allowed) = (
+        [r[key] for key in NUMBERS] for r in (theirs, ours)
+    )
+    if not judge(computed, theirs["relation"], expected, Tolerance(size, "")).holds:
+        yield Finding(WRONG, f"{name} is said to pass, but its own numbers fail")
+    elif not (_close(expected, point) and math.isclose(size, allowed, rel_tol=0.01)):
+        # Among points that agree to rounding, the CPU decides which is nearest to failing.
+        if ours["relation"] == "=" and "standard errors" not in ours["reason"]:
+            yield Finding(NOT_CHECKED, "the verdicts agree, but some rows show another point")
+        else:
+            yield differs(same_code, f"{name} is held against {expected:g}, but {point:g} afresh")
+    elif not _close(computed, fresh, 0 if "standard errors" in ours["reason"] else 2 * allowed):
+        yield differs(same_code, f"{name} shows {computed:g}, but {fresh:g} afresh")
+
+
+def _close(x: float, y: float, absolute: float = 0) -> bool:
+    return math.isclose(x, y, rel_tol=1e-6, abs_tol=absolute)

@@ -1,0 +1,90 @@
+"""Hold a text that people read against the one that its datasets give."""
+
+import csv
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import zip_longest
+
+from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding
+
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?")
+IMAGE = re.compile(r"(?<=data:image/png;base64,)[\w+/=]*")
+# The libraries of the machine that made a report are no result.
+VERSIONS = re.compile(r"(?<=<h2>Versions</h2>\n<p>)(?:[\w-]+ \d[\w.+!-]*(?:, |\.(?=</p>)))*")
+
+
+def compare(name: str, stored: bytes, derived: bytes, same_code: bool) -> Finding:
+    theirs, ours = (VERSIONS.sub("", data.decode(errors="replace")) for data in (stored, derived))
+    images = [IMAGE.findall(text) for text in (theirs, ours)]
+    if images[0] != [image for image in images[1] if image in images[0] or same_code]:
+        return Finding(WRONG, "its pictures are not the archive's figures, in their places")
+    theirs, ours = IMAGE.sub("", theirs), IMAGE.sub("", ours)
+    lines = enumerate(zip_longest(theirs.splitlines(), ours.splitlines(), fillvalue=""), start=1)
+    if not (line := next((number for number, pair in lines if not alike(*pair)), None)):
+        return Finding(CONFIRMED)
+
+    # Whatever the wording, a number must be the same wherever both texts have it in one place.
+    known = defaultdict(list)
+    for place, number in _numbers(name, ours):
+        known[place].append(number)
+    try:
+        shared = [
+            (number, known[place]) for place, number in _numbers(name, theirs) if known[place]
+        ]
+    except (ValueError, csv.Error, RecursionError):
+        return Finding(WRONG, "it cannot be read")
+    for number, options in shared:
+        if not any(_rounds_to(number, option) for option in options):
+            return Finding(WRONG, f"it says {number} where the datasets give {options[0]}")
+    if same_code:
+        return Finding(WRONG, f"line {line} is not what the datasets give")
+    return Finding(NOT_CHECKED, f"worded by other code; the {len(shared)} numbers in common agree")
+
+
+def alike(theirs: str, ours: str, absolute: float = 0.0) -> bool:
+    """The same words, and the same numbers up to another CPU's rounding."""
+    pairs = zip(NUMBER.findall(theirs), NUMBER.findall(ours), strict=False)
+    return theirs == ours or (
+        NUMBER.split(theirs) == NUMBER.split(ours)
+        and all(math.isclose(float(x), float(y), rel_tol=1e-9, abs_tol=absolute) for x, y in pairs)
+    )
+
+
+def _rounds_to(theirs: str, ours: str) -> bool:
+    """Equal, though one may have more digits."""
+    places = sorted(int(Decimal(number).as_tuple().exponent) for number in (theirs, ours))
+    slack = 0.51 * 10.0 ** min(places[1], 300) * (places[0] != places[1])
+    return math.isclose(float(theirs), float(ours), rel_tol=1e-9, abs_tol=slack)
+
+
+def _numbers(name: str, text: str) -> Iterator[tuple[object, str]]:
+    """Each number, with what tells its place: a key, a cell, a macro, or the words around it."""
+    cells: Iterable[tuple[object, str]]
+    if name.endswith(".json"):
+        cells = _leaves(json.loads(text), ())
+    elif name.endswith(".csv"):
+        rows = enumerate(csv.DictReader(text.splitlines()))
+        cells = (((i, column), str(cell)) for i, row in rows for column, cell in row.items())
+    elif name.endswith(".tex"):
+        cells = re.findall(r"command\{?(\\\w+)(.*)", text)
+    else:
+        prose = re.sub(r"(?s)<(style|svg).*?</\1>|<[^<>]*>", " ", text)
+        words = ["", "", "", *re.findall(rf"{NUMBER.pattern}|[^\W\d]+", prose), ""]
+        masked = [NUMBER.sub("#", word) for word in words]
+        cells = (
+            ((*masked[i - 3 : i + 2],), word) for i, word in enumerate(words) if word != masked[i]
+        )
+    for place, cell in cells:
+        yield from (((place, i), number) for i, number in enumerate(NUMBER.findall(cell)))
+
+
+def _leaves(node: object, path: tuple[object, ...]) -> Iterator[tuple[object, str]]:
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _leaves(child, (*path, key))
+    elif not isinstance(node, str) or path[-1:] == ("text",):
+        yield path, str(node)

@@ -1,0 +1,142 @@
+"""Every stored number has a claim that notices when it is false."""
+
+from copy import deepcopy
+
+import numpy as np
+import pytest
+from scratch import compute, datasets
+from studies import DATASETS, SMALL
+
+from brightrate.claims import (
+    baselines,
+    beyond,
+    device_cases,
+    estimation,
+    monitoring,
+    optimum,
+    relaxation,
+    samples,
+    stored,
+)
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.config.load import load
+from brightrate.pipeline.results import netcdf
+from brightrate.protocols.kernel.driver import Kernel
+from brightrate.protocols.moments import Moments
+
+# The errors that must not get through: 0.1% in a deterministic value, and these in sampled ones.
+BEYOND = ["optimum", "imperfections", "winners", "estimation"]
+SAMPLED = {"F": 0.02, "mean": 0.02, "F_se": 0.25, "squares": 0.56}
+
+
+def parts_of(folder):
+    paths = sorted(folder.glob("parts/*.nc"))
+    return {path.stem: netcdf.decode(path.read_bytes(), path.name) for path in paths}
+
+
+def lies(name, dataset):
+    """Each variable falsified whole, and in its first, middle and last entry alone."""
+    for variable, truth in dataset.items():
+        if variable == "attrs" or truth.dtype.kind not in "fi":
+            continue
+        size = SAMPLED.get(variable, 1e-3) if "F_se" in dataset or "mean" in dataset else 1e-3
+        shift = size * np.where(np.isfinite(truth) & (abs(truth) > 1e-14), truth, 1)
+        for place in [..., *([0, truth.size // 2, -1] if truth.size > 1 else [])]:
+            false = np.array(truth, dtype=float)
+            false.reshape(-1)[place] += shift.reshape(-1)[place]
+            yield f"{name}.nc: {variable}[{place}]", dataset | {variable: false}
+
+
+def unnoticed(data, groups, names):
+    """`groups(data)` pairs claims with their subject. The last claim to notice is tried first."""
+    missed, order = [], []
+    for name in names:
+        for lie, dataset in lies(name, data[name]):
+            checks = [
+                (claim, run) for claims, run in groups(data | {name: dataset}) for claim in claims
+            ]
+            checks.sort(key=lambda pair: -order.index(pair[0]) if pair[0] in order else 1)
+            caught = next((c for c, run in checks if c.evaluate(run)["verdict"] == "fail"), None)
+            if caught:
+                order = [claim for claim in order if claim != caught] + [caught]
+            else:
+                missed.append(lie)
+    return missed
+
+
+def test_every_variable_of_the_paper_is_checked(paper_run):
+    data, parts = datasets(paper_run), parts_of(paper_run)
+
+    def groups(data):
+        run = Subject(data, 1, parts)
+        return [
+            (samples.claim[:2], run),
+            (stored.claim, run),
+            (baselines.claim, run),
+            (relaxation.claim + monitoring.claim, run),
+        ]
+
+    assert set(data) == set(DATASETS)
+    assert unnoticed(data, groups, data) == []
+    extra = data | {"reset": {"attrs": data["reset"]["attrs"], **data["reset"], "new": np.ones(())}}
+    assert "reset.nc: new[Ellipsis]" in unnoticed(extra, groups, ["reset"])
+
+
+@pytest.mark.parametrize("name", ["device", *(f"beyond/{part}" for part in BEYOND)])
+def test_every_variable_beyond_the_paper_is_checked(name, real):
+    data = datasets(real.results)
+    assert set(data) == {*DATASETS, "device", *(f"beyond/{part}" for part in BEYOND)}
+    slow = ("monitor_sampled", "optimum_attained")
+
+    def groups(false):
+        if name == "device":
+            claims, run = device_cases.claim, device_cases.bench(Subject(false, 1))
+        else:
+            part = {"beyond/optimum": optimum, "beyond/estimation": estimation}.get(name, beyond)
+            claims, run = part.claim, Subject(false, 1)
+            if part is beyond:  # to be quick, look only at the first cases that were touched
+                run, honest = beyond.bench(run), beyond.bench(Subject(data, 1)).cases
+                touched = [x for x, y in zip(run.cases, honest, strict=True) if x != y]
+                run.cases = [*touched[:3], *touched[-2:], honest[1], honest[-1]]
+        return [([claim for claim in claims if claim.check.__name__ not in slow], run)]
+
+    assert not [
+        c for claims, run in groups(data) for c in claims if c.evaluate(run)["verdict"] == "fail"
+    ]
+    assert unnoticed(data, groups, [name]) == []
+
+
+def red(folder):
+    subject = Subject(datasets(folder), 1, parts_of(folder))
+    return {row["id"] for row in samples.claim.evaluate(subject) if row["verdict"] != "pass"}
+
+
+@pytest.mark.parametrize(("mean", "squares"), [(1.02, 1), (1, 1.25**2)])
+def test_an_error_in_the_samplers_statistics(mean, squares, monkeypatch, tmp_path):
+    right = Moments.of
+
+    def wrong(values):
+        size, true_mean, true_squares = right(values)
+        return Moments(size, mean * true_mean, squares * true_squares)
+
+    monkeypatch.setattr(Moments, "of", wrong)
+    assert "repeated_samples" in red(compute(load([SMALL]), tmp_path, "convergence"))
+
+
+def test_an_error_that_the_kernel_makes_only_on_long_records(finished, monkeypatch):
+    assert red(finished.results) == set()
+    right = Kernel.run
+
+    def wrong(kernel, stops, *seeds):
+        F, likelihood = right(kernel, stops, *seeds)
+        return F * np.where(stops > 400, 1.001, 1)[:, None], likelihood
+
+    monkeypatch.setattr(Kernel, "run", wrong)
+    assert "replayed_records" in red(finished.results)
+
+
+def test_a_sample_that_is_consistent_but_biased(paper_run):
+    data = deepcopy(datasets(paper_run))
+    data["sweep"]["F"][17] *= 1.1
+    (claim,) = (claim for claim in samples.claim if claim.check.__name__ == "independent_sample")
+    assert claim.evaluate(Subject(data, 1, parts_of(paper_run)))["verdict"] == "fail"

@@ -1,0 +1,93 @@
+DATASETS = expand(
+    "results/{{run}}/{stage}.nc",
+    stage=["model", "analytic", "reset", "direct", "sweep", "no_feedback", "convergence"],
+)
+
+
+rule check_dynamics:
+    """Relaxation, the instrument and direct monitoring, against full density matrices."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/analytic.nc",
+        "results/{run}/direct.nc",
+    output:
+        "results/{run}/parts/check-dynamics.json",
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        study.settings("check_dynamics"),
+    shell:
+        STAGE
+
+
+rule check_bound:
+    """The bound on every strategy, against a semidefinite program."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/analytic.nc",
+    output:
+        "results/{run}/parts/check-bound.json",
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        study.settings("check_bound"),
+    shell:
+        STAGE
+
+
+rule check_kernel:
+    """The Monte Carlo kernel, against the sum over every record."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/.state/kernel",
+    output:
+        "results/{run}/parts/check-kernel.json",
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        study.settings("check_kernel", "seed"),
+    shell:
+        STAGE
+
+
+rule check_samples:
+    """The stored Monte Carlo, against the plain simulator and a fresh sample."""
+    input:
+        "results/{run}/model.nc",
+        "results/{run}/sweep.nc",
+        "results/{run}/no_feedback.nc",
+        "results/{run}/convergence.nc",
+        SWEEP_PARTS,
+        FINAL_PARTS,
+        CONVERGENCE_PARTS,
+    output:
+        "results/{run}/parts/check-samples.json",
+    priority: 1
+    resources:
+        mem_mb=1000,
+        runtime=study.minutes,
+    params:
+        study.settings("check_samples", "seed"),
+    shell:
+        STAGE
+
+
+rule claims:
+    """The verdict on every claim."""
+    input:
+        DATASETS,
+        "results/{run}/parts/check-dynamics.json",
+        "results/{run}/parts/check-bound.json",
+        "results/{run}/parts/check-kernel.json",
+        "results/{run}/parts/check-samples.json",
+        study.given("curve.path", "results/{run}/fit.nc"),
+    output:
+        "results/{run}/claims.json",
+        report("results/{run}/claims.md", caption="../report/claims.rst", category="Claims"),
+    params:
+        study.settings("claims"),
+    shell:
+        STAGE
