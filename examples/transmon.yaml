@@ -5,6 +5,7 @@ name: transmon
 model:
   rates: [0.00980392157]  # 1/T1 = rate × (1 + 2 × thermal)
   bright: [1]
+  time_unit: us
 
 # In the same units as the model.
 device:

@@ -114,7 +114,7 @@ class Fit(Dataset):
 
 
 class ProtocolRates(Dataset):
-    """Each protocol's rate and best settings, for a number of devices."""
+    """Each protocol's rate and best settings, for some devices. Release 1.0 has no driven reset."""
 
     monitor: Floats
     best_m: Floats
@@ -122,6 +122,10 @@ class ProtocolRates(Dataset):
     cycle: Floats
     reset: Floats
     best_period: Floats
+    driven: NotRequired[Floats]
+    best_drive: NotRequired[Floats]
+    driven_period: NotRequired[Floats]
+    best_turn: NotRequired[Floats]
 
 
 class Device(ProtocolRates):

@@ -40,7 +40,11 @@ def lies(name, dataset):
         if variable == "attrs" or truth.dtype.kind not in "fi":
             continue
         size = SAMPLED.get(variable, 1e-3) if "F_se" in dataset or "mean" in dataset else 1e-3
+        if variable == "cycle" and truth.size > 1:  # a slower meter's optimum is very flat
+            size = 0.01
         shift = size * np.where(np.isfinite(truth) & (abs(truth) > 1e-14), truth, 1)
+        if variable == "best_turn":  # an angle near 0, whose relative error means nothing
+            shift = np.full_like(truth, 0.01)
         for place in [..., *([0, truth.size // 2, -1] if truth.size > 1 else [])]:
             false = np.array(truth, dtype=float)
             false.reshape(-1)[place] += shift.reshape(-1)[place]

@@ -12,7 +12,7 @@ from brightrate import Device, InputError, Sensor, bound, direct, optimum
 from brightrate.claims import plain
 from brightrate.claims.sdp import channel_extension_rate
 from brightrate.devices import bound as solver
-from brightrate.devices.advice import advise
+from brightrate.devices.advice import cases
 from brightrate.protocols.optimum import settling_time
 from brightrate.protocols.reset import long_run
 
@@ -41,11 +41,14 @@ def test_the_reference_values_in_any_unit(case, unit):
     assert_allclose(device.bound() / unit, case["bound"], rtol=1e-6)
     assert_allclose(device.monitor(at["m"] / unit, at["gain"]).rate / unit, at["rate"], rtol=1e-8)
     monitor, reset = device.monitor(), device.reset()
-    assert_allclose(
-        [monitor.rate, reset.rate], np.multiply([best["rate"], case["reset"]["rate"]], unit), 1e-8
-    )
-    found = [monitor.m * unit, monitor.gain, reset.period / unit]
-    assert_allclose(found, [best["m"], best["gain"], case["reset"]["period"]], rtol=1e-3)
+    assert_allclose(reset.rate / unit, case["reset"]["rate"], 1e-8)
+    assert_allclose(reset.period / unit, case["reset"]["period"], 1e-3)
+    if monitor.cycle == device.cycle:
+        assert_allclose(monitor.rate / unit, best["rate"], 1e-8)
+        assert_allclose([monitor.m * unit, monitor.gain], [best["m"], best["gain"]], rtol=1e-3)
+    else:  # the reference is for the device's own cycle
+        assert monitor.cycle > (device.cycle or 0)
+        assert monitor.rate / unit > best["rate"]
 
 
 @pytest.mark.parametrize("unit", [1, 1e-9, 1e9])
@@ -74,7 +77,7 @@ def test_ideal_hardware_gives_the_papers_answers(kind):
 def test_closed_forms_of_the_monitor():
     assert_allclose(Device(PAPER, dephasing=0.5).monitor().rate, (1 / 2 + 1 / 10) / 2, 1e-8)
     for sensor, tie, half in (QUBIT, 0.8018, 0.534), (PAPER, 0.7624, 0.755):
-        assert advise(Device(sensor)).break_even[0] == pytest.approx(tie, abs=1e-4)
+        assert cases(Device(sensor))["break-even"].device.efficiency == pytest.approx(tie, abs=1e-4)
         assert_allclose(Device(sensor).monitor(sensor.m_star, 1, half).rate, sensor.R / 2, 2e-3)
     assert_allclose(Device(QUBIT, cycle=1e-12).monitor().rate, 1, 1e-8)
     assert Device(QUBIT, efficiency=0.5).monitor(gain=1).gain == 1

@@ -18,7 +18,7 @@ from brightrate.verify.finding import CONFIRMED
 def test_published_results_are_what_the_code_computes(paper_run):
     published, fresh = products(ROOT / "results" / "published"), products(paper_run)
     for name in DATASETS:
-        found = datasets.compare(name, published[f"{name}.nc"], fresh[f"{name}.nc"], True)
+        found = datasets.compare(f"{name}.nc", published, fresh[f"{name}.nc"], True)
         assert found.verdict == CONFIRMED, found
     assert claims.compare(published["claims.json"], fresh["claims.json"], True, b"")[0] != "wrong"
     assert {"figures/fig1.pdf", "figures/fig2.png", "numbers.tex"} <= set(published)

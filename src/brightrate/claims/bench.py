@@ -1,11 +1,12 @@
 """Real devices whose rates a run has stored, each rebuilt in the plain simulator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from brightrate.claims.claim import NotApplicable
+from brightrate.arrays import variable
+from brightrate.claims.claim import NotApplicable, NotChecked
 from brightrate.claims.hardware import Hardware, Settings
 from brightrate.claims.simulation import system
 from brightrate.claims.subject import Subject
@@ -13,6 +14,9 @@ from brightrate.claims.subject import Subject
 WHERE = "not in the paper"
 MONITOR = ("monitor", "best_m", "best_gain", "cycle")
 RESET = ("reset", "best_period")
+DRIVEN = ("driven", "best_drive", "driven_period", "best_turn")
+# Beyond this ratio of rates, the plain simulator's rounding is larger than the claims allow.
+MAX_STIFFNESS = 1e5
 
 
 class Case(NamedTuple):
@@ -29,6 +33,11 @@ class StoredMonitor(NamedTuple):
     cycle: float
 
 
+def stored_at(data: Mapping[str, object], keys: Iterable[str], *index: int) -> dict[str, float]:
+    """Release 1.0 stores no driven reset."""
+    return {key: float(variable(data, key)[index]) for key in keys if key in data}
+
+
 class Bench:
     """Everything here is in units of gamma_1."""
 
@@ -43,11 +52,16 @@ class Bench:
             settings.pop("smoothing", None)  # continuous corrections come at once
         if (key := repr(settings)) not in self._hardware:
             self._hardware[key] = Hardware(self.run.channels, self.run.b, settings)
+        if (stiffness := self._hardware[key].fastest) > MAX_STIFFNESS:
+            raise NotChecked(
+                f"too stiff for dense matrices: the device's rates span {stiffness:.1g}, "
+                f"and the limit is {MAX_STIFFNESS:g}"
+            )
         return self._hardware[key]
 
-    def having(self, variable: str) -> Iterator[tuple[Hardware, dict[str, float]]]:
+    def having(self, name: str) -> Iterator[tuple[Hardware, dict[str, float]]]:
         for case in self.cases:
-            if variable in case.stored:
+            if name in case.stored:
                 yield self.hardware(case), case.stored
 
     def monitors(self) -> list[StoredMonitor]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from brightrate.arrays import variable
 from brightrate.claims import protocol_rates
-from brightrate.claims.bench import MONITOR, RESET, WHERE, Bench, Case
+from brightrate.claims.bench import DRIVEN, MONITOR, RESET, WHERE, Bench, Case, stored_at
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.subject import Array, Subject
 
@@ -19,14 +19,15 @@ def bench(run: Subject) -> Bench:
     cases = [
         Case(
             {name: sweeps["value"][i], **beside.get(name, {})},
-            {key: variable(sweeps, key)[i] for key in ("bound", *MONITOR, *RESET)},
+            stored_at(sweeps, ("bound", *MONITOR, *RESET, *DRIVEN), i),
         )
         for i, name in enumerate(sweeps["imperfection"].tolist())
     ]
     for i, j in np.ndindex(grid["monitor"].shape):
         settings = {"efficiency": grid["efficiency"][i], "delay": grid["delay"][j]}
-        cases.append(Case(settings, {key: float(variable(grid, key)[i, j]) for key in MONITOR}))
-    return Bench(run, [*cases, Case({}, {key: float(variable(grid, key)) for key in RESET})])
+        settings["cycle"] = beside["delay"]["cycle"]
+        cases.append(Case(settings, stored_at(grid, MONITOR, i, j)))
+    return Bench(run, [*cases, Case({}, stored_at(grid, (*RESET, *DRIVEN)))])
 
 
 def sweep(run: Subject, stored: str, *names: str) -> tuple[Array, Array]:
@@ -73,13 +74,7 @@ def ideal_hardware(bench: Bench) -> Outcome:
 
 
 @claim(WHERE)
-def stored_cycles(bench: Bench) -> Outcome:
-    """Each monitor is followed at the cycle that it was given, the same all over the map."""
-    run = bench.run
-    on_map = run.data["beyond/winners"]["cycle"].flat[0]
-    pairs = [
-        (x["cycle"], given.get("cycle", 0 if "bound" in x else on_map))
-        for given, x in bench.cases[:-1]
-    ]
-    computed, expected = np.transpose(pairs)
-    return judge(computed, "=", expected, run.rounding(expected))
+def driven_undamped(bench: Bench) -> Outcome:
+    """On ideal hardware, the driven reset comes within 0.1% of the plain reset's best readout."""
+    driven, plain = (sweep(bench.run, key, "efficiency")[1][0] for key in ("driven", "reset"))
+    return judge(driven, "=", plain, Tolerance(1e-3 * plain, "a drive that does not vanish"))

@@ -4,9 +4,8 @@ import json
 
 import numpy as np
 
-from brightrate.arrays import variable
 from brightrate.claims import protocol_rates
-from brightrate.claims.bench import MONITOR, RESET, WHERE, Bench, Case
+from brightrate.claims.bench import DRIVEN, MONITOR, RESET, WHERE, Bench, Case, stored_at
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.subject import Subject
 from brightrate.devices.settings import SETTINGS
@@ -16,7 +15,8 @@ claim = Claims(protocol_rates.claim)
 
 # device.nc is in the model's own units.
 POWERS = {name: setting.power for name, setting in SETTINGS.items()}
-POWERS |= dict.fromkeys(["bound", "monitor", "reset", "best_period"], TIME) | {"best_m": RATE}
+POWERS |= dict.fromkeys(["bound", "monitor", "reset", "best_period"], TIME)
+POWERS |= {"driven": TIME, "driven_period": TIME, "best_m": RATE, "best_drive": RATE}
 
 
 def bench(run: Subject) -> Bench:
@@ -26,7 +26,9 @@ def bench(run: Subject) -> Bench:
         settings = {key: value for key, value in given.items() if name != f"no {key}"}
         if name == "break-even":
             settings["efficiency"] = data["efficiency"][i]
-        stored = {key: variable(data, key)[i] for key in (*MONITOR, *RESET)}
+        if name == "equal detectors":
+            settings["readout_efficiency"] = settings["efficiency"]
+        stored = stored_at(data, (*MONITOR, *RESET, *DRIVEN), i)
         if name == "as built":
             stored["bound"] = data["bound"]
         for part in settings, stored:
@@ -37,13 +39,11 @@ def bench(run: Subject) -> Bench:
 
 @claim(WHERE)
 def device_cases(bench: Bench) -> Outcome:
-    """Each case has the config's efficiency and a whole number of its cycles, and at break-even
-    the two protocols tie. Shown: a ratio."""
+    """Each case has the config's efficiency, and at break-even the monitor ties with the better
+    reset. Shown: a ratio."""
     ratios, data = [], bench.run.data["device"]
     for i, (settings, stored) in enumerate(bench.cases):
         ratios.append(data["efficiency"][i] / settings.get("efficiency", 1))
-        if unit := settings.get("cycle"):
-            ratios.append(stored["cycle"] / unit / max(round(stored["cycle"] / unit), 1))
         if data["case"][i] == "break-even":
-            ratios.append(stored["monitor"] / stored["reset"])
+            ratios.append(stored["monitor"] / max(stored["reset"], stored.get("driven", 0)))
     return judge(ratios, "=", 1, Tolerance(1e-5, "the search for the tie"))

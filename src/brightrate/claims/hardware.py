@@ -64,6 +64,16 @@ class Hardware:
         )
         return float(efficiency * information / (period + dead_time))
 
+    def driven_rate(self, drive: float, period: float, turn: float) -> float:
+        state = plain.apply(self._channel(period, drive), self.system.ground())
+        U = expm(-1j * turn * self.system.H)
+        # The excited populations, summed, keep their digits where the ground state's is nearly 1.
+        excited, slope = plain.trace((U @ state @ dagger(U))[:, 1:, 1:])
+        right = (1 + np.sqrt(self.settings.get("readout_efficiency", 1))) / 2
+        click = right * excited + (1 - right) * (1 - excited)
+        information = ((2 * right - 1) * slope) ** 2 / (click * (1 - click))
+        return float(information / (period + self.settings.get("dead_time", 0)))
+
     def pieces(self, m: float, gain: float, cycle: float, theta: float) -> tuple[Array, Array, int]:
         """The map of each reading, +1 and −1; the rest of a cycle, for each number of −1 among the
         readings that are due; and the age of the youngest of those."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brightrate.claims.bench import WHERE, Bench
+from brightrate.claims.bench import DRIVEN, WHERE, Bench
 from brightrate.claims.claim import (
     Claims,
     Outcome,
@@ -41,9 +41,12 @@ def bound_solved(bench: Bench) -> Outcome:
 
 @claim(WHERE)
 def rates_below_bound(bench: Bench) -> Outcome:
-    """Neither protocol beats the bound."""
+    """No protocol beats the bound."""
     rates, bounds = np.transpose(
-        [(max(x["monitor"], x["reset"]), x["bound"]) for _, x in bench.having("bound")]
+        [
+            (max(x["monitor"], x["reset"], x.get("driven", 0)), x["bound"])
+            for _, x in bench.having("bound")
+        ]
     )
     return judge(rates, "≤", bounds, bench.run.rounding(bounds, 1e-6, "the bound's certificate"))
 
@@ -61,16 +64,27 @@ def monitor_rate(bench: Bench) -> Outcome:
 
 @claim(WHERE)
 def monitor_settings(bench: Bench) -> Outcome:
-    """Nudging its m or its gain by 0.05% gains nothing. Shown: the ratio of the rates."""
+    """Nudging its m, gain or cycle by 0.05% gains nothing. Shown: the ratio of the rates."""
     ratios = []
     for hardware, _, m, gain, cycle in bench.monitors():
-        rate = hardware.monitor(m, gain, cycle)[0]
+        rate, delay = hardware.monitor(m, gain, cycle)[0], hardware.settings.get("delay", 0)
         for factor in 1 - NUDGE, 1 + NUDGE:
-            ratios += [
-                hardware.monitor(*x, cycle)[0] / rate
-                for x in ((m * factor, gain), (m, gain * factor))
-            ]
+            nudged = [(m * factor, gain, cycle), (m, gain * factor, cycle)]
+            # The search stays a little clear of the cycles at which the rate jumps.
+            if cycle and factor * cycle >= hardware.settings.get("cycle", 0):
+                clear = delay // (cycle * (1 - 1.5 * NUDGE)) == delay // cycle
+                nudged += [(m, gain, cycle * factor)] if clear or factor > 1 else []
+            ratios += [hardware.monitor(*settings)[0] / rate for settings in nudged]
     return judge(ratios, "≤", 1, bench.run.rounding(1, 1e-8, "a flat peak"))
+
+
+@claim(WHERE)
+def cycles_allowed(bench: Bench) -> Outcome:
+    """No monitor's meters come faster than its device's can."""
+    cycles, fastest = np.transpose(
+        [(found.cycle, found.hardware.settings.get("cycle", 0)) for found in bench.monitors()]
+    )
+    return judge(cycles, "≥", fastest, bench.run.rounding(fastest))
 
 
 @claim(WHERE)
@@ -124,3 +138,35 @@ def reset_period(bench: Bench) -> Outcome:
         for factor in factors
     ]
     return judge(ratios, "≤", 1, bench.run.rounding(1, 1e-9, "a flat peak"))
+
+
+@claim(WHERE)
+def driven_rate(bench: Bench) -> Outcome:
+    """The master equation under the stored drive, the turn and a binary readout give each stored
+    rate of the driven reset."""
+    computed, expected = np.transpose(
+        [
+            (h.driven_rate(*(x[key] for key in DRIVEN[1:])), x["driven"])
+            for h, x in bench.having("driven")
+        ]
+    )
+    return judge(computed, "=", expected, bench.run.rounding(expected, 1e-8))
+
+
+@claim(WHERE)
+def driven_settings(bench: Bench) -> Outcome:
+    """No other drive, period or turn does better, from 1% to 3 times away. Shown: the ratio of the
+    rates."""
+    ratios = []
+    for hardware, stored in bench.having("driven"):
+        drive, period, turn = (stored[key] for key in DRIVEN[1:])
+        for factor in 1 / 3, 0.99, 1.01, 3:
+            ratios += [
+                hardware.driven_rate(*settings) / stored["driven"]
+                for settings in (
+                    (factor * drive or np.log(factor) / period, period, turn),
+                    (drive, factor * period, turn),
+                    (drive, period, turn + np.log(factor)),
+                )
+            ]
+    return judge(ratios, "≤", 1, Tolerance(1.1e-3, "a limit is approached to 0.1%"))

@@ -46,7 +46,7 @@ def stored_settings(run: Subject) -> Outcome:
         for name in ("model", "analytic"):
             yield run[name]["mode"], range(1, 1 + len(run.data["model"]["gamma"]))
         model = settings(run, "model")["model"]
-        for key in model if "decay_curve" not in model else ():
+        for key in model.keys() - {"time_unit"} if "decay_curve" not in model else ():
             stored = as_given(run.data["model"], key)
             yield stored, np.vectorize(complex)(np.array(model[key], dtype=object))
 

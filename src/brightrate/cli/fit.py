@@ -5,6 +5,7 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
+from brightrate.cli import units
 from brightrate.cli.plot import kind
 from brightrate.decay.fit import CAVEATS, Result, fit_file
 from brightrate.decay.settings import Options
@@ -19,6 +20,7 @@ def run(arguments: Namespace) -> None:
     kind(plot)
     if plot.resolve() == arguments.file.resolve():
         raise InputError("--plot would overwrite the curve itself; choose another name")
+    units.settle(arguments, arguments.file)
     fit = fit_file(arguments.file, Options(**{key: getattr(arguments, key) for key in FIT_OPTIONS}))
     drawn = None if arguments.no_plot else _draw(fit, plot)
     notes = [CAVEATS[key] for key in ("model", fit.signal) if key in CAVEATS]

@@ -10,6 +10,12 @@ from brightrate.decay import settings as decay
 from brightrate.devices import settings as devices
 from brightrate.release import VERSION
 from brightrate.settings import MAX_MAGNITUDE, TIME, Kind, Setting, flag
+from brightrate.times import Time, split
+
+DEVICE_UNITS = (
+    "Ideal, unless given. Times may carry a unit, as in 400ns. Rates are per the unit of --t1, or "
+    "of --time-unit."
+)
 
 
 def build() -> ArgumentParser:
@@ -40,7 +46,7 @@ def _rate(parser: ArgumentParser) -> None:
     _model(parser)
     add = parser.add_argument
     add("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
-    add("--time", "-T", type=positive, default=1.0, metavar="T", help="of sensing; default: 1")
+    add("--time", "-T", type=duration, metavar="T", help="of sensing; default: 1")
     add("--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg")
     _json(parser)
 
@@ -115,11 +121,11 @@ def _model(parser: ArgumentParser) -> None:
     form.add_argument(
         "--config", "--configfile", type=Path, metavar="FILE", help="a config's model"
     )
-    form.add_argument("--t1", type=positive, help="a qubit's measured T1")
-    group.add_argument("--t2", type=positive, help="its measured T2, which sets --dephasing")
+    form.add_argument("--t1", type=duration, help="a qubit's measured T1: 100, or 100us")
+    group.add_argument("--t2", type=duration, help="its measured T2, which sets --dephasing")
     group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
     _settings(parser.add_argument_group("decay curve"), decay.SETTINGS)
-    device = parser.add_argument_group("device", "In the model's units. Ideal, unless given.")
+    device = parser.add_argument_group("device", DEVICE_UNITS)
     _settings(device, devices.SETTINGS)
 
 
@@ -138,8 +144,10 @@ def _settings(
             add(nargs="+", metavar="X")
         elif setting.kind is Kind.COUNT:
             add(type=whole, metavar="N")
+        elif setting.power == TIME:
+            add(type=time, metavar="T")
         else:
-            add(type=finite, metavar="T" if setting.power == TIME else "X")
+            add(type=finite, metavar="X")
 
 
 def finite(text: str) -> float:
@@ -156,6 +164,21 @@ def positive(text: str) -> float:
     if not (value := finite(text)) > 1 / MAX_MAGNITUDE:
         raise ArgumentTypeError(f"must be positive, but is {text.strip()}")
     return value
+
+
+def time(text: str) -> Time:
+    number, unit = split(text)
+    try:
+        return Time(finite(number), unit)
+    except ArgumentTypeError:
+        raise ArgumentTypeError(
+            f"must be a finite number, bare or with a unit from ps to s, but is {text.strip()!r}"
+        ) from None
+
+
+def duration(text: str) -> Time:
+    positive(str((found := time(text)).value))
+    return found
 
 
 def whole(text: str) -> int:

@@ -1,41 +1,31 @@
-"""A device on the command line: its flags as settings, and the advice as text."""
+"""The model behind a qubit's measured T1 and T2."""
 
-from argparse import Namespace
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
 
-from brightrate.devices.settings import SETTINGS
 from brightrate.errors import InputError
-from brightrate.publication import advice as words
+from brightrate.pipeline.config.load import Layers
 
 
-def qubit(arguments: Namespace, device: dict[str, Any]) -> dict[str, Any]:
-    """The model behind a measured T1. A measured T2 adds its dephasing to `device`."""
-    t1, t2 = arguments.t1, arguments.t2
+def from_measured(
+    t1: float | None, t2: float | None, device: Mapping[str, object]
+) -> tuple[dict[str, object], dict[str, float]]:
+    """The model, and what the device gains. Heating and a leak are already in both times."""
     if t1 is None:
         raise InputError("--t2 needs --t1")
-    if t2 is not None:
-        if "dephasing" in device:
-            raise InputError("--t2 sets the dephasing, so --dephasing does not go with it")
-        if t2 > 2 * t1:
-            raise InputError(f"--t2 may be at most twice --t1, which is {2 * t1:g}, but is {t2:g}")
-        device["dephasing"] = 1 / t2 - 1 / (2 * t1)
-    # Heating shortens the measured T1. A negative occupation is refused with the other settings.
-    return {"rates": [1 / t1 / (1 + 2 * max(device.get("thermal", 0), 0))], "bright": [1]}
-
-
-def lines(advice: words.Advice) -> Iterator[str]:
-    for title, rows in (
-        ("Limits on the Fisher information per time", words.limits(advice)),
-        ("What this hardware achieves", words.achievable(advice)),
-    ):
-        yield title
-        yield from (f"  {name:<9}{rate:<11.4g}{remark}" for name, rate, remark in rows)
-    yield from ("", words.verdict(advice), words.break_even(advice))
-    if advice["budget"]:
-        yield from ("", f"{'Budget: one change alone':<26}{'gains':<9}{'monitor':<11}reset")
-    for row in advice["budget"]:
-        label = SETTINGS[row["setting"]].without
-        yield f"  {label:<24}x{row['factor']:<8.3f}{row['monitor']:<11.4g}{row['reset']:.4g}"
-    yield ""
-    yield from (f"Note: {note}." for note in advice["notes"])
+    given = Layers([], {"device": dict(device)}).validate().device.given()
+    leak = given.get("leak", 0)
+    # What is not one fitting number is refused with the device's other settings.
+    leak = max(leak, 0) if isinstance(leak, float) else 0
+    if leak * t1 >= 1:
+        raise InputError(f"--t1 includes the leak, which must be below {1 / t1:g}, but is {leak:g}")
+    model: dict[str, object] = {
+        "rates": [(1 / t1 - leak) / (1 + 2 * given.get("thermal", 0))],
+        "bright": [1],
+    }
+    if t2 is None:
+        return model, {}
+    if "dephasing" in device:
+        raise InputError("--t2 sets the dephasing, so --dephasing does not go with it")
+    if t2 > 2 * t1:
+        raise InputError(f"--t2 may be at most twice --t1, which is {2 * t1:g}, but is {t2:g}")
+    return model, {"dephasing": 1 / t2 - 1 / (2 * t1)}

@@ -3,22 +3,59 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from brightrate.cli import plot
 from brightrate.cli.model import given, sensor_of
-from brightrate.cli.qubit import lines
-from brightrate.devices.advice import advise
+from brightrate.devices import advice as advisor
 from brightrate.devices.device import Device
+from brightrate.devices.rates import AS_BUILT, BREAK_EVEN
 from brightrate.errors import InputError
 from brightrate.files import write_atomically
-from brightrate.pipeline.config.load import device_of
+from brightrate.model import Sensor
+from brightrate.pipeline.config.load import Layers, device_of
 from brightrate.protocols.reset import long_run
+from brightrate.publication.advice import Advice, hz_per_root_hz
 from brightrate.text import printable
 
 
 def run(arguments: Namespace) -> None:
     kind = arguments.plot and plot.kind(arguments.plot)
+    layers = _settings(arguments)
+    sensor, unit = sensor_of(layers)
+    device = device_of(sensor, layers.validate(), layers)
+    advice = _advise(device or Device(sensor), unit) if device or kind else None
+    if advice and kind:
+        from brightrate.publication.budget_plot import rates_and_budget
+        from brightrate.publication.canvas import export
+
+        write_atomically(arguments.plot, export(rates_and_budget(advice), kind))
+    n, T = arguments.sensors, arguments.time or 1.0
+    figures, advice = _figures(sensor, n, T), advice if device else None
+    if arguments.json:
+        values: dict[str, object] = {name: value for name, (value, _) in figures.items()}
+        values |= {"sensors": n, "time": T, "time_unit": unit or "unknown"}
+        print(json.dumps(values | ({"device": advice.as_json(n)} if advice else {}), indent=1))
+        return
+    rate = advice.rate if advice else sensor.R
+    if advice:
+        lines = [*_device_lines(advice)]
+        lines.append(
+            f"Sensitivity 1/sqrt(n rate T) = {(n * rate * T) ** -0.5:.4g} for n = {n}, T = {T:g}."
+        )
+    else:
+        lines = [f"{name:<29}{value:<13.6g}{what}" for name, (value, what) in figures.items()]
+        lines.append(
+            "This assumes an ideal sensor. For a real one, see the device flags in --help."
+        )
+    if quoted := hz_per_root_hz(n * rate, unit):
+        lines.append(f"As labs quote it, the sensitivity is {quoted:.4g} Hz/√Hz of Rabi frequency.")
+    lines.append(f"Time unit: {unit}." if unit else "Times and rates are in the model's own units.")
+    print(printable("\n".join(lines)))
+
+
+def _settings(arguments: Namespace) -> Layers:
     layers = given(arguments, *filter(Path.exists, [Path("config.yaml")]))
     if layers is None or not (
         layers.folders.keys() - {"the command line"} or "model" in layers.values
@@ -26,16 +63,24 @@ def run(arguments: Namespace) -> None:
         raise InputError("give a model, as in --rates 1 9 --bright 1 1, --t1 100, or --config FILE")
     if "model" not in layers.values:
         raise InputError(f"{arguments.config or 'config.yaml'} has no `model`")
-    sensor, unit = sensor_of(layers)
-    device = device_of(sensor, layers.validate(), layers)
-    advice = advise(device or Device(sensor)).plain() if device or kind else {}
-    if kind:
-        from brightrate.publication.budget_plot import rates_and_budget
-        from brightrate.publication.canvas import export
+    return layers
 
-        write_atomically(arguments.plot, export(rates_and_budget(advice | {"R": sensor.R}), kind))
-    n, T, (reset_rate, period) = arguments.sensors, arguments.time, long_run(sensor)
-    figures = {
+
+def _advise(device: Device, unit: str | None) -> Advice:
+    cases = advisor.cases(device)
+    return Advice(
+        R=device.sensor.R,
+        bound=device.bound(),
+        cases={name: case.rates for name, case in cases.items()},
+        tie_efficiency=cases[BREAK_EVEN].device.efficiency if BREAK_EVEN in cases else None,
+        notes=advisor.notes(cases[AS_BUILT]),
+        unit=unit,
+    )
+
+
+def _figures(sensor: Sensor, n: int, T: float) -> dict[str, tuple[float, str]]:
+    reset_rate, period = long_run(sensor)
+    return {
         "R": (sensor.R, "best Fisher-information rate: the bright state's mean lifetime"),
         "m_star": (sensor.m_star, "monitoring rate that attains it"),
         "C": (sensor.C, "at most this much information is lost while settling"),
@@ -45,23 +90,21 @@ def run(arguments: Namespace) -> None:
         "reset_period": (period, "the period of that reset"),
         "sensitivity": (1 / math.sqrt(n * sensor.R * T), f"1/sqrt(nRT) for n = {n}, T = {T:g}"),
     }
-    if arguments.json:
-        values = {name: value for name, (value, _) in figures.items()}
-        rest = {"sensors": n, "time": T, "time_unit": unit or "unknown"}
-        print(json.dumps(values | rest | ({"device": advice} if device else {}), indent=1))
-        return
-    if device:
-        best = advice[advice["best"]]["rate"]
-        print(*lines(advice | {"R": sensor.R}), sep="\n")
-        print(
-            f"Sensitivity 1/sqrt(n rate T) = {(n * best * T) ** -0.5:.4g} for n = {n}, T = {T:g}."
-        )
-    else:
-        for name, (value, meaning) in figures.items():
-            print(f"{name:<29}{value:<13.6g}{meaning}")
-        print("This assumes an ideal sensor. For a real one, see the device flags in --help.")
-    print(
-        printable(
-            f"Time unit: {unit}." if unit else "Times and rates are in the model's own units."
-        )
-    )
+
+
+def _device_lines(advice: Advice) -> Iterator[str]:
+    for title, rows in (
+        ("Limits on the Fisher information per time", advice.limits()),
+        ("What this hardware achieves", advice.achievable()),
+    ):
+        yield title
+        yield from (f"  {name:<9}{rate:<11.4g}{remark}" for name, rate, remark in rows)
+    yield from ("", *advice.verdict(), *advice.caveats())
+    if budget := advice.budget():
+        yield f"\n{'Budget: one change alone':<26}{'gains':<12}{'monitor':<12}{'reset':<12}driven"
+    for row in budget:
+        factor = f"{row.factor:.3f}" if row.factor < 1000 else f"{row.factor:.4g}"
+        rates = (row.rates.by_name[name] for name in ("monitor", "reset", "driven"))
+        yield f"  {row.label:<24}x{factor:<11}{''.join(f'{x:<12.4g}' for x in rates)}".rstrip()
+    yield ""
+    yield from (f"Note: {note}." for note in advice.notes)

@@ -14,6 +14,7 @@ from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
 from brightrate.settings import MAX_MAGNITUDE
+from brightrate.times import spelling
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def _name_unit(curve: Curve, options: Options) -> Curve:
         if stated == units.UNKNOWN:
             warnings.append("the time unit is unknown; name it with --time-unit")
         return curve
-    unit = units.SPELLINGS.get(options.time_unit.lower(), options.time_unit)
+    unit = spelling(options.time_unit)
     if stated not in (units.UNKNOWN, unit):
         warnings.append(f"the file's times are in {stated}, and were relabelled as {unit}")
     return replace(curve, time_unit=unit)

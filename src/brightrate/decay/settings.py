@@ -20,7 +20,9 @@ class Options:
     bin_width: float | None = Setting(
         "From one channel to the next, if the file has no times.", power=TIME, above=0
     ).field(None)
-    time_unit: str | None = Setting("The name of the unit of time.", Kind.TEXT).field(None)
+    time_unit: str | None = Setting(
+        "The unit of time of the model, or of the curve's file.", Kind.TEXT
+    ).field(None)
     start: float | None = Setting("Where the fit begins.", power=TIME).field(None)
     stop: float | None = Setting("Where the fit ends.", power=TIME).field(None)
     table: int | None = Setting(

@@ -3,15 +3,9 @@
 import re
 
 from brightrate.errors import InputError
+from brightrate.times import SPELLINGS
 
 UNKNOWN = "unknown"
-PREFIXES = {"f": "femto", "p": "pico", "n": "nano", "u": "micro", "m": "milli", "": ""}
-SPELLINGS = {
-    f"{prefix}{stem}": f"{short}s"
-    for short, long in PREFIXES.items()
-    for prefix in (short, long, *("µμ" if short == "u" else ""))
-    for stem in ("s", "sec", "secs", "second", "seconds")
-} | {"min": "min", "minutes": "min", "hours": "h"}
 
 UNIT = f"(?P<unit>{'|'.join(sorted(SPELLINGS, key=len, reverse=True))})"
 VALUE = r"(?<![\d.])(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"

@@ -1,97 +1,111 @@
-"""Which protocol to build, what holds it back, and what efficiency would change the answer."""
+"""Which protocol to build, what holds it back, and what would change the answer."""
 
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from brightrate.devices.device import Device, MonitorRate, ResetRate
+from brightrate.devices.device import Device
+from brightrate.devices.rates import AS_BUILT, BREAK_EVEN, EQUAL_DETECTORS, MonitorRate, Rates
 from brightrate.devices.settings import IDEAL, MONITOR, RESETS, SETTINGS
 
-MONITOR_ONLY = tuple(name for name, setting in SETTINGS.items() if setting.only == MONITOR)
-RESET_ONLY = tuple(name for name, setting in SETTINGS.items() if setting.only == RESETS)
+# From this ratio of rates on, the answer says how many digits it has.
+STIFF = 1e8
+# A sensor that lasts this many lifetimes R gives its monitor time to settle.
+LONG_LIVED = 100
 
 
 @dataclass(frozen=True)
-class Rates:
-    monitor: MonitorRate
-    reset: ResetRate
-
-    @property
-    def best(self) -> str:
-        return "monitor" if self.monitor.rate > self.reset.rate else "reset"
-
-    @property
-    def rate(self) -> float:
-        return max(self.monitor.rate, self.reset.rate)
-
-
-@dataclass(frozen=True)
-class Advice:
-    bound: float
+class Case:
+    device: Device
     rates: Rates
-    budget: dict[str, Rates]
-    """With each imperfection alone removed, the largest gain first."""
-    break_even: tuple[float, MonitorRate] | None
-    """The efficiency at which the monitor ties with the reset, and the monitor there."""
-
-    def plain(self) -> dict[str, Any]:
-        """For JSON, the screen and the plot."""
-        monitor, reset = self.rates.monitor, self.rates.reset
-        return {
-            "bound": self.bound,
-            "monitor": {key: getattr(monitor, key) for key in ("rate", "m", "gain", "cycle")},
-            "reset": vars(reset),
-            "best": self.rates.best,
-            "budget": [
-                {
-                    "setting": name,
-                    "factor": rates.rate / self.rates.rate,
-                    "monitor": rates.monitor.rate,
-                    "reset": rates.reset.rate,
-                }
-                for name, rates in self.budget.items()
-            ],
-            "break_even_efficiency": self.break_even and self.break_even[0],
-            "notes": [monitor.note] if monitor.note else [],
-        }
 
 
-def advise(device: Device) -> Advice:
-    now, budget = Rates(device._monitor(), device.reset()), {}
-    for name, setting in SETTINGS.items():
-        ideal = getattr(IDEAL, name)
-        if setting.without and np.any(np.not_equal(getattr(device, name), ideal)):
-            better = replace(device, **{name: ideal})
-            budget[name] = Rates(
-                now.monitor if name in RESET_ONLY else better._monitor(),
-                now.reset if name in MONITOR_ONLY else better.reset(),
-            )
-    # Among those that change nothing for the winner, the ones that help the other come first.
-    order = sorted(
-        budget, key=lambda n: (-budget[n].rate, -budget[n].monitor.rate - budget[n].reset.rate)
-    )
-    known = {device.efficiency: now.monitor, 1.0: budget.get("efficiency", now).monitor}
-    tie = _break_even(device, now.reset.rate, known)
-    return Advice(device.bound(), now, {name: budget[name] for name in order}, tie)
+def as_built(device: Device) -> Case:
+    return Case(device, Rates(device._monitor(), device.reset(), device.driven()))
 
 
-def _break_even(
-    device: Device, target: float, known: dict[float, MonitorRate]
-) -> tuple[float, MonitorRate] | None:
+def cases(device: Device) -> dict[str, Case]:
+    """As built; with each imperfection alone removed, the largest gain first; with the meter's
+    detector for the resets too; and where the monitor ties with the better reset."""
+    now = as_built(device)
+    budget = {
+        f"no {name}": vary(now, name, getattr(IDEAL, name))
+        for name, setting in SETTINGS.items()
+        if setting.without and np.any(np.not_equal(getattr(device, name), getattr(IDEAL, name)))
+    }
+
+    def worth(name: str) -> tuple[float, float]:
+        """Among changes that do nothing for the winner, those that help another come first."""
+        rates = budget[name].rates
+        return round(rates.best / now.rates.best, 6), rates.monitor.rate + rates.of_resets
+
+    found = {AS_BUILT: now} | {
+        name: budget[name] for name in sorted(budget, key=worth, reverse=True)
+    }
+    if device.efficiency < device.readout_efficiency == 1:
+        found[EQUAL_DETECTORS] = vary(now, "readout_efficiency", device.efficiency)
+    if tie := _break_even(now, budget.get("no efficiency", now)):
+        found[BREAK_EVEN] = tie
+    return found
+
+
+def vary(case: Case, name: str, value: object) -> Case:
+    """With one setting changed. A protocol that it cannot affect keeps its rate."""
+    device, only = replace(case.device, **{name: value}), SETTINGS[name].only  # type: ignore[arg-type]
+    rates = case.rates
+    if only != RESETS:
+        rates = replace(rates, monitor=device._monitor())
+    if only != MONITOR:
+        rates = replace(rates, reset=device.reset(), driven=device.driven())
+    return Case(device, rates)
+
+
+def _break_even(now: Case, perfect: Case) -> Case | None:
+    """Lower the efficiency until the present settings tie, tune them there, and repeat."""
     from scipy.optimize import brentq
 
-    @cache
-    def monitor(efficiency: float) -> MonitorRate:
-        return known.get(efficiency) or replace(device, efficiency=efficiency)._monitor()
-
-    if known[1.0].rate < target:
+    target = now.rates.of_resets
+    if perfect.rates.monitor.rate < target:
         return None
-    # A lower efficiency only adds noise to the record, so the rate falls with it, to 0.
-    high = min(efficiency for efficiency, found in known.items() if found.rate >= target)
-    low = max((efficiency for efficiency in known if efficiency < high), default=0)
-    tie = brentq(
-        lambda x: (monitor(x).rate if x else 0) / target - 1, low, high, xtol=1e-300, rtol=1e-7
-    )
-    return float(tie), monitor(tie)
+
+    def excess(efficiency: float, tuned: MonitorRate) -> float:
+        if not efficiency:
+            return -1
+        device = replace(now.device, efficiency=efficiency, cycle=tuned.cycle)
+        return device._monitor(tuned.m, tuned.gain).rate / target - 1
+
+    case = now if now.rates.monitor.rate >= target else perfect
+    while excess(case.device.efficiency, case.rates.monitor) > 1e-7:
+        tie = brentq(excess, 0, case.device.efficiency, (case.rates.monitor,), 1e-300, 1e-10)
+        case = vary(case, "efficiency", float(tie))
+    return case
+
+
+def notes(now: Case) -> list[str]:
+    """What the numbers alone do not say."""
+    device, found = now.device, [now.rates.monitor.note]
+    if device._dynamics.trapped:
+        found.append(_until_trapped(now))
+    if (stiffness := device._dynamics.stiffness) > STIFF:
+        accuracy = 10 ** np.ceil(np.log10(max(1e-6, 1e-16 * stiffness)))
+        found.append(f"the rates span {stiffness:.0e}, and the answers are good to {accuracy:.0e}")
+    if device._dynamics.excited > 1:
+        monitor, driven = now.rates.monitor.rate, now.rates.by_name["driven"]
+        name, rate = ("monitor", monitor) if monitor > driven else ("driven reset", driven)
+        found.append(
+            "the plain reset assumes a readout that tells the excited levels apart; with one that "
+            f"reads only whether the sensor is in g, the {name} is best, at {rate:.4g}"
+        )
+    return list(filter(None, found))
+
+
+def _until_trapped(now: Case) -> str:
+    device = now.device
+    lasts = 1 / float(np.max(device.leak))
+    if lasts < LONG_LIVED * device.sensor.R:
+        fate = "which leaves the monitor little time to settle; with a fast repump it reaches"
+    else:
+        fate = "and until then the monitor reaches"
+    rate = replace(device, repump=100 * device._dynamics.fastest / device.sensor.R)._monitor().rate
+    better = ", which beats both resets" if rate > now.rates.of_resets else ""
+    return f"the sensor lasts {lasts:.3g} or more on average, {fate} {rate:.4g}{better}"

@@ -8,6 +8,8 @@ Any feasible (η, c) gives an upper limit, and any density matrix Z the lower li
 The answer is returned only once the two agree.
 """
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,8 @@ MAX_ITERATIONS = 80
 REACH, LEAST_CENTRING = 0.98, 0.03
 # Of a unit operator, parts below the first are rounding, and parts above the second are real.
 ROUNDING, REAL = 1e-12, 1e-9
+# Parts below this may come from typing in numbers with a few digits.
+TYPED = 1e-4
 
 
 def bound(H: ArrayLike, jumps: ArrayLike) -> float:
@@ -57,6 +61,12 @@ def bound(H: ArrayLike, jumps: ArrayLike) -> float:
     units = _unit_gauges(count, np.isrealobj(noise), parity)
     span = _independent(_gauges(units, np.ones(count), directions, parity)[1])[1]
     miss = np.linalg.norm(flatten(signal) - span @ flatten(signal) @ span)
+    if REAL < miss < TYPED:
+        warnings.warn(
+            f"H lies {miss:.1e} of its size outside the jumps' span, so the bound is infinite; if "
+            "the matrices were rounded, give them in full precision",
+            stacklevel=2,
+        )
     if miss > REAL:
         return np.inf
     if miss > 10 * ROUNDING:

@@ -11,40 +11,30 @@ import numpy as np
 from brightrate.arrays import Floats
 from brightrate.devices import reset
 from brightrate.devices.bound import bound
+from brightrate.devices.driven import DrivenReset
 from brightrate.devices.dynamics import Dynamics, Noise
-from brightrate.devices.monitor import Monitor, Timing
+from brightrate.devices.monitor import Monitor
+from brightrate.devices.rates import DrivenRate, MonitorRate, ResetRate
 from brightrate.devices.settings import IDEAL, SETTINGS, Imperfections
+from brightrate.devices.tuning import Tuner
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
 from brightrate.protocols.meter import meter_angle
 from brightrate.settings import Kind, Setting
 
 MAX_LEVELS = 12
-# Rounding costs a rate about 1e-16 times this.
-MAX_STIFFNESS = 1e10
+# Rounding can cost a rate 1e-16 times this.
+MAX_STIFFNESS = 1e12
 # Each pending reading doubles the state: up to this size as a rule, and the second at the most.
 USUAL_SIZE, MAX_SIZE = 320, 1024
-# Cycles of delay that stand in for a continuous meter.
+# Cycles of delay that stand in for a continuous meter, where its settings are given.
 FINEST = 4
+# Against the fastest process, a shorter cycle is nearer to continuous than rounding would leave it.
+INSTANT = 1e-8
+TRAPPED = "the monitor's rate is 0 in the end: a leak and no repump trap the sensor"
 # The arguments of the protocols, which are checked as the device's own settings are.
-ARGUMENTS = {"m": Setting("", at_least=0), "gain": Setting(""), "theta": Setting("")}
-
-
-@dataclass(frozen=True)
-class MonitorRate:
-    rate: float
-    m: float
-    gain: float
-    cycle: float | None
-    """The time between meters that this rate is for."""
-    note: str = ""
-    """Why that is not the device's own cycle, or why the rate is 0."""
-
-
-@dataclass(frozen=True)
-class ResetRate:
-    rate: float
-    period: float
+ARGUMENTS = {"m": Setting("", at_least=0), "period": Setting("", above=0)}
+ARGUMENTS |= dict.fromkeys(["gain", "theta", "drive", "turn"], Setting(""))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +62,7 @@ class Device(Imperfections):
         for name in SETTINGS:
             if (value := getattr(self, name)) is not None or getattr(IDEAL, name) is not None:
                 object.__setattr__(self, name, _setting(name, value, count))
-        if (ratio := self._dynamics.fastest / self._slowest) > MAX_STIFFNESS:
+        if (ratio := self._dynamics.stiffness) > MAX_STIFFNESS:
             raise InputError(
                 f"a device's rates may differ by a factor of {MAX_STIFFNESS:g}, not {ratio:.3g}"
             )
@@ -97,6 +87,8 @@ class Device(Imperfections):
     ) -> MonitorRate:
         """What the paper's weak monitoring with feedback achieves. What is None is optimised.
 
+        So is the cycle, from the device's own upwards, unless both `m` and `gain` are given.
+
         Args:
             m: The monitoring rate, per unit of time.
             gain: The strength of the feedback, as a share of the paper's.
@@ -104,7 +96,7 @@ class Device(Imperfections):
 
         Returns:
             `rate`, `m`, `gain`, the `cycle` that the rate is for, and a `note` if the device's own
-            could not be followed. The note is also raised as a warning.
+            is too fast to follow. The note is also raised as a warning.
 
         >>> round(Device(Sensor.from_rates([1], [1]), dephasing=0.5).monitor().rate, 3)
         0.5
@@ -124,42 +116,77 @@ class Device(Imperfections):
         0.815
         """
         R = self.sensor.R
-        rate, period = reset.best(self._dynamics, self.dead_time / R, self._slowest)
+        rate, period = reset.best(self._dynamics, self.dead_time / R)
         return ResetRate(self.readout_efficiency * rate * R, period * R)
+
+    def driven(
+        self, drive: float | None = None, period: float | None = None, turn: float | None = None
+    ) -> DrivenRate:
+        """What a reset achieves with a known drive, reading only whether the sensor is in g.
+
+        What is None is optimised. If the rate only tends to a limit as the drive vanishes, the
+        drive is the largest that comes within 0.1% of it; if as it grows, the smallest.
+
+        Args:
+            drive: A known signal on the same axis, as an angular frequency.
+            period: How long the sensor evolves under it.
+            turn: The angle of a rotation about that axis before the readout, in radians.
+
+        Returns:
+            `rate`, which is a time, and the `drive`, `period` and `turn` that give it.
+
+        >>> qubit = Device(Sensor.from_rates([1], [1]), dephasing=20, readout_efficiency=0.9)
+        >>> round(qubit.driven().rate / qubit.reset().rate, 1)
+        2.6
+        """
+        R, given = self.sensor.R, _arguments(drive=drive, period=period, turn=turn)
+        drive, period, turn = given
+        protocol = DrivenReset(self._dynamics, self.readout_efficiency, self.dead_time / R, turn)
+        found = protocol.best(drive and drive * R, period and period / R)
+        return DrivenRate(
+            found.rate * R, drive or found.drive / R, period or found.period * R, found.turn
+        )
 
     def _monitor(
         self, m: float | None = None, gain: float | None = None, theta: float = 0
     ) -> MonitorRate:
         R, (cycle, note) = self.sensor.R, self._cycle()
-        m, gain = (
-            None if x is None else _setting(name, x) for name, x in (("m", m), ("gain", gain))
-        )
-        theta = _setting("theta", theta)
+        (m, gain), theta = _arguments(m=m, gain=gain), _setting("theta", theta)
         if m and cycle:
             meter_angle(m, cycle)
         if self._dynamics.trapped:
-            note = "the monitor's rate is 0: with a leak and no repump, the sensor ends up trapped"
+            note = TRAPPED
         if self._dynamics.trapped or m == 0:
             return MonitorRate(0.0, m or 0.0, gain or 0.0, cycle, note)
-        timing = Timing(cycle / R, self.delay / R, self.smoothing) if cycle else Timing(None)
-        if (
-            timing.cycle
-            and (timing.cycle * self.smoothing + timing.delay)
-            * max(self._dynamics.fastest, (m or 0) * R)
-            < 1e-8
-        ):
-            timing = Timing(None)  # which is nearer to the truth than rounding would leave these
-        monitor, strength = Monitor(self._dynamics, self.efficiency, timing, theta * R), m and m * R
-        if strength is None or gain is None:
-            fastest = self._dynamics.fastest + abs(theta) * R
-            strength, gain = monitor.best(strength, gain, (self._slowest, fastest))
-        return MonitorRate(
-            monitor.statistics(strength, gain).rate * R, m or strength / R, gain, cycle, note
+        fastest = max(self._dynamics.fastest / R, m or 0)
+        instant = not cycle or (cycle * self.smoothing + self.delay) * fastest < INSTANT
+        delay = 0 if instant else self.delay / R
+        monitor = Monitor(self._dynamics, self.efficiency, delay, self.smoothing, theta * R)
+        if m is not None and gain is not None:
+            rate = monitor.rate(m * R, gain, None if instant or not cycle else cycle / R)
+            return MonitorRate(rate * R, m, gain, cycle, note)
+        own = 0 if instant else (self.cycle or 0) / R
+        found = Tuner(monitor, m and m * R, gain).best(own, self._followed)
+        chosen = self.cycle if found.cycle in (None, own) else found.cycle and found.cycle * R
+        # A meter too fast to follow matters only if the best is among the fastest that can be.
+        at_limit = note and delay and chosen and self.delay / chosen >= self._followed
+        note = self._coarser(chosen) if at_limit and chosen else ""
+        return MonitorRate(found.rate * R, m or found.m / R, found.gain, chosen, note)
+
+    def _coarser(self, cycle: float) -> str:
+        return (
+            f"a delay can be followed below {self._followed + 1} cycles here, so the monitor's "
+            f"rate is for a meter every {cycle:.4g}; a faster one may do better"
         )
+
+    @property
+    def _followed(self) -> int:
+        """How many whole cycles of delay can be followed exactly."""
+        return max(self._pending(USUAL_SIZE) - (self.smoothing - 1), 0)
 
     def _cycle(self) -> tuple[float | None, str]:
         """The device's cycle, or a coarser one over which the delay can be followed exactly."""
-        most = max(self._pending(USUAL_SIZE) - (self.smoothing - 1), 0)
+        most = self._followed
         if self.cycle is None:
             if not self.delay:
                 return None, ""
@@ -167,17 +194,10 @@ class Device(Imperfections):
             return cycle, f"a delay needs a cycle, so the monitor's rate is for one of {cycle:.4g}"
         if (every := 1 + np.floor(self.delay / self.cycle / (most + 1) + 1e-8)) == 1:
             return self.cycle, ""
-        return float(every * self.cycle), (
-            f"a delay can be followed below {most + 1} cycles here, so the monitor's rate is for a "
-            f"meter every {every * self.cycle:.4g}; the full speed may do better"
-        )
+        return float(every * self.cycle), self._coarser(float(every * self.cycle))
 
     def _pending(self, size: int) -> int:
         return max(int(np.log2(size / self._dynamics.states**2)), 0)
-
-    @property
-    def _slowest(self) -> float:
-        return float(self.sensor.rates[0] * self.sensor.R)
 
     @cached_property
     def _dynamics(self) -> Dynamics:
@@ -188,13 +208,17 @@ class Device(Imperfections):
             for rate in (self.dephasing, self.leak, self.detuning)
         )
         noise = Noise(dephasing, self.thermal, leak, self.repump * R, detuning)
-        return Dynamics(channels * R**0.5, bright, noise)
+        return Dynamics(channels * R**0.5, bright, noise, float(self.sensor.rates[0] * R))
 
 
 Device.__doc__ = inspect.cleandoc(Device.__doc__ or "") + "".join(
     f"\n    {name}: {setting.describe()} Default: {getattr(IDEAL, name)}."
     for name, setting in SETTINGS.items()
 )
+
+
+def _arguments(**given: float | None) -> list[float | None]:
+    return [None if value is None else _setting(name, value) for name, value in given.items()]
 
 
 def _setting(name: str, value: object, levels: int = 1) -> Any:

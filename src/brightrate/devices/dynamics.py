@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.arrays import Complexes, Floats
+from brightrate.devices import evolution
 from brightrate.devices.hermitian import commutator, dagger, dissipator, flatten
 
 
@@ -22,7 +23,10 @@ class Noise(NamedTuple):
 class Dynamics:
     """Level 0 is the ground state. If anything leaks, the last level is where it goes."""
 
-    def __init__(self, channels: Complexes, bright: Complexes, noise: Noise) -> None:
+    def __init__(
+        self, channels: Complexes, bright: Complexes, noise: Noise, slowest: float
+    ) -> None:
+        """`slowest` is the rate of the ideal sensor's slowest mode."""
         n, thermal, leak = len(bright), noise.thermal, noise.leak
         kets = np.eye(n + 1 + bool(leak.any()), dtype=complex)
         ground, excited, last = kets[0], kets[1 : n + 1], kets[-1]
@@ -41,7 +45,8 @@ class Dynamics:
 
         # A dark state that nothing feeds would be a second steady state.
         kept = _reachable([X, energies, *self.jumps, *dagger(self.jumps)])
-        self.trapped = bool(leak.any() and not noise.repump and abs(kept[-1]).max() > 1e-6)
+        leaks = bool(leak.any() and abs(kept[-1]).max() > 1e-6)
+        self.trapped = leaks and not noise.repump
         self.X, self.Y, self._energies, *self._jumps = (
             dagger(kept) @ operator @ kept for operator in (X, 2 * self.H, energies, *self.jumps)
         )
@@ -50,6 +55,16 @@ class Dynamics:
         self.ground = flatten(np.outer(kept[0].conj(), kept[0]))
         totals = sum(dagger(L) @ L for L in self.jumps)
         self.fastest = float(np.linalg.norm(totals, 2) + abs(energies).max())
+        self.slowest = slowest * (1 + thermal)
+        self.beat = float(np.ptp(np.linalg.eigvalsh(self._energies)))
+        """The fastest oscillation between two levels."""
+        self.excited = self.states - 1 - leaks
+        self.stiffness = self.fastest / slowest
+
+    @property
+    def periods(self) -> tuple[float, float]:
+        """A reset's best period lies between these, around the fastest process and the slowest."""
+        return 0.1 / self.fastest, 100 / self.slowest
 
     @cached_property
     def generator(self) -> Floats:
@@ -61,19 +76,21 @@ class Dynamics:
 
     def channel(self, t: Floats | float, theta: float = 0.0) -> tuple[Floats, Floats]:
         """The evolution over each time, and its derivative with respect to θ."""
-        from scipy.linalg import expm
-
-        n, drift = len(self.trace), self.generator + theta * self.signal
-        both = expm(np.multiply.outer(t, np.block([[drift, 0 * drift], [self.signal, drift]])))
-        return both[..., :n, :n], both[..., n:, :n]
+        change = evolution.change(self.generator + theta * self.signal, self.signal, t)
+        return np.eye(len(self.trace)) + change.less_one, change.derivative
 
 
 def _reachable(operators: list[Complexes]) -> Complexes:
-    """Orthonormal columns that span all that these operators make of the ground state."""
+    """Orthonormal columns: the ground state, and all that these operators make of it."""
     scaled = [operator / abs(operator).max() for operator in operators if operator.any()]
-    kept = np.eye(len(scaled[0]), 1, dtype=complex)
+    kept = ground = np.eye(len(scaled[0]), 1, dtype=complex)
     while True:
-        vectors, sizes, _ = np.linalg.svd(np.hstack([kept, *(scaled @ kept)]), full_matrices=False)
-        if (count := int(np.sum(sizes > 1e-10))) == kept.shape[1]:
+        excited = np.hstack([kept, *(scaled @ kept)]) * (1 - ground)
+        vectors, sizes, _ = np.linalg.svd(excited, full_matrices=False)
+        count = int(np.sum(sizes > 1e-10))
+        if 1 + count == len(ground):
+            # In the levels themselves, a fast process leaves no rounding in a slow one.
+            return np.eye(len(ground), dtype=complex)
+        if 1 + count == kept.shape[1]:
             return kept
-        kept = vectors[:, :count]
+        kept = np.hstack([ground, vectors[:, :count]])

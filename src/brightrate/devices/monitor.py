@@ -1,171 +1,172 @@
 """The paper's monitor on real hardware, by counting statistics.
 
 Its rate is that of the record's plain average in the steady state: the squared slope of the mean
-against θ, over the variance in unit time. Three linear solves give it, with no sampling.
+against θ, over the variance in unit time. Linear solves give it, with no sampling. Each method
+takes arrays of settings, since a search asks for thousands.
 """
 
-from functools import cached_property
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from brightrate.arrays import Floats
 from brightrate.devices.dynamics import Dynamics
 from brightrate.devices.hermitian import dissipator, sandwich
 from brightrate.protocols.meter import meter_angle
 
+# Matrix elements that are handled at once.
+CHUNK = 500_000
 
-class Timing(NamedTuple):
-    cycle: float | None
-    """None is the continuous limit, which has no delay."""
-    delay: float = 0.0
-    smoothing: int = 1
-
-    @property
-    def whole(self) -> int:
-        """The later meters that are read before a correction begins. At a tie, the meter is."""
-        return int(self.delay / self.cycle + 1e-9) if self.cycle else 0
+# From the steady state: what a reading, the signal, and the signal on a reading make of it.
+Effects = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 
 class Statistics(NamedTuple):
     """Of the sum of the readings, in unit time."""
 
-    mean: float
-    slope: float
-    variance: float
+    mean: Floats
+    slope: Floats
+    variance: Floats
 
     @property
-    def rate(self) -> float:
+    def rate(self) -> Floats:
         return self.slope**2 / self.variance
 
 
 class Monitor:
     def __init__(
-        self, dynamics: Dynamics, efficiency: float, timing: Timing, theta: float = 0
+        self,
+        dynamics: Dynamics,
+        efficiency: float = 1,
+        delay: float = 0,
+        smoothing: int = 1,
+        theta: float = 0,
     ) -> None:
-        self.dynamics, self.contrast, self.timing, self.theta = (
-            dynamics,
-            efficiency**0.5,
-            timing,
-            theta,
-        )
+        self.dynamics, self.contrast = dynamics, efficiency**0.5
+        self.delay, self.smoothing, self.theta = delay, smoothing, theta
         X, one = dynamics.X, np.eye(dynamics.states, dtype=complex)
         P = X @ X
         pairs = (one, one), (one, P), (P, P), (X, X), (one, X), (P, X)
         self._terms = np.array([sandwich(*pair) for pair in pairs])
+        self._back_action = dissipator(X)
         self._turns, self._axes = np.linalg.eigh(1j * dynamics.signal)
 
-    def statistics(self, m: float, gain: float) -> Statistics:
-        if self.timing.cycle is None:
-            return self._continuous(m, gain)
-        (plus, minus), (d_plus, d_minus) = self.steps(m, gain, self.timing.cycle)
-        drift = plus + minus - np.eye(len(plus))
-        mean, slope, memory = self._count(drift, d_plus + d_minus, plus - minus, d_plus - d_minus)
-        return Statistics(*np.array([mean, slope, 1 - mean**2 + memory]) / self.timing.cycle)
+    def pending(self, cycle: float) -> int:
+        """The later meters that are read before a correction begins. At a tie, the meter is."""
+        return int(self.delay / cycle + 1e-9)
 
-    def _continuous(self, m: float, gain: float) -> Statistics:
-        signal = self.dynamics.signal
-        read, kick = (
-            (2 * m) ** 0.5 * self.contrast * self._terms[4],
-            -((2 * m) ** 0.5) * gain * signal,
+    def size(self, pending: int) -> int:
+        """The state has a block for each history of the readings that are still to be corrected."""
+        return int(2 ** (pending + self.smoothing - 1) * self.dynamics.states**2)
+
+    def rate(self, m: float, gain: float, cycle: float | None) -> float:
+        if cycle is None:
+            return float(self.continuous(np.array([m]), np.array([gain])).rate[0])
+        settings = np.array([[meter_angle(m, cycle)], [gain], [cycle]])
+        return float(
+            self.cycled(settings[0], settings[1], settings[2], self.pending(cycle)).rate[0]
         )
-        drift = self.dynamics.generator + self.theta * signal + m / 2 * self._back_action
-        drift = drift + kick @ (read + kick / 2)
-        mean, slope, memory = self._count(drift, signal, read + kick, 0 * signal)
+
+    def continuous(self, m: Floats, gain: Floats) -> Statistics:
+        """In this limit there is no delay."""
+        signal, root = self.dynamics.signal, np.sqrt(2 * m)[:, None, None]
+        read, kick = root * self.contrast * self._terms[4], -root * gain[:, None, None] * signal
+        drift = self.dynamics.generator + self.theta * signal + root**2 / 4 * self._back_action
+        drift, read = drift + kick @ (read + kick / 2), read + kick
+
+        def effects(rho: Floats) -> tuple[Floats, Floats, Floats]:
+            return read @ rho, signal @ rho, 0 * rho
+
+        mean, slope, memory = _count(
+            drift, self.dynamics.trace, self.dynamics.trace @ read, effects
+        )
         return Statistics(mean, slope, 1 + memory)
 
-    @cached_property
-    def _back_action(self) -> Floats:
-        return dissipator(self.dynamics.X)
+    def cycled(self, phi: Floats, gain: Floats, cycle: Floats, pending: int) -> Statistics:
+        """Meters of strength φ, a cycle apart."""
+        size, parts = self.size(pending), []
+        cycles, which = np.unique(cycle, return_inverse=True)
+        free = self._free(cycles, pending)
+        for chunk in np.array_split(
+            range(len(phi)), min(1 + len(phi) * size**2 // CHUNK, len(phi))
+        ):
+            parts.append(
+                self._cycled(
+                    self._steps(phi[chunk], gain[chunk], free[:, :, which[chunk]], pending)
+                )
+            )
+        return Statistics(*np.hstack(parts) / cycle)
 
-    @cached_property
-    def _free(self) -> tuple[Floats, Floats]:
-        """From a meter to the moment of a correction, and from there to the next meter."""
-        cycle = self.timing.cycle or 0.0
-        lag = max(self.timing.delay - self.timing.whole * cycle, 0)
-        return self.dynamics.channel(np.array([lag, cycle - lag]), self.theta)
+    def steps(self, phi: float, cycle: float) -> Floats:
+        """The map of each reading, +1 and −1, at the paper's gain and with no delay."""
+        free = self._free(np.array([cycle]), 0)
+        return np.asarray(self._steps(np.array([phi]), np.ones(1), free, 0)[0, 0])
 
-    def steps(self, m: float, gain: float, cycle: float) -> Floats:
-        """One cycle [value or derivative, reading +1 or −1], from just before a meter to the next.
+    def _free(self, cycle: Floats, pending: int) -> Floats:
+        """[value or derivative, before or after the moment of a correction, cycle]."""
+        lag = np.clip(self.delay - pending * cycle, 0, cycle)
+        return np.array(self.dynamics.channel(np.array([lag, cycle - lag]), self.theta))
 
-        The state has a block for each history of the readings whose correction is still to finish.
-        Bit i of a history is set if the reading i + 1 cycles ago was −1.
+    def _steps(self, phi: Floats, gain: Floats, free: Floats, pending: int) -> Floats:
+        """One cycle [value or derivative, setting, history], from just before a meter to the next.
+
+        Bit i of a history is set if the reading i cycles ago was −1. Bit 0 is this cycle's.
         """
-        phi, parts = meter_angle(m, cycle), self.timing.smoothing
         a, s = -2 * np.sin(phi / 4) ** 2, np.sin(phi / 2)
         weights = [
-            [0.5, a, a * a / 2, s * s / 2, r * s, r * a * s]
+            [0 * a + 0.5, a, a * a / 2, s * s / 2, r * s, r * a * s]
             for r in (self.contrast, -self.contrast)
         ]
-        meters = np.tensordot(weights, self._terms, 1)
+        meters = np.tensordot(np.moveaxis(np.array(weights), -1, 0), self._terms, 1)
         # A correction turns by the sum of the readings that are due, of which `down` are −1.
-        angles = gain * phi * (1 - 2 * np.arange(parts + 1) / parts)
-        turns = (
-            (self._axes * np.exp(1j * np.outer(angles, self._turns))[:, None]) @ self._axes.conj().T
-        ).real
-        (before, after), (d_before, d_after) = self._free
-        onward = np.array(
-            [after @ turns @ before, d_after @ turns @ before + after @ turns @ d_before]
+        angles = np.outer(gain * phi, 1 - 2 * np.arange(self.smoothing + 1) / self.smoothing)
+        phases = np.exp(1j * angles[..., None, None] * self._turns)
+        turns = ((self._axes * phases) @ self._axes.conj().T).real
+        (before, after), (d_before, d_after) = free[:, :, :, None]
+        turned = after @ turns
+        onward = np.array([turned @ before, d_after @ turns @ before + turned @ d_before])
+        histories = np.arange(2 ** (pending + self.smoothing))
+        down = np.bitwise_count(histories >> pending)
+        return np.asarray((onward[:, :, :, None] @ meters[:, None])[:, :, down, histories & 1])
+
+    def _cycled(self, steps: Floats) -> Floats:
+        """The mean, slope and variance in one cycle."""
+        (_, settings, count, n, _), trace = steps.shape, self.dynamics.trace
+        histories, blocks = np.arange(count), count // 2
+        # A step leads from the block without this cycle's reading to that without the oldest.
+        sign, source, target = (
+            (1 - 2 * (histories & 1))[:, None],
+            histories >> 1,
+            histories % blocks,
         )
-        blocks = onward[:, :, None] @ meters
+        drift = np.zeros((settings, blocks, n, blocks, n))
+        for half in histories[::2], histories[1::2]:
+            drift[:, target[half], :, source[half]] += steps[0][:, half].swapaxes(0, 1)
+        drift = drift.reshape(settings, blocks * n, -1) - np.eye(blocks * n)
+        seen = (sign * (trace @ steps[0])).reshape(settings, blocks, 2, n).sum(axis=2)
 
-        count, n = 2 ** (self.timing.whole + parts - 1), len(before)
-        histories = np.arange(2 * count)  # with this cycle's reading as bit 0
-        down = np.bitwise_count(histories >> self.timing.whole)
-        steps = np.zeros((2, 2, count, n, count, n))
-        readings = histories & 1
-        steps[:, readings, histories % count, :, histories >> 1] = blocks[
-            :, down, readings
-        ].swapaxes(0, 1)
-        return steps.reshape(2, 2, count * n, count * n)
+        def effects(rho: Floats) -> tuple[Floats, Floats, Floats]:
+            moved, d_moved = (steps @ rho.reshape(settings, blocks, n, 1)[:, source])[..., 0]
+            parts = np.array([sign * moved, d_moved, sign * d_moved])
+            read, signal, both = parts.reshape(3, settings, 2, blocks * n, 1).sum(axis=2)
+            return read, signal, both
 
-    def _count(
-        self, drift: Floats, d_drift: Floats, read: Floats, d_read: Floats
-    ) -> tuple[float, float, float]:
-        """The mean reading, its slope, and twice the sum of its covariances with later ones."""
-        from scipy.linalg.lapack import dgetrf, dgetrs
+        traces = np.tile(trace, blocks)
+        mean, slope, memory = _count(drift, traces, seen.reshape(settings, -1), effects)
+        return np.array([mean, slope, 1 - mean**2 + memory])
 
-        trace = np.tile(self.dynamics.trace, len(drift) // len(self.dynamics.trace))
-        # This term fixes the trace, and leaves the solution of a traceless equation alone.
-        anchor = trace * abs(drift).max() / trace.sum()
-        factors = dgetrf(np.outer(anchor, trace) - drift)[:2]
-        rho = dgetrs(*factors, anchor)[0]
-        seen = trace @ read
-        mean = seen @ rho
-        later = dgetrs(*factors, np.transpose([d_drift @ rho, read @ rho - mean * rho]))[0]
-        slope, covariance = seen @ later
-        return float(mean), float(slope + trace @ d_read @ rho), float(2 * covariance)
 
-    def best(
-        self, m: float | None, gain: float | None, rates: tuple[float, float]
-    ) -> tuple[float, float]:
-        """Fill in whichever is None. `rates` are the slowest and the fastest of the sensor."""
-        from scipy.optimize import minimize
-
-        top = min(100 * rates[1], 0.5 / (self.timing.cycle or 1e-300))
-        low, high = np.log([min(rates[0], top) / 30, top])
-        strengths = (
-            np.linspace(low, high, int(1.2 * (high - low)) + 2) if m is None else np.log([m])
-        )
-        # A late correction of a detuned level may have to push the other way.
-        gains = [*[-0.7] * bool(self.timing.delay), 0, 0.4, 0.75, 1] if gain is None else [gain]
-        free = np.array([m is None, gain is None])
-
-        def loss(x: Floats, point: Floats) -> float:
-            point[free] = x
-            return -self.statistics(min(np.exp(point[0]), m or top), point[1]).rate
-
-        grid = np.stack(np.meshgrid(strengths, gains, indexing="ij"), axis=-1)
-        values = -np.array([[loss(point[free], point) for point in row] for row in grid])
-        around = sliding_window_view(np.pad(values, 1), (3, 3))
-        peaks = (values == around.max(axis=(2, 3))) & (values >= 0.7 * values.max())
-        found = []
-        for point in grid[peaks][np.argsort(-values[peaks])[:3]]:
-            simplex = point[free] - np.vstack([[0, 0], np.diag([0.3, 0.1])[free]])[:, free]
-            options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": np.inf}
-            result = minimize(loss, point[free], (point,), "Nelder-Mead", options=options)
-            found.append(
-                (loss(result.x, point), m or float(min(np.exp(point[0]), top)), float(point[1]))
-            )
-        return min(found)[1:]
+def _count(
+    drift: Floats, trace: Floats, seen: Floats, effects: Effects
+) -> tuple[Floats, Floats, Floats]:
+    """The mean reading, its slope, and twice the sum of its covariances with later ones."""
+    # This term fixes the trace, and leaves the solution of a traceless equation alone.
+    anchor = trace[:, None] * abs(drift).max(axis=(1, 2), keepdims=True) / trace.sum()
+    settle = anchor * trace - drift
+    rho = np.linalg.solve(settle, anchor)
+    read, signal, both = effects(rho)
+    mean = seen[:, None] @ rho
+    later = np.linalg.solve(settle, np.concatenate([signal, read - mean * rho], axis=2))
+    slope, covariance = (seen[:, None] @ later)[:, 0].T
+    return mean[:, 0, 0], slope + (trace @ both)[:, 0], 2 * covariance

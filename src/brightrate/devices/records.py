@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
 from brightrate.devices.device import Device
-from brightrate.devices.monitor import Monitor, Statistics, Timing
+from brightrate.devices.monitor import Monitor
 from brightrate.model import Sensor
+from brightrate.protocols.meter import meter_angle
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,18 @@ class Experiment:
         return Device(self.sensor)
 
     def _monitor(self, theta: float) -> Monitor:
-        R = self.sensor.R  # the unit of time of a device's dynamics, in which m_star is 1/2
-        return Monitor(self._device._dynamics, 1, Timing(self.cycle / R), theta * R)
+        return Monitor(self._device._dynamics, theta=theta * self.sensor.R)
+
+    @property
+    def _meter(self) -> tuple[float, float]:
+        """Its strength, and its cycle in units of R, as a device's dynamics have it."""
+        return meter_angle(self.sensor.m_star, self.cycle), self.cycle / self.sensor.R
 
     def exact(self, theta: float) -> tuple[float, float]:
         """In the steady state: the mean reading, and the rate of information about θ."""
-        found: Statistics = self._monitor(theta).statistics(0.5, 1)
-        return found.mean * self.cycle / self.sensor.R, found.rate * self.sensor.R
+        phi, cycle = self._meter
+        found = self._monitor(theta).cycled(np.array([phi]), np.ones(1), np.array([cycle]), 0)
+        return float(found.mean[0] * cycle), float(found.rate[0] * self.sensor.R)
 
     def half_range(self) -> float:
         """The θ at which that rate has halved, in the limit of continuous meters."""
@@ -47,7 +53,7 @@ class Experiment:
     def totals(self, theta: float, draws: Floats) -> NDArray[np.int64]:
         """The sum of each record's readings, from uniform draws [meter, record]."""
         dynamics = self._device._dynamics
-        plus, minus = self._monitor(theta).steps(0.5, 1, self.cycle / self.sensor.R)[0]
+        plus, minus = self._monitor(theta).steps(*self._meter)
         both, n = np.vstack([plus, minus, dynamics.trace @ plus]), len(plus)
         states = np.repeat(dynamics.ground[:, None], draws.shape[1], axis=1)
         ups = np.zeros(draws.shape[1], dtype=np.int64)

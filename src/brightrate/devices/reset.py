@@ -3,38 +3,37 @@
 import numpy as np
 
 from brightrate.arrays import Floats
+from brightrate.devices import evolution, search
 from brightrate.devices.dynamics import Dynamics
 from brightrate.devices.hermitian import dagger, unflatten
 
-
-def information(dynamics: Dynamics, t: float) -> float:
-    """The quantum Fisher information after the time t."""
-    rho, sigma = (unflatten(part @ dynamics.ground) for part in dynamics.channel(t))
-    values, vectors = np.linalg.eigh(rho)
-    sums = np.add.outer(values, values)
-    return float(
-        np.sum(2 * abs(dagger(vectors) @ sigma @ vectors)[sums > 1e-13] ** 2 / sums[sums > 1e-13])
-    )
+# Populations below this are rounding.
+EMPTY = 1e-13
 
 
-def best(dynamics: Dynamics, dead_time: float, slowest: float) -> tuple[float, float]:
+def information(state: Floats, slope: Floats) -> Floats:
+    """The quantum Fisher information of each state, which is a column."""
+    values, vectors = np.linalg.eigh(unflatten(state[..., 0]))
+    sums = values[..., None] + values[..., None, :]
+    terms = 2 * abs(dagger(vectors) @ unflatten(slope[..., 0]) @ vectors) ** 2
+    return np.asarray(np.sum(terms / np.where(sums > EMPTY, sums, np.inf), axis=(-2, -1)))
+
+
+def best(dynamics: Dynamics, dead_time: float) -> tuple[float, float]:
     """The largest information per period and dead time, and that period."""
-    from scipy.optimize import minimize_scalar
+    generator, signal, ground = dynamics.generator, dynamics.signal, dynamics.ground[:, None]
 
-    def loss(log_period: float) -> float:
-        period = float(np.exp(log_period))
-        return -information(dynamics, period) / (period + dead_time)
+    def rates(points: Floats) -> Floats:
+        periods = np.exp(points[:, 0])
+        reached = evolution.change(generator, signal, periods).apply(ground, 0 * ground)
+        return information(*reached) / (periods + dead_time)
 
     # Detuned levels beat against one another, so there may be many peaks.
-    low, high = np.log([0.1 / dynamics.fastest, 100 / slowest])
-    grid: Floats = np.linspace(low, high, int(8 * (high - low)))
-    losses = np.array([loss(x) for x in grid])
-    walls = np.pad(losses, 1, constant_values=np.inf)
-    dips = np.flatnonzero((losses < walls[:-2]) & (losses <= walls[2:]))
-    step, options = grid[1] - grid[0], {"xatol": 1e-7}
-    found = [
-        minimize_scalar(loss, bounds=(grid[i] - step, grid[i] + step), options=options)
-        for i in dips[np.argsort(losses[dips])[:3]]
+    periods, states, slopes = evolution.on_a_grid(generator, signal, ground, dynamics.periods)
+    grid, logs = information(states, slopes) / (periods + dead_time), np.log(periods)
+    summits = [
+        search.climb(rates, logs[[i]], [(logs[max(i - 1, 0)], logs[min(i + 1, len(logs) - 1)])])
+        for (i,) in search.peaks(grid, 0.9)[:3]
     ]
-    least = min(found, key=lambda result: result.fun)
-    return float(-least.fun), float(np.exp(least.x))
+    rate, point = max(summits, key=lambda summit: summit.rate)
+    return rate, float(np.exp(point[0]))

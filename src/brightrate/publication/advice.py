@@ -1,84 +1,175 @@
 """What we tell a lab about its device, in the same words on the screen and in the report."""
 
-from collections.abc import Mapping
-from typing import Any
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import NamedTuple, Self
 
-from brightrate.arrays import variable
-from brightrate.datasets import Datasets
+from brightrate import times
+from brightrate.datasets import Datasets, ProtocolRates
+from brightrate.devices.rates import (
+    AS_BUILT,
+    BREAK_EVEN,
+    EQUAL_DETECTORS,
+    DrivenRate,
+    MonitorRate,
+    Rates,
+    ResetRate,
+)
+from brightrate.devices.settings import SETTINGS
 
-Advice = Mapping[str, Any]
+NAMES = {"monitor": "monitor", "reset": "reset", "driven": "driven reset"}
+# A name, a rate and a remark.
+Line = tuple[str, float, str]
 
-# Rates that differ by less than this are a tie: no device is known so well.
-TIE = 1.005
+
+class Gain(NamedTuple):
+    """A row of the budget."""
+
+    setting: str
+    label: str
+    factor: float
+    rates: Rates
 
 
-def from_datasets(data: Datasets) -> Advice:
-    """As `rate --json` gives it, with R."""
-    device = data["device"]
-    rows = {
-        name: {
-            key: float(variable(device, key)[i])
-            for key in device
-            if key not in ("attrs", "bound", "case")
+@dataclass(frozen=True)
+class Advice:
+    """In the model's own units."""
+
+    R: float
+    bound: float
+    cases: dict[str, Rates]
+    tie_efficiency: float | None
+    notes: list[str]
+    unit: str | None
+
+    @classmethod
+    def stored(cls, data: Datasets) -> Self:
+        device, model = data["device"], data["model"]
+        names = device["case"].tolist()
+        ties = [
+            float(device["efficiency"][i]) for i, name in enumerate(names) if name == BREAK_EVEN
+        ]
+        return cls(
+            R=float(data["analytic"]["R"] / model["gamma_1"]),
+            bound=float(device["bound"]),
+            cases={name: _rates(device, i) for i, name in enumerate(names)},
+            tie_efficiency=ties[0] if ties else None,
+            notes=json.loads(device["attrs"]["warnings"]),
+            unit=model["attrs"].get("time_unit"),
+        )
+
+    @property
+    def now(self) -> Rates:
+        return self.cases[AS_BUILT]
+
+    @property
+    def rate(self) -> float:
+        """Of the recommended protocol."""
+        return self.now.by_name[self.now.recommended]
+
+    def limits(self) -> list[Line]:
+        return [
+            ("R", self.R, "for the ideal sensor, which only decays"),
+            (
+                "bound",
+                self.bound,
+                "for this one; reaching it may take ancillas and error correction",
+            ),
+        ]
+
+    def achievable(self) -> list[Line]:
+        dials = self._dials()
+        return [(name, self.now.by_name[name], dials[name]) for name in NAMES if name in dials]
+
+    def _dials(self) -> dict[str, str]:
+        monitor, reset, driven = self.now.monitor, self.now.reset, self.now.driven
+        # The best cycle often ends just after a correction, and rounding must not put it before.
+        pace = f"with a meter every {monitor.cycle:.8g}" if monitor.cycle else "continuously"
+        dials = {
+            "monitor": f"at m = {monitor.m:.4g} and gain {monitor.gain:.3g}, {pace}",
+            "reset": f"with a readout after every {reset.period:.4g}",
         }
-        for i, name in enumerate(device["case"].tolist())
-    }
-    now, tie = rows.pop("as built"), rows.pop("break-even", {})
-    best = max(now["monitor"], now["reset"])
-    return {
-        "R": float(data["analytic"]["R"] / data["model"]["gamma_1"]),
-        "bound": float(device["bound"]),
-        "monitor": {
-            "rate": now["monitor"],
-            "m": now["best_m"],
-            "gain": now["best_gain"],
-            "cycle": now["cycle"],
-        },
-        "reset": {"rate": now["reset"], "period": now["best_period"]},
-        "budget": [
-            row
-            | {
-                "setting": name.removeprefix("no "),
-                "factor": max(row["monitor"], row["reset"]) / best,
-            }
-            for name, row in rows.items()
-        ],
-        "break_even_efficiency": tie.get("efficiency"),
-    }
+        if driven:
+            dials["driven"] = (
+                f"with a drive of {driven.drive:.4g} for {driven.period:.4g}, then a turn of "
+                f"{round(driven.turn, 3) + 0:g} rad"
+            )
+        return dials if monitor.rate else dials | {"monitor": "at any setting"}
+
+    def verdict(self) -> list[str]:
+        winner, rates = self.now.recommended, self.now.by_name
+        runner_up = max(rates.keys() - {winner}, key=lambda name: (rates[name], name))
+        these = f"Of these {'three' if self.now.driven else 'two'} protocols"
+        if self.now.ties(winner, runner_up):
+            lead = f"{these} it ties for the best with the {NAMES[runner_up]}, and is simpler"
+        else:
+            lead = (
+                f"{these} it is the best, by a factor of {self.rate / rates[runner_up]:.3g}"
+                if rates[runner_up]
+                else f"{these} it alone works"
+            )
+        share = 100 * self.rate / self.bound
+        percent = f"{share:.0f}" if share >= 10 else f"{share:.2g}"
+        return [
+            f"Build the {NAMES[winner]}, {self._dials()[winner]}.",
+            f"{lead}. It reaches {percent}% of the bound.",
+        ]
+
+    def caveats(self) -> list[str]:
+        """What other detectors would change."""
+        if self.tie_efficiency:
+            lines = [f"The monitor breaks even at an efficiency of {self.tie_efficiency:.4g}."]
+        else:
+            lines = ["No efficiency would let the monitor break even."]
+        if equal := self.cases.get(EQUAL_DETECTORS):
+            rates = ", ".join(f"{name} {equal.by_name[name]:.4g}" for name in NAMES)
+            lines += [
+                "Both resets are given a perfect readout, unless you set its efficiency too.",
+                f"With equal detectors, build the {NAMES[equal.recommended]}: {rates}.",
+            ]
+        return lines
+
+    def budget(self) -> list[Gain]:
+        rows = {name[3:]: rates for name, rates in self.cases.items() if name.startswith("no ")}
+        return [
+            Gain(name, SETTINGS[name].without, rates.best / self.now.best, rates)
+            for name, rates in rows.items()
+        ]
+
+    def sensitivity(self, sensors: int = 1) -> float | None:
+        return hz_per_root_hz(sensors * self.rate, self.unit)
+
+    def as_json(self, sensors: int) -> dict[str, object]:
+        now, equal = self.now, self.cases.get(EQUAL_DETECTORS)
+        return {
+            "bound": self.bound,
+            "monitor": {key: value for key, value in asdict(now.monitor).items() if key != "note"},
+            "reset": asdict(now.reset),
+            "driven": now.driven and asdict(now.driven),
+            "best": "monitor" if now.monitor.rate > now.of_resets else "reset",
+            "recommended": now.recommended,
+            "hz_per_root_hz": self.sensitivity(sensors),
+            "budget": [
+                {"setting": row.setting, "factor": row.factor, **row.rates.by_name}
+                for row in self.budget()
+            ],
+            "break_even_efficiency": self.tie_efficiency,
+            "equal_detectors": equal and {**equal.by_name, "recommended": equal.recommended},
+            "notes": [*self.notes, *self.caveats()[1:]],
+        }
 
 
-def limits(advice: Advice) -> list[tuple[str, float, str]]:
-    return [
-        ("R", advice["R"], "for the ideal sensor, which only decays"),
-        (
-            "bound",
-            advice["bound"],
-            "for this one; reaching it may take ancillas and error correction",
-        ),
-    ]
+def hz_per_root_hz(rate: float, unit: str | None) -> float | None:
+    """The error in the Rabi frequency θ/2π after one second, if the unit is known."""
+    second = times.seconds(unit)
+    return 1 / (2 * math.pi * math.sqrt(rate * second)) if second else None
 
 
-def achievable(advice: Advice) -> list[tuple[str, float, str]]:
-    monitor, reset = advice["monitor"], advice["reset"]
-    how = f"at m = {monitor['m']:.4g} and gain {monitor['gain']:.3g}"
-    how += f", with a meter every {monitor['cycle']:.4g}" if monitor["cycle"] else ", continuously"
-    return [
-        ("monitor", monitor["rate"], how if monitor["rate"] else "at any setting"),
-        ("reset", reset["rate"], f"with a readout after every {reset['period']:.4g}"),
-    ]
-
-
-def verdict(advice: Advice) -> str:
-    loser, winner = sorted(("monitor", "reset"), key=lambda name: advice[name]["rate"])
-    best, other = advice[winner]["rate"], advice[loser]["rate"]
-    share = f"reaches {best / advice['bound']:.0%} of the bound"
-    if best < TIE * other:
-        return f"The two tie. Build the reset, which is simpler and {share}."
-    factor = f"wins by a factor of {best / other:.3g}" if other else "alone works"
-    return f"Build the {winner}: it {factor}, and {share}."
-
-
-def break_even(advice: Advice) -> str:
-    if efficiency := advice["break_even_efficiency"]:
-        return f"The monitor breaks even with the reset at an efficiency of {efficiency:.4g}."
-    return "No efficiency would let the monitor break even with the reset."
+def _rates(data: ProtocolRates, i: int) -> Rates:
+    cycle, driven = float(data["cycle"][i]) or None, None
+    monitor = MonitorRate(data["monitor"][i], data["best_m"][i], data["best_gain"][i], cycle)
+    if "driven" in data:
+        settings = data["best_drive"][i], data["driven_period"][i], data["best_turn"][i]
+        driven = DrivenRate(data["driven"][i], *settings)
+    return Rates(monitor, ResetRate(data["reset"][i], data["best_period"][i]), driven)

@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import pchip_interpolate
 
+from brightrate.arrays import Floats, variable
 from brightrate.datasets import Datasets
 from brightrate.publication.canvas import panel
 from brightrate.publication.colours import BLUE, GREEN, GREY, ORANGE, PALE
@@ -25,6 +28,15 @@ AXES = {
     "dead_time": (r"Dead time$\,/\,R$", -1),
     "readout_efficiency": ("Readout efficiency", 0),
 }
+
+PROTOCOLS = {
+    "bound": ("-", "black", "Bound on any strategy"),
+    "monitor": ("o-", BLUE, "Monitor"),
+    "reset": ("--", ORANGE, "Plain reset"),
+    "driven": (":", GREEN, "Driven reset"),
+}
+# Points to each step of the map's grid. Between them, its contours would be straight.
+SMOOTHING = 8
 
 
 def optimum(data: Datasets, width: float) -> Drawn:
@@ -51,64 +63,67 @@ def optimum(data: Datasets, width: float) -> Drawn:
 
 def imperfections(data: Datasets, width: float) -> Drawn:
     sweeps, R = data["beyond/imperfections"], data["analytic"]["R"]
-    points = {
-        key: sweeps[key] for key in ("imperfection", "value", "best_m", "best_gain", "best_period")
-    }
-    points |= {f"{key}_over_R": sweeps[key] / R for key in ("bound", "monitor", "reset")}
+    settings = ("best_m", "best_gain", "best_period")
+    points = {key: variable(sweeps, key) for key in ("imperfection", "value", *settings)}
+    shown = [key for key in ("bound", "monitor", "reset", "driven") if key in sweeps]
+    points |= {f"{key}_over_R": variable(sweeps, key) / R for key in shown}
+    further = ("cycle", "best_drive", "driven_period", "best_turn")
+    points |= {key: variable(sweeps, key) for key in further if key in sweeps}
     figure = Figure(figsize=(2.07 * width, 1.02 * width), layout="constrained")
     grid = figure.subplots(2, 5, sharey=True)
     for axes, (name, (label, power)) in zip(grid.flat, AXES.items(), strict=True):
         rows = sweeps["imperfection"] == name
         x = sweeps["value"][rows] * R**power
-        axes.plot(
-            x,
-            points["bound_over_R"][rows],
-            color="black",
-            linewidth=0.8,
-            label="Bound on any strategy",
-        )
-        axes.plot(
-            x, points["monitor_over_R"][rows], "o-", color=BLUE, markersize=2.2, label="Monitor"
-        )
-        axes.plot(x, points["reset_over_R"][rows], "--", color=ORANGE, label="Periodic reset")
+        for key in shown:
+            style, colour, legend = PROTOCOLS[key]
+            axes.plot(
+                x, points[f"{key}_over_R"][rows], style, color=colour, markersize=2.2, label=legend
+            )
         axes.set(xlabel=label, ylim=(0, 1.06))
         if name.endswith("efficiency"):
             axes.invert_xaxis()  # so that every panel begins with the ideal
     for axes in grid[:, 0]:
         axes.set_ylabel(r"Rate$\,/\,R$")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure, points
 
 
 def winners(data: Datasets, width: float) -> Drawn:
     grid, R = data["beyond/winners"], data["analytic"]["R"]
-    x, y, ratio = grid["delay"] / R, grid["efficiency"], grid["monitor"] / grid["reset"]
+    ratio = grid["monitor"] / max(grid["reset"], grid.get("driven", grid["reset"]), key=float)
     figure, axes = panel(r"Delay$\,/\,R$", r"Efficiency $\eta$", width, 0.8 * width)
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, 0.76 * box.width, box.height))
-    shades = axes.contourf(
-        x, y, ratio, 12, cmap="RdBu", norm=CenteredNorm(1, 1.6 * abs(ratio - 1).max())
-    )
-    figure.colorbar(
-        shades,
-        figure.add_axes((box.x0 + 0.79 * box.width, box.y0, 0.03, box.height)),
-        label="Monitor’s rate over the reset’s",
-    )
+    x, y, smooth = _finer(grid["delay"] / R, grid["efficiency"], ratio)
+    # Round steps, counted from the tie, so that the scale has a tick there.
+    span = min(ratio.min() - 1, 0), max(ratio.max() - 1, 0)
+    levels = np.add(1, MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*span))
+    norm = CenteredNorm(1, 1.6 * abs(levels - 1).max())
+    shades = axes.contourf(x, y, smooth, levels, cmap="RdBu", norm=norm)
+    scale = figure.add_axes((box.x0 + 0.79 * box.width, box.y0, 0.03, box.height))
+    figure.colorbar(shades, scale, ticks=levels, label="Monitor’s rate over the better reset’s")
     if ratio.min() < 1 < ratio.max():
-        axes.contour(x, y, ratio, [1], colors="black", linewidths=1)
+        axes.contour(x, y, smooth, [1], colors="black", linewidths=1)
     if ratio.max() > 1:
         axes.text(0.03, 0.96, "Monitor\nwins", transform=axes.transAxes, va="top")
     if ratio.min() < 1:
         axes.text(0.97, 0.04, "Reset\nwins", transform=axes.transAxes, ha="right")
-    delay, efficiency = np.meshgrid(grid["delay"], y)
+    delay, efficiency = np.meshgrid(grid["delay"], grid["efficiency"])
     points = {
         "efficiency": efficiency,
         "delay": delay,
         "monitor_over_reset": ratio,
         "best_m": grid["best_m"],
         "best_gain": grid["best_gain"],
+        "cycle": grid["cycle"],
     }
     return figure, {name: values.ravel() for name, values in points.items()}
+
+
+def _finer(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """By an interpolation that keeps every computed point, and adds no peak between them."""
+    fine_x, fine_y = (np.linspace(a[0], a[-1], SMOOTHING * (len(a) - 1) + 1) for a in (x, y))
+    return fine_x, fine_y, pchip_interpolate(y, pchip_interpolate(x, z, fine_x, axis=1), fine_y)
 
 
 def estimation(data: Datasets, width: float) -> Drawn:

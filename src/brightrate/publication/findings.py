@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self, cast
 
 from brightrate.datasets import Dataset, Datasets, Number, Verdict
-from brightrate.publication import advice
+from brightrate.publication.advice import Advice
 from brightrate.publication.numbers import scalar
 from brightrate.publication.verdicts import tally
 
@@ -38,6 +38,13 @@ class Findings:
         suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power]
         return f"{value:.5g}{'' if unit == 'unknown' else suffix}"
 
+    def _device(self) -> list[str]:
+        if "device" not in self.data:
+            return []
+        found = Advice.stored(self.data)
+        first, *rest = *found.verdict(), *found.caveats()[1:]
+        return [f"Device:  {first}", *(f"         {line}" for line in rest)]
+
     def summary(self, folder: str) -> str:
         n = self.text
         lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, in units of gamma_1"]
@@ -47,11 +54,7 @@ class Findings:
         lines += [
             f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
             f"no feedback {n('no_feedback')} at m = {n('m_opt')}",
-            *(
-                [f"Device:  {advice.verdict(advice.from_datasets(self.data))}"]
-                if "device" in self.data
-                else []
-            ),
+            *self._device(),
             f"Claims:  {tally(self.claims)}",
             *(f"Warning: {warning}" for warning in self.warnings()),
             f"Figures: {folder}/figures/",

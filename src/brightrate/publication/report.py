@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 
-from brightrate.publication import advice
+from brightrate.publication.advice import Advice
 from brightrate.publication.findings import Findings
 from brightrate.publication.templates import fill
 
@@ -15,8 +15,7 @@ def page(findings: Findings, images: Mapping[str, bytes], graph: Graph, **settin
         __file__,
         html=True,
         findings=findings,
-        words=advice,
-        advice="device" in findings.data and advice.from_datasets(findings.data),
+        advice="device" in findings.data and Advice.stored(findings.data),
         images=images,
         seed=json.loads(findings.data["sweep"]["attrs"]["config"])["seed"],
         graph=_layout(graph),

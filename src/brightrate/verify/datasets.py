@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from brightrate.claims.claim import FALSE_ALARM
 from brightrate.errors import InputError
 from brightrate.pipeline.results.netcdf import decode, decode_all
+from brightrate.verify import devices
 from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
 from brightrate.verify.texts import alike
 
@@ -26,24 +27,31 @@ ROUNDING, FITTED = 1e-9, 1e-4
 LOOSER = dict.fromkeys(["F_se", "mean", "squares"], 1e-7) | dict.fromkeys(
     ["tau_opt", "tau_limit"], 1e-6
 )
-LOOSER |= dict.fromkeys(["best_m", "best_gain", "best_period"], 1e-3)
-LOOSER |= dict.fromkeys(["bound", "monitor", "reset", "efficiency"], 1e-6)
+LOOSER |= dict.fromkeys(devices.SETTINGS, 1e-5)
+LOOSER |= dict.fromkeys(["bound", "monitor", "reset", "driven", "efficiency"], 1e-6)
 LOOSER |= dict.fromkeys(["R_low", "R_high", "residuals"], 0.02)
 
 
-def compare(name: str, stored: bytes, fresh: bytes, same_code: bool, least: float = 0) -> Finding:
-    """With the same seed, sampled values agree to rounding like the others."""
+def compare(
+    name: str, stored: Mapping[str, bytes], fresh: bytes, same_code: bool, least: float = 0
+) -> Finding:
+    """`stored` is the archive's run. With one seed, sampled values too agree to rounding."""
     try:
-        return worst(_findings(decode(stored, name), decode(fresh, name), same_code, least))
+        old, new = decode(stored[name], name), decode(fresh, name)
+        found = list(_findings(old, new, same_code))
+        if wrong := _differing(old, new, least):
+            excuse = devices.excuse(name, set(wrong), stored)
+            found.append(excuse or Finding(WRONG, f"the fresh run differs in {', '.join(wrong)}"))
+        return worst(found)
     except (InputError, LookupError, TypeError, ValueError):
         return Finding(WRONG, "it is damaged, or is not this stage's dataset")
 
 
-def _findings(old: Data, new: Data, same_code: bool, least: float) -> Iterator[Finding]:
+def _differing(old: Data, new: Data, least: float) -> list[str]:
     wrong = []
     for variable in [key for key in new if key in old and key != "attrs"]:
         if new[variable].dtype.kind == "U":
-            wrong += [variable] * (not np.array_equal(old[variable], new[variable]))
+            wrong += [] if np.array_equal(old[variable], new[variable]) else [variable]
             continue
         relative = max(LOOSER.get(variable, 1e-7 if "F_se" in new else ROUNDING), least)
         size = np.abs(np.where(np.isfinite(new[variable]), new[variable], 0))
@@ -52,8 +60,10 @@ def _findings(old: Data, new: Data, same_code: bool, least: float) -> Iterator[F
             old[variable], new[variable], relative, relative * floor
         ):
             wrong.append(variable)
-    if wrong:
-        yield Finding(WRONG, f"the fresh run differs in {', '.join(wrong)}")
+    return wrong
+
+
+def _findings(old: Data, new: Data, same_code: bool) -> Iterator[Finding]:
     if odd := sorted(old.keys() ^ new.keys()):
         yield differs(same_code, f"only one of the two runs has {', '.join(odd)}")
     for key in sorted((old["attrs"].keys() | new["attrs"].keys()) - {"fingerprint", "config"}):
@@ -66,7 +76,7 @@ def _findings(old: Data, new: Data, same_code: bool, least: float) -> Iterator[F
 
 def compare_fits(stored: bytes | None, fresh: bytes, same_code: bool) -> Finding:
     """Another release may fit otherwise. It is believed if the intervals of the two overlap."""
-    found = compare("fit.nc", stored or b"", fresh, same_code, FITTED)
+    found = compare("fit.nc", {"fit.nc": stored or b""}, fresh, same_code, FITTED)
     if found.verdict == WRONG and not same_code and "differs in" in found.why:
         old, new = decode(stored or b"", "fit.nc"), decode(fresh, "fit.nc")
         R = np.sum(old.get("weight", 0) * old.get("lifetime", 0))

@@ -39,7 +39,7 @@ class Examination:
                 if name not in self.stored:
                     found[name] = differs(same_code or name in datasets.ALWAYS, "it is missing")
                 elif name.endswith(".nc"):
-                    found[name] = datasets.compare(name, self.stored[name], ours, same_code)
+                    found[name] = datasets.compare(name, self.stored, ours, same_code)
                 elif name.endswith("claims.json") or name.startswith("parts/"):
                     found[name] = claims.compare(self.stored[name], ours, same_code, self.source)
                 elif self.stored[name] == ours:

@@ -18,7 +18,7 @@ def json_schema() -> str:
     ):
         section["type"] = ["object", "null"]
     definitions["Model"]["oneOf"] = [
-        *(_form([form, "bright"]) for form in FORMS),
+        *(_form([form, "bright"], "time_unit") for form in FORMS),
         _form(["decay_curve", FIT_OPTIONS[0]], *FIT_OPTIONS[1:]),
     ]
     overlay = {"$ref": "#", "properties": {"name": False, "scan": False}}

@@ -123,7 +123,7 @@ class Model(CurveOptions, Forms):
         if len(forms) != 1:
             found = " and ".join(forms) or "none"
             raise ValueError(f"needs one of rates, jumps, matrix or decay_curve, but has {found}")
-        companions = FIT_OPTIONS if forms == ["decay_curve"] else ("bright",)
+        companions = FIT_OPTIONS if forms == ["decay_curve"] else ("bright", "time_unit")
         if companions[0] not in given:
             example = (
                 "bright: [1, 1]" if "bright" in companions else "signal: population or emission"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brightrate.arrays import as_given
-from brightrate.devices.device import MonitorRate, ResetRate
+from brightrate.devices.rates import MonitorRate, Rates
 from brightrate.model import Sensor, levels
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.results.netcdf import RATE, TIME, Variable
@@ -40,12 +40,23 @@ def monitors(
 
 
 def resets(
-    found: Sequence[ResetRate], dimensions: str, shape: tuple[int, ...] = (-1,), units: str = TIME
+    found: Sequence[Rates],
+    dimensions: str,
+    shape: tuple[int, ...] = (-1,),
+    units: tuple[str, str] = (TIME, RATE),
 ) -> dict[str, Variable]:
-    rate, period = np.reshape(
-        [[each.rate for each in found], [each.period for each in found]], (2, *shape)
-    )
+    """Both the plain and the driven."""
+
+    def stored(protocol: str, key: str, name: str, unit: str) -> Variable:
+        values = [getattr(getattr(each, protocol), key) for each in found]
+        return Variable(dimensions, np.reshape(values, shape), name, unit)
+
+    time, rate = units
     return {
-        "reset": Variable(dimensions, rate, "rate of periodic reset", units),
-        "best_period": Variable(dimensions, period, "its best period", units),
+        "reset": stored("reset", "rate", "rate of periodic reset", time),
+        "best_period": stored("reset", "period", "its best period", time),
+        "driven": stored("driven", "rate", "rate of the driven reset", time),
+        "best_drive": stored("driven", "drive", "its best drive", rate),
+        "driven_period": stored("driven", "period", "its best period", time),
+        "best_turn": stored("driven", "turn", "its best turn before the readout", "rad"),
     }

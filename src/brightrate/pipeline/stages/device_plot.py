@@ -2,12 +2,12 @@
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, NoSettings, Task
-from brightrate.publication.advice import from_datasets
+from brightrate.publication.advice import Advice
 from brightrate.publication.budget_plot import rates_and_budget
 from brightrate.publication.canvas import export
 
 
 def run(task: Task[NoSettings]) -> Files:
     return {
-        "evidence/device.png": export(rates_and_budget(from_datasets(netcdf.datasets(task))), "png")
+        "evidence/device.png": export(rates_and_budget(Advice.stored(netcdf.datasets(task))), "png")
     }

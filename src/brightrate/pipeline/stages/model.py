@@ -9,6 +9,7 @@ from brightrate.model import Sensor
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.results.netcdf import RATE, USER_RATE, Variable
 from brightrate.pipeline.task import Files, Task
+from brightrate.times import spelling
 
 LAYOUTS = {
     "rates": ("level", USER_RATE),
@@ -23,7 +24,8 @@ class Settings(TypedDict):
 
 
 def run(task: Task[Settings]) -> Files:
-    model, unit = task.settings["model"], ""
+    model = dict(task.settings["model"])
+    unit = spelling(str(model.pop("time_unit", "")))
     if "decay_curve" in model:
         fit = netcdf.datasets(task)["fit"]
         model = {"rates": 1 / fit["lifetime"], "bright": np.sqrt(fit["weight"])}

@@ -1,12 +1,11 @@
-"""imperfections.nc: the bound and both protocols, against each imperfection in turn."""
+"""imperfections.nc: the bound and each protocol, against each imperfection in turn."""
 
 import json
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from brightrate.devices.advice import MONITOR_ONLY, RESET_ONLY
+from brightrate.arrays import Floats
+from brightrate.devices import advice
 from brightrate.devices.device import Device
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
@@ -31,9 +30,31 @@ def small_sensor(task: AnyTask) -> Sensor:
 
 def run(task: Task[NoSettings]) -> Files:
     sensor = small_sensor(task)
-    R, x = sensor.R, np.linspace(0, 1, 9)
-    # Each imperfection's values, and what it needs beside it.
-    sweeps: dict[str, tuple[Any, dict[str, float]]] = {
+    sweeps, ideal = _sweeps(sensor.R), advice.as_built(Device(sensor))
+    names, values, cases = [], [], []
+    for name, (points, beside) in sweeps.items():
+        start = ideal
+        for other, value in beside.items():
+            start = advice.vary(start, other, value)
+        names += [name] * len(points)
+        values += list(points)
+        cases += [advice.vary(start, name, float(value)) for value in points]
+    bounds = [case.device.bound() for case in cases]
+    variables = {
+        "imperfection": Variable("case", names, "the setting that varies"),
+        "value": Variable("case", values, "its value", "as the setting's"),
+        "bound": Variable("case", bounds, "rate that no strategy can beat", TIME),
+        **monitors([case.rates.monitor for case in cases], "case"),
+        **resets([case.rates for case in cases], "case"),
+    }
+    besides = json.dumps({name: beside for name, (_, beside) in sweeps.items() if beside})
+    return {"beyond/imperfections.nc": netcdf.encode(task, variables, beside=besides)}
+
+
+def _sweeps(R: float) -> dict[str, tuple[Floats, dict[str, float]]]:
+    """Each imperfection's values, and the settings that it needs beside it."""
+    x = np.linspace(0, 1, 9)
+    return {
         "dephasing": (x**2 / R, {}),
         "thermal": (x**2 / 2, {}),
         "leak": (x**2 / R, {"repump": 1 / R}),
@@ -45,30 +66,3 @@ def run(task: Task[NoSettings]) -> Files:
         "dead_time": (4 * R * x, {}),
         "readout_efficiency": (1 - 0.8 * x, {}),
     }
-    cases = [(name, float(value)) for name, (values, _) in sweeps.items() for value in values]
-
-    @cache
-    def device(name: str, value: float, *ignored: str) -> Device:
-        settings: dict[str, Any] = {} if name in ignored else {name: value, **sweeps[name][1]}
-        return Device(sensor, **settings) if settings else ideal
-
-    ideal, bound, monitor, reset = (
-        Device(sensor),
-        cache(Device.bound),
-        cache(Device._monitor),
-        cache(Device.reset),
-    )
-    variables = {
-        "imperfection": Variable("case", [name for name, _ in cases], "the setting that varies"),
-        "value": Variable("case", [value for _, value in cases], "its value", "as the setting's"),
-        "bound": Variable(
-            "case",
-            [bound(device(*case, *MONITOR_ONLY, *RESET_ONLY)) for case in cases],
-            "rate that no strategy can beat",
-            TIME,
-        ),
-        **monitors([monitor(device(*case, *RESET_ONLY)) for case in cases], "case"),
-        **resets([reset(device(*case, *MONITOR_ONLY)) for case in cases], "case"),
-    }
-    beside = json.dumps({name: others for name, (_, others) in sweeps.items() if others})
-    return {"beyond/imperfections.nc": netcdf.encode(task, variables, beside=beside)}

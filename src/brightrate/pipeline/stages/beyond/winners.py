@@ -1,7 +1,8 @@
-"""winners.nc: the monitor over efficiency and delay, and the ideal reset that it has to beat."""
+"""winners.nc: the monitor over efficiency and delay, and the ideal resets that it has to beat."""
 
 import numpy as np
 
+from brightrate.devices.advice import as_built
 from brightrate.devices.device import Device
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.results.netcdf import TIME, Variable
@@ -23,6 +24,6 @@ def run(task: Task[NoSettings]) -> Files:
         "efficiency": Variable("efficiency", efficiencies, "efficiency of the meter"),
         "delay": Variable("delay", delays, "delay of the feedback", TIME),
         **monitors(found, "efficiency delay", (len(efficiencies), len(delays))),
-        **resets([Device(sensor).reset()], "", ()),
+        **resets([as_built(Device(sensor)).rates], "", ()),
     }
     return {"beyond/winners.nc": netcdf.encode(task, variables)}
