@@ -207,6 +207,7 @@ class Verdict(TypedDict):
     id: str
     statement: str
     where: str
+    at: NotRequired[str]
     computed: float | None
     relation: str | None
     expected: float | None

@@ -26,6 +26,7 @@ rule check_bound:
     input:
         "results/{run}/model.nc",
         "results/{run}/analytic.nc",
+        "results/{run}/direct.nc",
     output:
         "results/{run}/parts/check-bound.json",
     resources:

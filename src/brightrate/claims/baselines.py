@@ -1,6 +1,7 @@
 """Claims about the two protocols that fall short: periodic reset, and no feedback."""
 
-from typing import TypeVar
+from statistics import NormalDist
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from brightrate.symbols import SYMBOL_SIZE
 claim = Claims[Subject]()
 
 Sampled = TypeVar("Sampled", bound=Sample)
+
+ON_THE_PAGE = Tolerance(0, "none: both are sizes on the page")
 
 
 def long_times(run: Subject) -> Array:
@@ -56,7 +59,7 @@ def reset_value(run: Subject) -> Outcome:
     data = run.data["reset"]
     fits = data["tau_opt"] <= data["T"] * (1 + 1e-12)
     collected = np.where(fits, run.with_resets(data["T"], data["tau_opt"]), np.nan)
-    return judge(collected, "=", data["F"], run.rounding(data["F"]))
+    return judge(collected, "=", data["F"], run.rounding(data["F"]), T=data["T"])
 
 
 @claim("SM VI")
@@ -68,22 +71,23 @@ def reset_optimal(run: Subject) -> Outcome:
         run.with_resets(t, np.geomspace(f / t / 2, t, 4000)).max()
         for t, f in zip(T, F, strict=True)
     ]
-    return judge(scanned, "≤", F, run.rounding(F))
+    return judge(scanned, "≤", F, run.rounding(F), T=T)
 
 
 @claim("Numerical illustration")
 def reset_below_bound(run: Subject) -> Outcome:
     """Resetting stays below the rate R, at every stopping time and in the limit."""
     data = run.data["reset"]
-    return judge([*data["F"] / data["T"], data["rate_limit"]], "<", run.R, run.rounding(run.R))
+    rates, T = [*data["F"] / data["T"], data["rate_limit"]], [*data["T"], np.inf]
+    return judge(rates, "<", run.R, run.rounding(run.R), T=T)
 
 
 @claim("Fig. 2")
 def reset_below_direct(run: Subject) -> Outcome:
     """At long times (T ≥ 10 C/R), resetting gives less than direct monitoring."""
     late = long_times(run)
-    direct = run.data["direct"]["F"][late]
-    return judge(run.data["reset"]["F"][late], "<", direct, run.rounding(direct))
+    direct, T = run.data["direct"]["F"][late], run.data["direct"]["T"][late]
+    return judge(run.data["reset"]["F"][late], "<", direct, run.rounding(direct), T=T)
 
 
 @claim("SM VI")
@@ -92,7 +96,8 @@ def unmonitored(run: Subject) -> Outcome:
     sweep = run.data["sweep"]
     if sweep["m"][0] != 0:
         raise NotApplicable("the grid of rates does not hold 0")
-    return judge(run.free_qfi(sweep["T"]), "=", sweep["F"][0], run.rounding(sweep["F"][0]))
+    F, T = sweep["F"][0], sweep["T"]
+    return judge(run.free_qfi(T), "=", F, run.rounding(F), T=T)
 
 
 @claim("SM VI")
@@ -106,7 +111,7 @@ def fresh_sample(run: Subject) -> Outcome:
     # Picking a maximum biases it, so every rate counts as a comparison.
     error = np.hypot(sweep["F_se"][best], final["F_se"])
     tolerance = standard_errors(error, sweep["F"].size, 1e-12 * final["F"])
-    return judge(final["F"], "=", sweep["F"][best], tolerance)
+    return judge(final["F"], "=", sweep["F"][best], tolerance, m=final["m_opt"], T=final["T"])
 
 
 @claim("Eq. (7); Fig. 2")
@@ -114,7 +119,9 @@ def no_feedback_below_bound(run: Subject) -> Outcome:
     """Monitoring without feedback stays below RT, at every rate and stopping time."""
     sweep, final = large_enough(run.data["sweep"], 50), large_enough(run.data["no_feedback"], 50)
     F, error = (np.vstack([sweep[name], final[name]]) for name in ("F", "F_se"))
-    return judge(F, "≤", run.R * sweep["T"], standard_errors(error, F.size))
+    T = sweep["T"]
+    m = np.vstack([np.repeat(sweep["m"][:, None], len(T), axis=1), final["m_opt"]])
+    return judge(F, "≤", run.R * T, standard_errors(error, F.size), m=m, T=T)
 
 
 @claim("Fig. 2")
@@ -122,7 +129,8 @@ def no_feedback_below_direct(run: Subject) -> Outcome:
     """At long times (T ≥ 10 C/R), it gives less than monitoring with feedback."""
     final, late = large_enough(run.data["no_feedback"], 50), long_times(run)
     tolerance = standard_errors(final["F_se"][late], late.sum())
-    return judge(final["F"][late], "≤", run.data["direct"]["F"][late], tolerance)
+    direct = run.data["direct"]["F"][late]
+    return judge(final["F"][late], "≤", direct, tolerance, T=final["T"][late])
 
 
 @claim("Fig. 2, caption")
@@ -131,24 +139,51 @@ def paper_error_bars(run: Subject) -> Outcome:
     require_paper_sampling(run)
     final = run.data["no_feedback"]
     length = 2 * final["F_se"] / (run.R * final["T"])
-    return judge(length, "<", SYMBOL_SIZE, Tolerance(0, "none: both are sizes on the page"))
+    return judge(length, "<", SYMBOL_SIZE, ON_THE_PAGE, T=final["T"])
 
 
-@claim("SM VI")
-def paper_step_size(run: Subject) -> Outcome:
-    """Steps of 0.01 and 0.005 move the no-feedback F/(RT) by at most 0.0034."""
+class StepChanges(NamedTuple):
+    """How F/(RT) moves at each of the paper's finer steps and times."""
+
+    size: Array
+    error: Array
+    axes: dict[str, Array]
+
+    @property
+    def noise(self) -> Array:
+        """In 95% of all runs, sampling moves none of the changes by more than this."""
+        return -NormalDist().inv_cdf(0.05 / 2 / self.size.size) * self.error
+
+
+def step_changes(run: Subject) -> StepChanges:
     require_paper_sampling(run)
     data = run.data["convergence"]
     steps = (paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT)
     run.require_paper("steps", (data["dt"], steps), (data["T"], paper.CONVERGENCE_TIMES))
     F, error = (data[name] / (run.R * data["T"]) for name in ("F", "F_se"))
-    # Both sides are sampled, and their noise is as large as the paper's figure itself.
-    change, tolerance = (
-        abs(F[1:] - F[0]),
-        standard_errors(np.hypot(error[1:], error[0]), F[1:].size),
-    )
-    outcome = judge(change, "≤", paper.LARGEST_DT_CHANGE, tolerance)
-    if not outcome.holds:
-        return outcome
-    largest = Tolerance(np.ravel(tolerance.size)[change.argmax()], tolerance.reason)
-    return judge(change.max(), "≤", paper.LARGEST_DT_CHANGE, largest)
+    axes = {"dt": data["dt"][1:, None], "T": data["T"]}
+    return StepChanges(abs(F[1:] - F[0]), np.hypot(error[1:], error[0]), axes)
+
+
+@claim("SM VI")
+def paper_step_size(run: Subject) -> Outcome:
+    """Steps of 0.01 and 0.005 move the no-feedback F/(RT) by no more than sampling noise does."""
+    change = step_changes(run)
+    tolerance = standard_errors(change.error, change.size.size)
+    return judge(change.size, "=", 0, tolerance, **change.axes)
+
+
+@claim("SM VI")
+def paper_step_noise(run: Subject) -> Outcome:
+    """The paper's largest change, 0.0034, is of the size of that noise too: it lies within the
+    band that holds in 95% of runs."""
+    noise = step_changes(run).noise.max()
+    return judge(paper.LARGEST_DT_CHANGE, "≤", noise, Tolerance(0, "none: the band is the limit"))
+
+
+@claim("SM VI; Fig. 2")
+def paper_step_limit(run: Subject) -> Outcome:
+    """Our own limit: with 95% confidence, the true change is below the value shown. That would
+    move no circle of Fig. 2 by its radius."""
+    change = step_changes(run)
+    return judge(change.size + change.noise, "<", SYMBOL_SIZE / 2, ON_THE_PAGE, **change.axes)

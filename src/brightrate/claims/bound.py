@@ -6,9 +6,7 @@ from numpy.linalg import norm
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge, too_large
 from brightrate.claims.plain import System, dagger
 from brightrate.claims.sdp import channel_extension_rate
-from brightrate.claims.simulation import (
-    system,
-)
+from brightrate.claims.simulation import system
 from brightrate.claims.subject import Array, Subject
 
 claim = Claims[Subject]()

@@ -14,6 +14,9 @@ Examined = TypeVar("Examined")
 
 # The chance that one statistical claim fails though it is true. A run has up to six.
 FALSE_ALARM = 1e-4
+# Points count as equally near to failing if they agree to this many decimals of the tolerance.
+# Otherwise a CPU's rounding would choose the point that is shown.
+NEARNESS_DECIMALS = 2
 
 
 class NotApplicable(Exception):
@@ -40,19 +43,29 @@ class Outcome(NamedTuple):
     tolerance: float
     reason: str
     holds: bool
+    at: str
+    """Which point this is. Empty if the claim has only one."""
 
 
-def judge(computed: ArrayLike, relation: str, expected: ArrayLike, tolerance: Tolerance) -> Outcome:
-    """Compare point by point, and report the point that comes closest to failing.
+def judge(
+    computed: ArrayLike, relation: str, expected: ArrayLike, tolerance: Tolerance, **axes: ArrayLike
+) -> Outcome:
+    """Compare point by point, and report the last of the points that come closest to failing.
 
     `=`, `≤` and `≥` may miss by the tolerance. `<` and `>` must hold with that much to spare.
+    `axes` name each point, as in `T=times`.
     """
-    x, y, size = (np.ravel(a) for a in np.broadcast_arrays(computed, expected, tolerance.size))
+    arrays = np.broadcast_arrays(computed, expected, tolerance.size, *axes.values())
+    x, y, size, *places = map(np.ravel, arrays)
     excess = {"=": abs(x - y), "≤": x - y, "≥": y - x, "<": x - y + 2 * size, ">": y - x + 2 * size}
     strain = excess[relation] / np.maximum(size, 1e-200)
-    i = int(np.argmax(strain))  # a NaN comes first, and fails
-    holds = bool(strain[i] <= 1 and np.isfinite(size[i]))
-    return Outcome(float(x[i]), relation, float(y[i]), float(size[i]), tolerance.reason, holds)
+    holds = bool(np.all(strain <= 1) and np.all(np.isfinite(size)))  # a NaN fails
+    nearness = strain.round(NEARNESS_DECIMALS) if holds else strain
+    i = len(x) - 1 - int(np.argmax(nearness[::-1]))
+    at = ", ".join(f"{name} = {place[i]:g}" for name, place in zip(axes, places, strict=True))
+    if not at and len(x) > 1:
+        at = f"point {i + 1} of {len(x)}"
+    return Outcome(float(x[i]), relation, float(y[i]), float(size[i]), tolerance.reason, holds, at)
 
 
 def standard_errors(error: ArrayLike, comparisons: int, floor: ArrayLike = 0.0) -> Tolerance:
@@ -73,6 +86,7 @@ class Claim(Generic[Examined]):
             "id": self.check.__name__,
             "statement": " ".join((self.check.__doc__ or "").split()),
             "where": self.where,
+            "at": "",
             "computed": None,
             "relation": None,
             "expected": None,
@@ -87,6 +101,7 @@ class Claim(Generic[Examined]):
         except (ArithmeticError, LookupError, ValueError) as error:
             return row | {"reason": f"the check broke down: {error}"}
         return row | {
+            "at": outcome.at,
             "computed": _finite(outcome.computed),
             "relation": outcome.relation,
             "expected": _finite(outcome.expected),

@@ -102,12 +102,14 @@ def stored_recursion(run: Subject, row: int) -> tuple[float, list[int], Array]:
 @claim("SM VI")
 def feedback_protocol(run: Subject) -> Outcome:
     """Full density matrices under K_r and V_r give the stored finite-meter recursion."""
-    computed, expected = [], []
+    computed, expected, places = [], [], []
     for row, dt in enumerate(run.data["direct"]["dt"]):
         phi, steps, F = stored_recursion(run, row)
         computed += list(plain.realigned(system(run), corrected(run.b, phi), dt, steps))
         expected += list(F)
-    return judge(computed, "=", expected, run.rounding(expected))
+        places += [(dt, count * dt) for count in steps]
+    dt, T = np.transpose(places)
+    return judge(computed, "=", expected, run.rounding(expected), dt=dt, T=T)
 
 
 @claim("Before Eq. (14)")
@@ -117,5 +119,6 @@ def two_sensors(run: Subject) -> Outcome:
     phi, steps, F = stored_recursion(run, 0)
     local = corrected(run.b, phi)
     joint = np.array([np.kron(first, second) for first in local for second in local])
-    computed = plain.realigned(system(run).copies(2), joint, run.data["direct"]["dt"][0], steps)
-    return judge(computed, "=", 2 * F, run.rounding(2 * F))
+    dt = run.data["direct"]["dt"][0]
+    computed = plain.realigned(system(run).copies(2), joint, dt, steps)
+    return judge(computed, "=", 2 * F, run.rounding(2 * F), T=np.multiply(steps, dt))

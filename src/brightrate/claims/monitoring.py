@@ -12,6 +12,7 @@ from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.simulation import SETTLED
 from brightrate.claims.subject import Array, Subject, shared
 from brightrate.protocols.direct import direct
+from brightrate.symbols import SYMBOL_SIZE
 
 claim = Claims[Subject]()
 
@@ -59,43 +60,39 @@ def settled(run: Subject) -> Path:
 @claim("Eq. (9)")
 def continuous_monitoring(run: Subject) -> Outcome:
     """Integrating the monitored response and its record gives the stored F_dir."""
-    return judge(
-        at_stopping_times(run).F,
-        "=",
-        run.data["direct"]["F"],
-        ode_tolerance(run, at_stopping_times(run).F),
-    )
+    F, data = at_stopping_times(run).F, run.data["direct"]
+    return judge(F, "=", data["F"], ode_tolerance(run, F), T=data["T"])
 
 
 @claim("Eq. (9)")
 def continuous_curve(run: Subject) -> Outcome:
     """It also gives the smooth curve of Fig. 2, at every point."""
-    F = integrate(run, run.data["direct"]["t"]).F
+    t, stored = run.data["direct"]["t"], run.data["direct"]["F_smooth"]
+    F = integrate(run, t).F
     # At early times the closed form is a difference of terms as large as RT.
-    return judge(
-        F,
-        "=",
-        run.data["direct"]["F_smooth"],
-        ode_tolerance(run, F + 1e-6 * run.R * run.data["direct"]["t"]),
-    )
+    return judge(F, "=", stored, ode_tolerance(run, F + 1e-6 * run.R * t), T=t)
 
 
 @claim("Eqs. (10), (11)")
 def information_balance(run: Subject) -> Outcome:
     """F_dir and the accumulated mismatch from s★ add up to RT."""
-    bound = run.R * run.data["direct"]["T"]
-    return judge(
-        at_stopping_times(run).F + at_stopping_times(run).mismatch,
-        "=",
-        bound,
-        ode_tolerance(run, bound),
-    )
+    path, T = at_stopping_times(run), run.data["direct"]["T"]
+    return judge(path.F + path.mismatch, "=", run.R * T, ode_tolerance(run, run.R * T), T=T)
 
 
 @claim("SM III")
 def fixed_quadrature(run: Subject) -> Outcome:
     """⟨b|s⟩ stays real, so one quadrature serves throughout. Shown: its imaginary part."""
-    return judge((at_stopping_times(run).s @ run.b.conj()).imag, "=", 0, ode_tolerance(run, run.R))
+    overlap, T = at_stopping_times(run).s @ run.b.conj(), run.data["direct"]["T"]
+    return judge(overlap.imag, "=", 0, ode_tolerance(run, run.R), T=T)
+
+
+@claim("SM IV")
+def exponential_approach(run: Subject) -> Outcome:
+    """The response's distance from s★ falls at least as fast as exp(−γ₁T/2)."""
+    T, start = np.geomspace(0.25, 32, 8), norm(run.s_star)
+    distance = norm(integrate(run, T).s - run.s_star, axis=1)
+    return judge(distance, "≤", start * np.exp(-T / 2), ode_tolerance(run, start), T=T)
 
 
 @claim("After Eq. (10); SM IV")
@@ -135,16 +132,14 @@ def direct_below_bound(run: Subject) -> Outcome:
     """F_dir ≤ RT at every stopping time, with finite meters too."""
     data = run.data["direct"]
     bound = run.R * data["T"]
-    return judge([data["F"], *data["F_finite"]], "≤", bound, run.rounding(bound))
+    return judge([data["F"], *data["F_finite"]], "≤", bound, run.rounding(bound), T=data["T"])
 
 
 @claim("Eq. (12)")
 def direct_above_guarantee(run: Subject) -> Outcome:
     """F_dir ≥ RT − C at every stopping time."""
-    bound = run.R * run.data["direct"]["T"]
-    return judge(
-        run.data["direct"]["F"], "≥", bound - run.data["analytic"]["C"], run.rounding(bound)
-    )
+    F, T, C = run.data["direct"]["F"], run.data["direct"]["T"], run.data["analytic"]["C"]
+    return judge(F, "≥", run.R * T - C, run.rounding(run.R * T), T=T)
 
 
 @claim("Eq. (11)")
@@ -183,3 +178,15 @@ def paper_finite_meter(run: Subject) -> Outcome:
     data = run.data["direct"]
     run.require_paper("grids", (data["dt"], paper.DIRECT_DT), (data["T"], paper.TIMES))
     return judge(fitted_order(data["dt"], data["F_finite"], at_stopping_times(run).F), "≥", 1, FIT)
+
+
+@claim("Numerical illustration")
+def paper_finite_meter_gap(run: Subject) -> Outcome:
+    """The finite meter follows the continuous limit so closely that the curve of Fig. 2 passes
+    through every square. Shown: their distance, in units of RT."""
+    data = run.data["direct"]
+    run.require_paper("grids", (data["dt"], paper.DIRECT_DT), (data["T"], paper.TIMES))
+    gap = abs(data["F_finite"][0] - at_stopping_times(run).F) / (run.R * data["T"])
+    return judge(
+        gap, "<", SYMBOL_SIZE / 2, Tolerance(0, "none: it is a size on the page"), T=data["T"]
+    )

@@ -81,22 +81,21 @@ def optimum_attained(run: Subject) -> Outcome:
                 p, dp, after = plain.measure(plain.feedback(v, phi) @ plain.kraus(v, phi), state)
                 state, record = np.tensordot(p, after, 1), record + np.sum(dp**2 / p)
         computed.append(record + plain.qfi(state))
-    return judge(
-        computed, "=", data["F"], Tolerance(3e-4 * data["F"], "finite steps: 3e-04 relative")
-    )
+    tolerance = Tolerance(3e-4 * data["F"], "finite steps: 3e-04 relative")
+    return judge(computed, "=", data["F"], tolerance, T=data["T"])
 
 
 @claim(WHERE)
 def optimum_beside_direct(run: Subject) -> Outcome:
     """Integrating Eq. (9) gives the curve of direct monitoring that stands beside it."""
     data = run.data["beyond/optimum"]
-    return judge(integrate(run, data["T"]).F, "=", data["F_direct"], ode_tolerance(run, data["F"]))
+    F = integrate(run, data["T"]).F
+    return judge(F, "=", data["F_direct"], ode_tolerance(run, data["F"]), T=data["T"])
 
 
 @claim("Eq. (12)")
 def optimum_bracketed(run: Subject) -> Outcome:
     """The optimum lies between direct monitoring and RT."""
     data = run.data["beyond/optimum"]
-    return judge(
-        [data["F_direct"], data["F"]], "≤", [data["F"], run.R * data["T"]], run.rounding(data["F"])
-    )
+    F, T = data["F"], data["T"]
+    return judge([data["F_direct"], F], "≤", [F, run.R * T], run.rounding(F), T=T)

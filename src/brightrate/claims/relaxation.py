@@ -54,8 +54,9 @@ def lifetime(run: Subject) -> Outcome:
 @claim("Before Eq. (6)")
 def decay_curve(run: Subject) -> Outcome:
     """That population is ⟨b|exp(−Gt)|b⟩."""
-    t, stored = (run.data["analytic"][name][free_run(run).rows] for name in ("t", "P_exc"))
-    return judge([system(run).decay(run.b, time)[0] for time in t], "=", stored, run.rounding())
+    t, stored = free_run(run).t, run.data["analytic"]["P_exc"][free_run(run).rows]
+    computed = [system(run).decay(run.b, time)[0] for time in t]
+    return judge(computed, "=", stored, run.rounding(), t=t)
 
 
 @claim("After Eq. (6)")
@@ -95,21 +96,22 @@ def tangent_form(run: Subject) -> Outcome:
         norm(state - near_ground(s))
         for state, s in zip(free_run(run).states, free_run(run).s, strict=True)
     ]
-    return judge(rest, "=", 0, run.rounding())
+    return judge(rest, "=", 0, run.rounding(), t=free_run(run).t)
 
 
 @claim("Eq. (4)")
 def response_equation(run: Subject) -> Outcome:
     """That coherence obeys ds/dt = b − Gs/2. Shown: the residual."""
     residual = response(free_run(run).slopes) - run.b + free_run(run).s @ run.G.T / 2
-    return judge(norm(residual, axis=1), "=", 0, run.rounding())
+    return judge(norm(residual, axis=1), "=", 0, run.rounding(), t=free_run(run).t)
 
 
 @claim("After Eq. (3)")
 def free_qfi(run: Subject) -> Outcome:
     """The QFI, from the density matrix and its SLD, is ‖s‖² of the stored free response."""
     s, F = (run.data["analytic"][name][free_run(run).rows] for name in ("s_free", "F_free"))
-    return judge(plain.qfi(free_run(run).states), "=", [F, np.sum(s**2, axis=1)], run.rounding(F))
+    computed, stored = plain.qfi(free_run(run).states), [F, np.sum(s**2, axis=1)]
+    return judge(computed, "=", stored, run.rounding(F), t=free_run(run).t)
 
 
 @claim("Eq. (5)")
@@ -118,7 +120,7 @@ def completed_square(run: Subject) -> Outcome:
     L, (d_rho, d_sigma) = plain.sld(free_run(run).states), free_run(run).slopes.swapaxes(0, 1)
     growth = plain.trace(2 * L @ d_sigma - L @ L @ d_rho)
     mismatch = norm((free_run(run).s - run.s_star) @ run.channels.conj().T, axis=1) ** 2
-    return judge(growth + mismatch, "=", run.R, run.rounding(run.R))
+    return judge(growth + mismatch, "=", run.R, run.rounding(run.R), t=free_run(run).t)
 
 
 @claim("After Eq. (5); before Eq. (12)")
@@ -144,5 +146,5 @@ def crossing_times(run: Subject) -> Outcome:
 @claim("SM VI")
 def short_time_bound(run: Subject) -> Outcome:
     """F_Q(t) ≤ t², the bound that prunes the search for a reset period. Shown: their ratio."""
-    t = run.data["analytic"]["t"][free_run(run).rows]
-    return judge(plain.qfi(free_run(run).states) / t**2, "≤", 1, run.rounding())
+    t = free_run(run).t
+    return judge(plain.qfi(free_run(run).states) / t**2, "≤", 1, run.rounding(), t=t)

@@ -17,9 +17,7 @@ from brightrate.claims.claim import (
     spread,
     standard_errors,
 )
-from brightrate.claims.simulation import (
-    system,
-)
+from brightrate.claims.simulation import system
 from brightrate.claims.stored import differing
 from brightrate.claims.subject import Array, Subject, shared
 from brightrate.datasets import Convergence, NoFeedback, Part
@@ -32,6 +30,7 @@ MAX_REPLAYED_STEPS = 20_000
 # Of the work of a sample, about this much is repeated.
 REPEATED_SHARE = 1 / 40
 SMALLEST_SAMPLE, LARGEST_SAMPLE = 256, 4096
+MAX_STREAMS = 2**17
 
 
 class Series(NamedTuple):
@@ -48,6 +47,14 @@ class Series(NamedTuple):
     """The job that ran its first block of trajectories."""
     place: int | Array
     """Where it stands in that job's arrays."""
+
+    def places(self, T: Array) -> Array:
+        """A row each for dt, m and T."""
+        return np.array(np.broadcast_arrays(self.dt, self.m, T))
+
+
+def axes(places: list[Array]) -> dict[str, Array]:
+    return dict(zip(("dt", "m", "T"), np.hstack(places), strict=True))
 
 
 def groups(run: Subject, purpose: str) -> dict[str, list[Part]]:
@@ -139,7 +146,7 @@ def pooled_samples(run: Subject) -> Outcome:
 @claim("SM VI")
 def repeated_samples(run: Subject) -> Outcome:
     """Run again and averaged plainly, a spread of the trajectories gives the jobs' sums."""
-    computed, stored = [], []
+    computed, stored, places = [], [], []
     for purpose, dt in dict.fromkeys(
         (series.purpose, float(series.dt)) for series in all_series(run)
     ):
@@ -159,17 +166,18 @@ def repeated_samples(run: Subject) -> Outcome:
             computed.append([F.mean(axis=1), F.std(axis=1)])
             mean, squares = (part[key][series.place][:times] for key in ("mean", "squares"))
             stored.append([mean, np.sqrt(squares / part["size"])])
+            places.append(series.places(series.T[:times]))
     scale = np.hstack(stored)[0]
     tolerance = Tolerance(1e-7 * scale, "rounding: 1e-07 of the mean")
-    return judge(np.hstack(computed), "=", np.hstack(stored), tolerance)
+    return judge(np.hstack(computed), "=", np.hstack(stored), tolerance, **axes(places))
 
 
 @claim("SM VI")
 def replayed_records(run: Subject) -> Outcome:
     """At every step and rate of the run, the plain simulator turns a trajectory's random numbers
     into the kernel's F, at each stopping time within 20,000 steps."""
-    computed, expected = [], []
-    for dt in {float(series.dt) for series in all_series(run)}:
+    computed, expected, places = [], [], []
+    for dt in sorted({float(series.dt) for series in all_series(run)}):
         alike = [series for series in all_series(run) if series.dt == dt]
         stops = [
             np.unique(np.rint(s.T / dt).astype(int).clip(max=MAX_REPLAYED_STEPS)) for s in alike
@@ -178,6 +186,7 @@ def replayed_records(run: Subject) -> Outcome:
         for index, (series, own) in enumerate(zip(alike, stops, strict=True)):
             which = range(index % series.size, index % series.size + 1)
             expected += [*trajectories(run, series, own * dt, series.purpose, which)[:, 0]]
+            places.append(series.places(own * dt))
             state = streams(run.seed, stream(series.purpose, dt), which)[0]
             state[3], bits = 0, np.random.SFC64()  # the fourth word counts the draws
             bits.state = bits.state | {"state": {"state": state}}
@@ -185,7 +194,24 @@ def replayed_records(run: Subject) -> Outcome:
         meters = np.array([plain.kraus(run.b, angle(series)) for series in alike])
         F = plain.follow(system(run), meters, dt, np.transpose(draws), list(every))
         computed += [x for index, own in enumerate(stops) for x in F[np.isin(every, own), index]]
-    return judge(computed, "=", expected, run.rounding(expected, 1e-6, "nearly pure states"))
+    tolerance = run.rounding(expected, 1e-6, "nearly pure states")
+    return judge(computed, "=", expected, tolerance, **axes(places))
+
+
+@claim("SM VI")
+def separate_streams(run: Subject) -> Outcome:
+    """The final sample is independent of the sweep, and so is each further step's: no two
+    trajectories start from the same random state. Shown: how many do."""
+    # repeated_samples shows that the jobs really drew from these streams.
+    sizes = {(series.purpose, float(series.dt)): series.size for series in all_series(run)}
+    starts = np.vstack(
+        [
+            streams(run.seed, stream(*key), range(min(size, MAX_STREAMS)))
+            for key, size in sizes.items()
+        ]
+    )
+    repeats = np.sum(~np.diff(starts[starts[:, 0].argsort()], axis=0).any(axis=1))
+    return judge(repeats, "=", 0, Tolerance(0, "none: it is a count"))
 
 
 @claim("SM VI")
@@ -208,4 +234,5 @@ def independent_sample(run: Subject) -> Outcome:
     # Bernstein's term, z²/3 times the largest share of one trajectory, allows for skewed tails.
     z = float(np.asarray(standard_errors(1.0, len(mean)).size))
     allowed = standard_errors(error, len(mean), z * z / 3 * reach + 1e-9 * abs(stored))
-    return judge(mean, "=", stored, allowed)
+    places = [series.places(series.T) for series in all_series(run)]
+    return judge(mean, "=", stored, allowed, **axes(places))

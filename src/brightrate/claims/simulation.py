@@ -16,6 +16,7 @@ SETTLED = 75.0
 class FreeRun(NamedTuple):
     rows: Array
     """Where its times stand in analytic.nc."""
+    t: Array
     states: Array
     slopes: Array
     """The time derivative of each state."""
@@ -39,7 +40,8 @@ def free_run(run: Subject) -> FreeRun:
     t = run.data["analytic"]["t"]
     rows = 1 + spread(t[1:], 6)
     states = np.array([evolve(run, time) for time in t[rows]])
-    return FreeRun(rows, states, plain.apply(system(run).generator, states), response(states))
+    slopes = plain.apply(system(run).generator, states)
+    return FreeRun(rows, t[rows], states, slopes, response(states))
 
 
 @shared

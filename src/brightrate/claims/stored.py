@@ -70,7 +70,7 @@ def free_curves(run: Subject) -> Outcome:
     expected = [data["P_exc"], data["F_free"]]
     # Rounding leaks b into modes that it does not overlap, and they may outlive the rest.
     tolerance = run.rounding(np.abs(expected) + np.array([[1e-20], [0]]))
-    return judge([survival, run.free_qfi(data["t"])], "=", expected, tolerance)
+    return judge([survival, run.free_qfi(data["t"])], "=", expected, tolerance, t=data["t"])
 
 
 @claim("Eqs. (4), (5)")
@@ -114,9 +114,9 @@ def reset_curves(run: Subject) -> Outcome:
     """A scan over periods, refined at its peaks, gives the reset's F at every stored time."""
     run.require_not_stiff()
     data = run.data["reset"]
-    F = np.append(data["F"], data["F_smooth"])
-    scanned = [best_reset(run, T) for T in (*data["T"], *data["t"])]
-    return judge(scanned, "=", F, Tolerance(1e-4 * F, "the scan's resolution: 1e-04 relative"))
+    F, times = np.append(data["F"], data["F_smooth"]), np.append(data["T"], data["t"])
+    tolerance = Tolerance(1e-4 * F, "the scan's resolution: 1e-04 relative")
+    return judge([best_reset(run, T) for T in times], "=", F, tolerance, T=times)
 
 
 @claim("SM VI")
@@ -145,4 +145,5 @@ def finite_meter_values(run: Subject) -> Outcome:
                 seen = b @ (s := decay * s + drive)
                 s, record = s - seen * kick, record + strength * seen**2
             computed.append(record + s @ s)
-    return judge(np.reshape(computed, data["F_finite"].shape), "=", data["F_finite"], tolerance)
+    F = np.reshape(computed, data["F_finite"].shape)
+    return judge(F, "=", data["F_finite"], tolerance, dt=data["dt"][:, None], T=data["T"])

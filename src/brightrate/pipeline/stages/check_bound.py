@@ -2,15 +2,13 @@
 
 import json
 
-from brightrate.claims import bound
+from brightrate.claims import bound, channel_uses
 from brightrate.claims.subject import Subject
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, NoSettings, Task
 
 
 def run(task: Task[NoSettings]) -> Files:
-    return {
-        "parts/check-bound.json": json.dumps(
-            bound.claim.evaluate(Subject(netcdf.datasets(task)))
-        ).encode()
-    }
+    subject = Subject(netcdf.datasets(task))
+    rows = bound.claim.evaluate(subject) + channel_uses.claim.evaluate(subject)
+    return {"parts/check-bound.json": json.dumps(rows).encode()}

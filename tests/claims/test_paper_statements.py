@@ -1,0 +1,84 @@
+"""Faults that only one claim is there to notice."""
+
+import json
+
+import numpy as np
+import pytest
+from scratch import compute, datasets
+from studies import SMALL
+
+from brightrate import Sensor
+from brightrate.claims import baselines, channel_uses, monitoring, samples, special_cases
+from brightrate.claims.claim import Tolerance, judge
+from brightrate.claims.subject import Subject
+from brightrate.pipeline.config.load import load
+from brightrate.pipeline.stages import sample
+from brightrate.protocols.no_feedback import stream
+
+
+def row(module, name, data):
+    (claim,) = (claim for claim in module.claim if claim.check.__name__ == name)
+    return claim.evaluate(Subject(data, seed=1))
+
+
+@pytest.mark.slow
+def test_a_final_sample_that_reuses_the_sweeps_random_numbers(monkeypatch, tmp_path):
+    for module in sample, samples:
+        monkeypatch.setattr(
+            module, "stream", lambda key, dt: stream(key.replace("final", "sweep"), dt)
+        )
+    rows = json.loads((compute(load([SMALL]), tmp_path, "claims") / "claims.json").read_text())
+    assert [row["id"] for row in rows if row["verdict"] == "fail"] == ["separate_streams"]
+
+
+@pytest.mark.parametrize("name", ["paper_step_size", "paper_step_limit"])
+def test_a_change_with_the_step_that_is_no_noise(name, paper_run):
+    data = datasets(paper_run)
+    runs = data["convergence"]
+    runs["F"][1, 0] = runs["F"][0, 0] + 0.0095 * data["analytic"]["R"] * runs["T"][0]
+    assert row(baselines, name, data)["verdict"] == "fail"
+    assert row(baselines, name, data)["at"] == "dt = 0.01, T = 5"
+
+
+def test_errors_too_small_to_explain_the_papers_change(paper_run):
+    data = datasets(paper_run)
+    data["convergence"]["F_se"] /= 3
+    assert row(baselines, "paper_step_noise", data)["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "dataset", "variable", "factor"),
+    [
+        (channel_uses, "finite_uses", "direct", "F_finite", 1.02),
+        (channel_uses, "finite_uses_limit", "analytic", "R", 1.02),
+        (monitoring, "exponential_approach", "analytic", "m_star", 1.001),
+        (monitoring, "paper_finite_meter_gap", "direct", "F_finite", 0.98),
+        (special_cases, "singular_relaxation", "direct", "F", 1.0001),
+    ],
+)
+def test_a_false_variable(module, name, dataset, variable, factor, paper_run):
+    data = datasets(paper_run)
+    data[dataset][variable] = factor * data[dataset][variable]
+    assert row(module, name, data)["verdict"] == "fail"
+
+
+def test_a_monitor_that_is_wrong_for_a_qubit(paper_run, monkeypatch):
+    right = special_cases.direct
+    monkeypatch.setattr(special_cases, "direct", lambda sensor, T: right(sensor, 1.001 * T))
+    assert row(special_cases, "qubit_case", datasets(paper_run))["verdict"] == "fail"
+
+
+def test_an_inverse_that_takes_in_the_dark_level(paper_run, monkeypatch):
+    right = Sensor.from_matrix
+    monkeypatch.setattr(Sensor, "from_matrix", lambda G, b: right(G + 1e-4 * np.eye(len(b)), b))
+    assert row(special_cases, "singular_relaxation", datasets(paper_run))["verdict"] == "fail"
+
+
+def test_a_row_names_its_point_and_rounding_does_not_choose_it():
+    def at(values):
+        return judge(values, "=", 0, Tolerance(1, ""), m=[[0.1], [0.2]], T=[5, 10]).at
+
+    assert at([[0, 0.5], [0.2, 0]]) == "m = 0.1, T = 10"
+    assert at([[1e-6, 0], [0, 0]]) == at([[0, 1e-6], [0, 0]]) == "m = 0.2, T = 10"
+    assert at([[1.001, 0.999], [0, 0]]) == "m = 0.1, T = 5"
+    assert judge([0, 1, 0], "=", 0, Tolerance(2, "")).at == "point 2 of 3"
