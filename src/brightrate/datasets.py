@@ -199,6 +199,8 @@ class Number(TypedDict):
     macro: str
     description: str
     source: str
+    limit: NotRequired[bool]
+    """It is for a sentence with "at most", and so is rounded up."""
 
 
 class Verdict(TypedDict):

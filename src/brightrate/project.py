@@ -48,6 +48,19 @@ def _walk(top: Path) -> list[Path]:
     return [p for p in paths if "__pycache__" not in p.parts and not p.name.startswith(".")]
 
 
+def git(*arguments: str) -> str:
+    command = ["git", "--no-optional-locks", "-C", str(ROOT), *arguments]
+    return subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace")
+
+
+def installed_commit() -> str | None:
+    """pip remembers an install from git."""
+    with suppress(OSError, ValueError, KeyError, ImportError):
+        source = distribution("brightrate").read_text("direct_url.json") or ""
+        return str(json.loads(source)["vcs_info"]["commit_id"])
+    return None
+
+
 def origin(files: Collection[str]) -> dict[str, object]:
     """The release, the commit, and how the given files differ from that commit."""
     unknown: dict[str, object] = {
@@ -57,17 +70,7 @@ def origin(files: Collection[str]) -> dict[str, object]:
         "patch": "",
     }
     if not (ROOT / ".git").exists():
-        with suppress(OSError, ValueError, KeyError):  # pip remembers an install from git
-            source = distribution("brightrate").read_text("direct_url.json") or ""
-            return unknown | {"commit": json.loads(source)["vcs_info"]["commit_id"]}
-        return unknown
-
-    def git(*arguments: str) -> str:
-        command = ["git", "--no-optional-locks", "-C", str(ROOT), *arguments]
-        return subprocess.run(command, capture_output=True, check=True).stdout.decode(
-            errors="replace"
-        )
-
+        return unknown | {"commit": installed_commit()}
     try:
         commit = git("rev-parse", "HEAD").strip()
         paths = ["--", "src", "config.yaml", *FILES]

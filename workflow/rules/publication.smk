@@ -58,6 +58,7 @@ rule numbers:
     """Every quoted number, for programs and for LaTeX, and the points of Fig. 2."""
     input:
         DATASETS,
+        study.given("device", "results/{run}/device.nc"),
     output:
         report("results/{run}/numbers.json", caption="../report/numbers.rst", category="Numbers"),
         "results/{run}/numbers.tex",
@@ -92,7 +93,12 @@ rule report_page:
         "results/{run}/report.html",
     params:
         study.settings(
-            "report", "name", config="about.config", graph="about.graph", versions="about.versions"
+            "report",
+            "name",
+            config="about.config",
+            graph="about.graph",
+            versions="about.versions",
+            origin="about.origin",
         ),
     shell:
         STAGE
@@ -148,6 +154,7 @@ rule archive:
             "name",
             config="about.config",
             user="about.user",
+            origin="about.origin",
             reference="paper.reference",
             sha256="curve.sha256",
         ),

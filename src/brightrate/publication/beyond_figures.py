@@ -103,10 +103,10 @@ def winners(data: Datasets, width: float) -> Drawn:
     scale = figure.add_axes((box.x0 + 0.79 * box.width, box.y0, 0.03, box.height))
     figure.colorbar(shades, scale, ticks=levels, label="Monitor’s rate over the better reset’s")
     if ratio.min() < 1 < ratio.max():
-        axes.contour(x, y, smooth, [1], colors="black", linewidths=1)
-    if ratio.max() > 1:
+        axes.contour(x, y, smooth, [1], colors="black", linewidths=1).set_label("_tie")
+    if ratio[-1, 0] > 1:
         axes.text(0.03, 0.96, "Monitor\nwins", transform=axes.transAxes, va="top")
-    if ratio.min() < 1:
+    if ratio[0, -1] < 1:
         axes.text(0.97, 0.04, "Reset\nwins", transform=axes.transAxes, ha="right")
     delay, efficiency = np.meshgrid(grid["delay"], grid["efficiency"])
     points = {
@@ -135,7 +135,7 @@ def estimation(data: Datasets, width: float) -> Drawn:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     style: dict[str, Any] = {"fmt": "o", "color": GREEN, "elinewidth": 0.7, "markeredgewidth": 0}
     for axes in top, bottom:
-        axes.axvspan(0, float(runs["theta_half"]), color=PALE, linewidth=0)
+        axes.axvspan(0, float(runs["theta_half"]), color=PALE, linewidth=0, label="_useful range")
     bottom.text(
         float(runs["theta_half"]) / 2,
         0.1,
@@ -160,7 +160,7 @@ def estimation(data: Datasets, width: float) -> Drawn:
         ylabel=r"Squared error $\times\,RT$",
     )
     top.legend(loc="upper left", labelspacing=0.3)
-    bottom.axhline(0, color="black", linewidth=0.8)
-    bottom.errorbar(theta, runs["bias"], runs["bias_se"], **style)
+    bottom.axhline(0, color="black", linewidth=0.8, label="_zero")
+    bottom.errorbar(theta, runs["bias"], runs["bias_se"], label="_bias", **style)
     bottom.set(xlabel=r"Signal $\theta/\gamma_1$", ylabel=r"Bias$\,/\,\gamma_1$")
     return figure, points

@@ -19,9 +19,8 @@ def sweep(data: Datasets) -> Figure:
     fraction = data["sweep"]["F"] / (data["analytic"]["R"] * T)
     mesh = axes.pcolormesh(_edges(T), _edges(m), fraction, cmap="cividis")
     figure.colorbar(mesh, figure.add_axes((0.835, 0.156, 0.03, 0.785)), label=r"$F/(RT)$")
-    axes.plot(
-        T, data["no_feedback"]["m_opt"], "o", color="white", markeredgecolor="black", clip_on=False
-    )
+    (dots,) = axes.plot(T, data["no_feedback"]["m_opt"], "o", label="_chosen rate")
+    dots.set(color="white", markeredgecolor="black", clip_on=False)
     return figure
 
 
@@ -57,7 +56,7 @@ def no_feedback_dt(data: Datasets) -> Figure:
     dt, T = runs["dt"], runs["T"]
     F, error = (runs[name] / (data["analytic"]["R"] * T) for name in ("F", "F_se"))
     figure, axes = panel(TIME, rf"Change in $F/(RT)$ from $\gamma_1dt={dt[0]:g}$")
-    axes.axhline(0, color="black", linewidth=0.6)
+    axes.axhline(0, color="black", linewidth=0.6, label="_no change")
     for i in range(1, len(dt)):
         axes.errorbar(
             np.arange(len(T)) + 0.4 * (i / len(dt) - 0.5),
@@ -81,7 +80,7 @@ def reset_period(data: Datasets) -> Figure:
     reset = data["reset"]
     figure, axes = panel(TIME, r"Best period $\gamma_1\tau$")
     axes.axhline(float(reset["tau_limit"]), linestyle=":", color=GREY, label=r"limit $T\to\infty$")
-    axes.plot(reset["T"], reset["tau_opt"], "o", color=ORANGE)
+    axes.plot(reset["T"], reset["tau_opt"], "o", color=ORANGE, label="_best period")
     axes.set_ylim(0, 1.15 * max(reset["tau_opt"].max(), reset["tau_limit"]))
     axes.legend(loc="lower right")
     return figure

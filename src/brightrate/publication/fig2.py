@@ -27,7 +27,9 @@ def comparison(data: Datasets, width: float) -> Figure:
     t, shown = direct["t"], _spaced(direct["T"])
     T, RT = direct["T"][shown], R * direct["T"][shown]
     figure, axes = panel(r"Sensing time $\gamma_1 T$", r"$F(T)\,/\,(RT)$", width, 0.8 * width)
-    axes.set(xlim=(0, 1.02 * T[-1]), ylim=(0, TOP))
+    F, error = sampled["F"][shown] / RT, sampled["F_se"][shown] / RT
+    top = max(TOP, 1.02 * F.max())  # a very small sample may pass the bound
+    axes.set(xlim=(0, 1.02 * T[-1]), ylim=(0, top))
     inches = SYMBOL_SIZE / TOP * axes.get_position().height * figure.get_figheight()
     symbols = {"linestyle": "none", "markersize": inches * POINTS_PER_INCH}
 
@@ -38,7 +40,6 @@ def comparison(data: Datasets, width: float) -> Figure:
     (squares,) = axes.plot(T, direct["F_finite"][0, shown] / RT, "s", color=BLUE, label=label)
     squares.set(markerfacecolor="none", markeredgewidth=0.6, **symbols)
     axes.plot(t, reset["F_smooth"] / (R * t), "--", color=ORANGE, label="Periodic reset")
-    F, error = sampled["F"][shown] / RT, sampled["F_se"][shown] / RT
     circles = axes.errorbar(T, F, error, fmt="o", color=GREEN, elinewidth=0.7, label="No feedback")
     circles.lines[0].set(markeredgewidth=0, **symbols)
 

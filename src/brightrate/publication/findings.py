@@ -33,7 +33,8 @@ class Findings:
 
     def in_user_units(self, name: str, power: int) -> str:
         """A number whose dimension is time to this power, in the units of the model as given."""
-        value = scalar(self.numbers[name]) / scalar(self.numbers["gamma_1"]) ** power
+        value = scalar(self.numbers[name]) if name != "gamma_1" else 1
+        value /= scalar(self.numbers["gamma_1"]) ** power
         unit = self.data["model"]["attrs"].get("time_unit", "unknown")
         suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power]
         return f"{value:.5g}{'' if unit == 'unknown' else suffix}"
@@ -47,7 +48,7 @@ class Findings:
 
     def summary(self, folder: str) -> str:
         n = self.text
-        lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, in units of gamma_1"]
+        lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, where gamma_1 = 1"]
         if n("gamma_1") != "1":
             R, m_star = self.in_user_units("R", 1), self.in_user_units("m_star", -1)
             lines.append(f"R = {R}, m_star = {m_star}, in the model's units")

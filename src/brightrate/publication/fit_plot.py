@@ -1,5 +1,7 @@
 """A measured curve, its fit and the residuals."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -19,9 +21,8 @@ def draw(curve: Fit, figure: Figure) -> Figure:
     figure.set_layout_engine("constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     size = 2 if len(t) > CROWDED else 3.5
-    top.plot(
-        t, curve["measured"], "o", color=GREY, markersize=size, markeredgewidth=0, label="Data"
-    )
+    dots: dict[str, Any] = {"color": GREY, "markersize": size, "markeredgewidth": 0}
+    top.plot(t, curve["measured"], "o", label="Data", **dots)
     if np.size(left_out := curve.get("left_out", ())):
         top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
     top.plot(t, fitted, color=ORANGE, linewidth=1, label="Fit")
@@ -31,8 +32,8 @@ def draw(curve: Fit, figure: Figure) -> Figure:
         top.set_ylim(max(fitted.min() / 3, fitted.max() / DYNAMIC_RANGE), None)
     high = f"{curve['R_high']:.4g}" if np.isfinite(curve["R_high"]) else r"$\infty$"
     top.legend(loc="best", title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {high})")
-    bottom.axhline(0, color=ORANGE, linewidth=0.8)
-    bottom.plot(t, curve["residuals"], "o", color=GREY, markersize=size, markeredgewidth=0)
+    bottom.axhline(0, color=ORANGE, linewidth=0.8, label="_zero")
+    bottom.plot(t, curve["residuals"], "o", label="_residuals", **dots)
     bottom.set_ylabel(r"Residual/$\sigma$")
     unit = {"us": "µs", "unknown": "unknown unit"}.get(unit, unit)
     bottom.set_xlabel(f"Time ({unit})", parse_math=False)

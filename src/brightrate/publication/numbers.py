@@ -1,23 +1,29 @@
 """Every number that the paper quotes, and the headline results, read from the datasets."""
 
 from collections.abc import Iterator, Mapping
+from statistics import NormalDist
 from typing import Any, cast
 
 import numpy as np
 
-from brightrate.arrays import variable
+from brightrate.arrays import Floats, variable
 from brightrate.datasets import Dataset, Datasets, Number
 from brightrate.publication import rounding
-from brightrate.publication.tables import as_csv
+from brightrate.publication.advice import Advice
 
 # Its name, description, source and value, and its error if it has one.
 Entry = tuple[str, str, str, *tuple[Any, ...]]
+LIMITS = ("error_bar_limit", "finite_meter_gap", "dt_change_limit")
+CONFIDENCE = 0.95
 
 
 def collect(data: Datasets) -> dict[str, Number]:
-    """The contents of numbers.json. Times and rates are in units of gamma_1."""
+    """The contents of numbers.json. gamma_1 is 1, except in the device's numbers."""
     numbers: dict[str, Number] = {}
-    for name, description, source, value, *errors in (*_results(data), *_settings(data)):
+    entries = (*_results(data), *_step_changes(data), *_settings(data), *_device(data))
+    for name, description, source, value, *errors in entries:
+        if name in LIMITS:
+            value, description = rounding.up(value), f"{description}, rounded up"
         value, error = np.asarray(value).tolist(), float(errors[0]) if errors else 0.0
         values = value if isinstance(value, list) else [value]
         numbers[name] = {
@@ -29,6 +35,8 @@ def collect(data: Datasets) -> dict[str, Number]:
             "description": description,
             "source": source,
         }
+        if name in LIMITS:
+            numbers[name]["limit"] = True
     return numbers
 
 
@@ -65,14 +73,56 @@ def _results(data: Datasets) -> Iterator[Entry]:
     yield "m_opt", "best no-feedback rate", f"no_feedback.nc: m_opt {last}", final["m_opt"][-1]
     bar = np.max(final["F_se"] / RT)
     yield "largest_error_bar", "largest error in Fig. 2", "no_feedback.nc: F_se over RT", bar
+    yield "error_bar_limit", "largest error in Fig. 2", "no_feedback.nc: F_se over RT", bar
+    gap = np.max(abs(direct["F_finite"][0] - direct["F"]) / RT)
+    yield (
+        "finite_meter_gap",
+        "largest gap of the finite meter",
+        "direct.nc: F_finite - F over RT",
+        gap,
+    )
 
+
+def _step_changes(data: Datasets) -> Iterator[Entry]:
     runs = data["convergence"]
-    F, error = (runs[name] / (R * runs["T"]) for name in ("F", "F_se"))
-    if len(F) > 1:
-        change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
-        source = "convergence.nc: F over RT, against the base step"
-        worst = np.unravel_index(change.argmax(), change.shape)
-        yield "dt_change", "largest change with the step", source, change[worst], error[worst]
+    F, error = (runs[name] / (data["analytic"]["R"] * runs["T"]) for name in ("F", "F_se"))
+    if len(F) == 1:
+        return
+    change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
+    source = "convergence.nc: F over RT, against the base step"
+    worst = np.unravel_index(change.argmax(), change.shape)
+    yield "dt_change", "largest change with the step", source, change[worst], error[worst]
+    # The confidence is shared out, so that the limit holds for all of the changes at once.
+    z = -NormalDist().inv_cdf((1 - CONFIDENCE) / 2 / change.size)
+    description = "limit on the true change, with 95 per cent confidence"
+    yield "dt_change_limit", description, source, np.max(change + z * error)
+
+
+def _device(data: Datasets) -> Iterator[Entry]:
+    if "device" not in data:
+        return
+    advice = Advice.stored(data)
+    monitor, reset, driven = advice.now.monitor, advice.now.reset, advice.now.driven
+    for name, description, value in (
+        ("R", "rate of the ideal sensor", advice.R),
+        ("bound", "rate that no strategy can beat", advice.bound),
+        ("best", "rate of the recommended protocol", advice.rate),
+        ("share", "that rate over the bound", advice.rate / advice.bound),
+        ("monitor", "rate of the monitor", monitor.rate),
+        ("m", "its monitoring rate", monitor.m),
+        ("gain", "its feedback gain", monitor.gain),
+        ("cycle", "its time between meters, or 0 if continuous", monitor.cycle or 0.0),
+        ("reset", "rate of the plain reset", reset.rate),
+        ("reset_period", "its period", reset.period),
+        ("driven", "rate of the driven reset", driven and driven.rate),
+        ("drive", "its drive", driven and driven.drive),
+        ("driven_period", "its period", driven and driven.period),
+        ("turn", "its final turn, in radians", driven and driven.turn),
+        ("break_even", "efficiency at which the monitor breaks even", advice.tie_efficiency),
+        ("sensitivity", "Rabi frequency, in Hz per root Hz", advice.sensitivity()),
+    ):
+        if value is not None:
+            yield f"device_{name}", description, "device.nc: in the model's own units", value
 
 
 def _settings(data: Datasets) -> Iterator[Entry]:
@@ -97,16 +147,7 @@ def _settings(data: Datasets) -> Iterator[Entry]:
         yield name, description, f"{dataset}.nc: {stored}", values[part]
 
 
-def latex(numbers: Mapping[str, Number]) -> str:
-    lines = ["% Written by brightrate. Times and rates are in units of gamma_1."]
-    for number in numbers.values():
-        body = rounding.latex(number["text"])
-        lines.append(f"% {number['description']} ({number['source']})")
-        lines.append(rf"\newcommand{{{number['macro']}}}{{\ensuremath{{{body}}}}}")
-    return "\n".join(lines) + "\n"
-
-
-def fig2_csv(data: Datasets) -> str:
+def fig2_points(data: Datasets) -> dict[str, Floats]:
     """The curves of Fig. 2 at each stopping time, as F/(RT)."""
     T, final = data["direct"]["T"], data["no_feedback"]
     RT = data["analytic"]["R"] * T
@@ -120,5 +161,4 @@ def fig2_csv(data: Datasets) -> str:
         "no_feedback_se": final["F_se"],
     }
     columns = {"T": T} | {name: F / RT for name, F in curves.items()}
-    columns |= {"m_opt": final["m_opt"], "tau_opt": data["reset"]["tau_opt"]}
-    return as_csv(columns)
+    return columns | {"m_opt": final["m_opt"], "tau_opt": data["reset"]["tau_opt"]}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import ROUND_CEILING, Context
 
 
 def with_error(value: float, error: float) -> str:
@@ -28,3 +29,12 @@ def text(value: float, error: float = 0.0) -> str:
 
 def latex(number: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", number)
+
+
+def up(value: float) -> float:
+    """To two digits, for a sentence with "at most".
+
+    >>> up(0.0010118), up(0.25)
+    (0.0011, 0.25)
+    """
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}"))

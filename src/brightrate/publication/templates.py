@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from brightrate import paper
-from brightrate.publication import verdicts
+from brightrate.publication import mathematics, verdicts
 
 
 def fill(module_file: str, *, html: bool, **values: object) -> str:
@@ -19,5 +19,6 @@ def fill(module_file: str, *, html: bool, **values: object) -> str:
         keep_trailing_newline=True,
     )
     environment.filters["base64"] = lambda data: b64encode(data).decode()
+    environment.filters |= {"maths": mathematics.typeset, "number": mathematics.number}
     template = environment.get_template(Path(module_file).with_suffix(".jinja").name)
     return template.render(paper=paper, verdicts=verdicts, **values)

@@ -9,7 +9,7 @@ from brightrate.datasets import Verdict
 from brightrate.errors import InputError
 
 SKIPPED = ("not checked", "not applicable")
-NOTE = "Of many points, the one nearest to failing is shown. SM is the supplement."
+NOTE = "Of many points, the last of those nearest to failing is shown. SM is the supplement."
 
 
 def tally(rows: Sequence[Verdict]) -> str:
@@ -30,6 +30,7 @@ def cells(row: Verdict) -> dict[str, str]:
         return "" if number is None else f"{number:.{digits}g}"
 
     return {
+        "at": row.get("at", ""),
         "computed": show(row["computed"], 7 if row["expected"] else 3),
         "expected": f"{row['relation'] or ''} {show(row['expected'], 7)}".strip(),
         "tolerance": f"{show(row['tolerance'], 2)} ({row['reason']})"
@@ -43,7 +44,7 @@ def as_json(rows: Sequence[Verdict]) -> bytes:
 
 
 def markdown(rows: Sequence[Verdict]) -> str:
-    table = [["verdict", "claim", "where", "computed", "expected", "tolerance"], ["---"] * 6]
+    table = [["verdict", "claim", "where", "at", "computed", "expected", "tolerance"], ["---"] * 7]
     for row in sorted(rows, key=lambda row: row["verdict"] != "fail"):
         table.append(
             [

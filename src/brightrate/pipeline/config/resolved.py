@@ -24,6 +24,13 @@ class Curve(TypedDict):
     sha256: str | None
 
 
+class Origin(TypedDict):
+    version: str
+    commit: str | None
+    edited: bool
+    """Whether the code behind the run differs from that commit."""
+
+
 class About(TypedDict):
     """For the report, the archive and the history. The first three are parts of the YAML."""
 
@@ -32,6 +39,7 @@ class About(TypedDict):
     scan: str
     graph: dict[str, list[str]]
     versions: dict[str, str]
+    origin: Origin
 
 
 class Resolved(TypedDict):

@@ -86,5 +86,13 @@ def _plain(config: Config) -> Resolved:
         values["curve"] = {"path": os.path.relpath(curve), "sha256": checksum}
         values["model"]["decay_curve"] = Path(curve).name
     ours, user, scanned = parts(portable(config))
-    values["about"] = {"config": ours, "user": user, "scan": scanned, "graph": {}, "versions": {}}
+    values["about"] = {
+        "config": ours,
+        "user": user,
+        "scan": scanned,
+        # These are known only once the rules have been read.
+        "graph": {},
+        "versions": {},
+        "origin": {"version": "", "commit": None, "edited": False},
+    }
     return values

@@ -20,7 +20,7 @@ from brightrate.errors import InputError
 from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running import console, recipe, session
+from brightrate.pipeline.running import console, origin, recipe, session
 from brightrate.pipeline.running.graph import Graph
 from brightrate.pipeline.running.software import software
 
@@ -101,7 +101,14 @@ class Study:
             if report := graph.job(f"{self.root / run}/report.html"):
                 used = [software(ours[job.rule].stage) for job in graph.upstream(report)]
                 versions = {name: v for stage in used for name, v in stage["libraries"].items()}
-                values["about"].update({"graph": graph.picture(report), "versions": versions})
+                code = {name: sha for stage in used for name, sha in stage["code"].items()}
+                values["about"].update(
+                    {
+                        "graph": graph.picture(report),
+                        "versions": versions,
+                        "origin": origin.of(code),
+                    }
+                )
         return graph
 
     def settings(self, stage: str, /, *keys: str, **renamed: str) -> Settings:

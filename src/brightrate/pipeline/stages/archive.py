@@ -6,6 +6,7 @@ from typing import TypedDict
 from brightrate import project
 from brightrate.errors import InputError
 from brightrate.files import digest
+from brightrate.pipeline.config.resolved import Origin
 from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.recipe import read
 from brightrate.pipeline.running.software import software
@@ -20,6 +21,7 @@ class Settings(TypedDict):
     name: str
     config: str
     user: str
+    origin: Origin
     reference: str | None
     sha256: str | None
 
@@ -54,7 +56,7 @@ def run(task: Task[Settings]) -> Files:
         files=files | {f"results/{name}/{path}": data for path, data in results.items()},
         executable=project.SCRIPTS,
         receipts=list(jobs.values()),
-        origin=project.origin(source),
+        origin=project.origin(source) | {"report": task.settings["origin"]},
         reference=task.settings["reference"],
     )
     return {"archive.zip": build(contents)}

@@ -5,6 +5,7 @@ import json
 from brightrate.claims import baselines, fitted, stored
 from brightrate.claims.subject import Subject
 from brightrate.pipeline.results import netcdf
+from brightrate.pipeline.results.units import check_units
 from brightrate.pipeline.task import Files, NoSettings, Task
 from brightrate.publication.verdicts import as_json, markdown
 
@@ -12,6 +13,7 @@ PARTS = ("dynamics", "bound", "kernel", "samples")
 
 
 def run(task: Task[NoSettings]) -> Files:
+    check_units(task.inputs)
     rows = [row for part in PARTS for row in json.loads(task.inputs[f"parts/check-{part}.json"])]
     subject = Subject(netcdf.datasets(task))
     rows += baselines.claim.evaluate(subject) + stored.claim.evaluate(subject)

@@ -4,10 +4,16 @@ from pathlib import Path
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, NoSettings, Task
+from brightrate.proofs import evidence as promised
+from brightrate.proofs.figure import proofread
 from brightrate.publication import evidence
 from brightrate.publication.canvas import export
 
 
 def run(task: Task[NoSettings]) -> Files:
-    data = netcdf.datasets(task)
-    return {path: export(getattr(evidence, Path(path).stem)(data), "png") for path in task.outputs}
+    data, files = netcdf.datasets(task), Files()
+    for path in task.outputs:
+        figure = getattr(evidence, Path(path).stem)(data)
+        files[path] = export(figure, "png")
+        proofread(path, figure, getattr(promised, Path(path).stem)(data))
+    return files

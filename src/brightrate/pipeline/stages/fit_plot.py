@@ -4,9 +4,14 @@ from matplotlib.figure import Figure
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, NoSettings, Task
+from brightrate.proofs import fit
+from brightrate.proofs.figure import proofread
 from brightrate.publication.canvas import export
 from brightrate.publication.fit_plot import draw
 
 
 def run(task: Task[NoSettings]) -> Files:
-    return {"evidence/fit.png": export(draw(netcdf.datasets(task)["fit"], Figure()), "png")}
+    curve, (path,) = netcdf.datasets(task)["fit"], task.outputs
+    picture = export(figure := draw(curve, Figure()), "png")
+    proofread(path, figure, fit.plot(curve))
+    return {path: picture}

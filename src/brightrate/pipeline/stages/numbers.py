@@ -4,14 +4,18 @@ import json
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, NoSettings, Task
-from brightrate.publication import numbers
+from brightrate.proofs.numbers import proofread
+from brightrate.publication import macros, numbers
+from brightrate.publication.tables import as_csv
 
 
 def run(task: Task[NoSettings]) -> Files:
     data = netcdf.datasets(task)
-    quoted = numbers.collect(data)
-    return {
+    quoted, points = numbers.collect(data), numbers.fig2_points(data)
+    files = {
         "numbers.json": json.dumps(quoted, indent=1).encode() + b"\n",
-        "numbers.tex": numbers.latex(quoted).encode(),
-        "figures/fig2.csv": numbers.fig2_csv(data).encode(),
+        "numbers.tex": macros.latex(quoted, points).encode(),
+        "figures/fig2.csv": as_csv(points).encode(),
     }
+    proofread(files, data)
+    return files

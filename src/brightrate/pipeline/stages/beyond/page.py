@@ -5,6 +5,7 @@ from pathlib import Path
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, Name, Task
+from brightrate.proofs.pages import proofread
 from brightrate.publication.beyond import page
 
 
@@ -12,8 +13,7 @@ def run(task: Task[Name]) -> Files:
     pngs = [name for name in task.inputs if name.endswith(".png")]
     images = {Path(name).stem: task.inputs[name] for name in pngs}
     claims = json.loads(task.inputs["beyond/claims.json"])
-    return {
-        "beyond/report.html": page(
-            task.settings["name"], netcdf.datasets(task), claims, images
-        ).encode()
-    }
+    data, name = netcdf.datasets(task), task.settings["name"]
+    text = page(name, data, claims, images).encode()
+    proofread("beyond/report.html", text, data, claims, name)
+    return {"beyond/report.html": text}

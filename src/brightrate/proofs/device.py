@@ -1,0 +1,115 @@
+"""What is promised of a real sensor: its numbers, and the sentences of its verdict."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brightrate import times
+from brightrate.arrays import variable
+from brightrate.datasets import Datasets
+from brightrate.devices.rates import TIE
+from brightrate.proofs.printed import Phrase, Value
+
+# The simplest first.
+PROTOCOLS = {"reset": "reset", "driven": "driven reset", "monitor": "monitor"}
+
+
+class Case(NamedTuple):
+    name: str
+    stored: dict[str, float]
+
+    @property
+    def rates(self) -> dict[str, float]:
+        return {name: self.stored[name] for name in PROTOCOLS if name in self.stored}
+
+    @property
+    def winner(self) -> str:
+        best = max(self.rates.values())
+        return next(name for name, rate in self.rates.items() if rate * TIE >= best)
+
+
+def cases(data: Datasets) -> dict[str, Case]:
+    """The first is the device as it is built."""
+    device = data["device"]
+    keys = device.keys() - {"attrs", "bound", "case"}
+    return {
+        name: Case(name, {key: float(variable(device, key)[i]) for key in keys})
+        for i, name in enumerate(device["case"].tolist())
+    }
+
+
+def ideal_rate(data: Datasets) -> float:
+    """R, in the model's own unit of time."""
+    model = data["model"]
+    return float(model["weight"] @ (1 / (model["gamma"] * model["gamma_1"])))
+
+
+def sensitivity(data: Datasets) -> float | None:
+    """After one second F is the rate times a second, and θ is known to 1/√F."""
+    if not (second := times.seconds(data["model"]["attrs"].get("time_unit"))):
+        return None
+    built = cases(data)["as built"]
+    F = built.rates[built.winner] * second
+    return float(F**-0.5 / (2 * np.pi))
+
+
+def numbers(data: Datasets) -> dict[str, float]:
+    found, bound = cases(data), float(data["device"]["bound"])
+    built = found["as built"]
+    names = {"m": "best_m", "gain": "best_gain", "cycle": "cycle", "reset_period": "best_period"}
+    names |= {"drive": "best_drive", "driven_period": "driven_period", "turn": "best_turn"}
+    true = {name: built.stored[key] for name, key in names.items() if key in built.stored}
+    best = built.rates[built.winner]
+    true |= built.rates | {
+        "R": ideal_rate(data),
+        "bound": bound,
+        "best": best,
+        "share": best / bound,
+    }
+    if "break-even" in found:
+        true["break_even"] = found["break-even"].stored["efficiency"]
+    if hertz := sensitivity(data):
+        true["sensitivity"] = hertz
+    return {f"device_{name}": value for name, value in true.items()}
+
+
+def _dials(built: Case) -> dict[str, list[str | Value]]:
+    at = {key: Value(value, 4) for key, value in built.stored.items()}
+    cycle, gain = built.stored["cycle"], Value(built.stored["best_gain"], 3)
+    pace: list[str | Value] = (
+        ["with a meter every ", Value(cycle, 8)] if cycle else ["continuously"]
+    )
+    dials: dict[str, list[str | Value]] = {
+        "monitor": ["at m = ", at["best_m"], " and gain ", gain, ", ", *pace],
+        "reset": ["with a readout after every ", at["best_period"]],
+    }
+    if "driven" in at:
+        turn = Value(built.stored["best_turn"], step=1e-3)
+        dials["driven"] = ["with a drive of ", at["best_drive"], " for ", at["driven_period"]]
+        dials["driven"] += [", then a turn of ", turn, " rad"]
+    return dials if built.stored["monitor"] else dials | {"monitor": ["at any setting"]}
+
+
+def phrases(data: Datasets) -> list[Phrase]:
+    true, found = numbers(data), cases(data)
+    built, dials = found["as built"], _dials(found["as built"])
+    share = 100 * true["device_share"]
+    said = [
+        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *dials[built.winner], "."),
+        Phrase("It reaches ", Value(share, 2), "% of the bound"),
+        Phrase("| R | ", Value(true["device_R"], 4), " | for the ideal"),
+        Phrase("| bound | ", Value(true["device_bound"], 4), " | for this one"),
+    ]
+    for name, rate in built.rates.items():
+        said.append(Phrase(f"| {name} | ", Value(rate, 4), " | ", *dials[name]))
+    if others := max(rate for name, rate in built.rates.items() if name != built.winner):
+        said.append(Phrase("the best, by a factor of ", Value(true["device_best"] / others, 3)))
+    if "device_break_even" in true:
+        said.append(Phrase("even at an efficiency of ", Value(true["device_break_even"], 4)))
+    if "device_sensitivity" in true:
+        said.append(Phrase("sensitivity is ", Value(true["device_sensitivity"], 4), " Hz/√Hz"))
+    if equal := found.get("equal detectors"):
+        monitor, reset, driven = (Value(equal.rates[k], 4) for k in ("monitor", "reset", "driven"))
+        start = f"With equal detectors, build the {PROTOCOLS[equal.winner]}: monitor "
+        said.append(Phrase(start, monitor, ", reset ", reset, ", driven ", driven))
+    return said

@@ -1,0 +1,187 @@
+"""What each quoted number, and each column of fig2.csv, promises."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from statistics import NormalDist
+
+import numpy as np
+
+from brightrate.arrays import Floats
+from brightrate.datasets import Datasets, Number
+from brightrate.proofs import device, table, tex
+from brightrate.proofs.printed import Value, plain, require_none
+
+# A list has a value for each entry.
+Numbers = dict[str, Value | list[Value]]
+
+# A count is printed in full.
+ALL_DIGITS = 15
+
+
+def columns(data: Datasets) -> dict[str, Floats]:
+    direct, reset, final = data["direct"], data["reset"], data["no_feedback"]
+    R, C, T = data["analytic"]["R"], data["analytic"]["C"], final["T"]
+    return {
+        "T": T,
+        "bound": np.ones_like(T),
+        "guarantee": (T - C / R) / T,
+        "direct": direct["F"] / T / R,
+        "finite_meter": direct["F_finite"][direct["dt"].argmax()] / T / R,
+        "reset": reset["F"] / T / R,
+        "no_feedback": final["F"] / T / R,
+        "no_feedback_se": final["F_se"] / T / R,
+        "m_opt": final["m_opt"],
+        "tau_opt": reset["tau_opt"],
+    }
+
+
+def promised(data: Datasets) -> Numbers:
+    true = _of_the_model(data) | _of_the_curves(data) | _of_the_settings(data)
+    if "device" in data:
+        true |= {name: Value(value) for name, value in device.numbers(data).items()}
+    return true | _of_the_steps(data)
+
+
+def _of_the_model(data: Datasets) -> Numbers:
+    gamma, weight = data["model"]["gamma"], data["model"]["weight"]
+    R, gamma_b, s_star = np.sum(weight / gamma), np.sum(weight * gamma), np.sqrt(weight) / gamma
+    return {
+        "R": Value(R),
+        "C": Value(np.sum(s_star**2)),
+        "gamma_b": Value(gamma_b),
+        "m_star": Value(1 / (2 * R)),
+        "s_star": _each(s_star),
+        "single_exponential": Value(1 / gamma_b),
+        "gain": Value(R * gamma_b),
+        "deficit": Value(data["direct"]["deficit"]),
+        "gamma_1": Value(data["model"]["gamma_1"]),
+        "rates": _each(gamma),
+        "weights": _each(weight),
+    }
+
+
+def _of_the_curves(data: Datasets) -> Numbers:
+    points, direct = columns(data), data["direct"]
+    last = {name: values[points["T"].argmax()] for name, values in points.items()}
+    gap = abs(direct["F_finite"][direct["dt"].argmax()] - direct["F"]) / direct["T"]
+    return {
+        **{name: Value(last[name]) for name in ("direct", "finite_meter", "reset", "m_opt")},
+        "no_feedback": Value(last["no_feedback"], error=last["no_feedback_se"]),
+        "reset_period": Value(last["tau_opt"]),
+        "largest_error_bar": Value(points["no_feedback_se"].max()),
+        "error_bar_limit": Value(points["no_feedback_se"].max(), 2, is_limit=True),
+        "finite_meter_gap": Value(gap.max() / data["analytic"]["R"], 2, is_limit=True),
+    }
+
+
+def _of_the_steps(data: Datasets) -> Numbers:
+    runs, R = data["convergence"], data["analytic"]["R"]
+    changes = [
+        (abs(F / (R * T) - base / (R * T)), np.sqrt(F_se**2 + base_se**2) / T / R)
+        for row, errors in zip(runs["F"][1:], runs["F_se"][1:], strict=True)
+        for T, F, F_se, base, base_se in zip(
+            runs["T"], row, errors, runs["F"][0], runs["F_se"][0], strict=True
+        )
+    ]
+    if not changes:
+        return {}
+    largest, its_error = max(changes, key=lambda pair: pair[0])
+    z = NormalDist().inv_cdf(1 - 0.025 / len(changes))
+    limit = max(change + z * error for change, error in changes)
+    return {
+        "dt_change": Value(largest, error=its_error),
+        "dt_change_limit": Value(limit, 2, is_limit=True),
+    }
+
+
+def _of_the_settings(data: Datasets) -> Numbers:
+    sweep, final, steps = data["sweep"], data["no_feedback"], data["convergence"]
+    coarsest, *finer = sorted(data["direct"]["dt"], reverse=True)
+    return {
+        "T_min": Value(final["T"].min()),
+        "T_max": Value(final["T"].max()),
+        "direct_dt": Value(coarsest),
+        "direct_dt_finer": _each(np.array(finer)),
+        "m_min": Value(sweep["m"].min()),
+        "m_second": _each(sweep["m"][1:2]),
+        "m_max": Value(sweep["m"].max()),
+        "sweep_trajectories": Value(sweep["trajectories"], ALL_DIGITS),
+        "final_trajectories": Value(final["trajectories"], ALL_DIGITS),
+        "no_feedback_dt": Value(final["dt"]),
+        "convergence_dt": _each(steps["dt"][1:]),
+        "convergence_times": _each(steps["T"]),
+    }
+
+
+def _each(values: Floats) -> list[Value]:
+    return [Value(value) for value in values]
+
+
+def proofread(files: Mapping[str, bytes], data: Datasets) -> None:
+    true, points = promised(data), columns(data)
+    entries: dict[str, Number] = json.loads(files["numbers.json"])
+    table.proofread("figures/fig2.csv", files["figures/fig2.csv"], points)
+    require_none(_in_json(entries, true), "numbers.json")
+    require_none(_in_tex(files["numbers.tex"].decode(), true, entries, points), "numbers.tex")
+
+
+def _in_json(entries: Mapping[str, Number], true: Numbers) -> Iterator[str]:
+    for name in sorted(entries.keys() ^ true.keys()):
+        yield f"{name} is missing" if name in true else f"nothing accounts for {name}"
+    for name in sorted(entries.keys() & true.keys()):
+        entry, values = entries[name], _listed(true[name])
+        if len(values) == 1 and values[0].is_limit:
+            exact = values[0].is_shown_by(repr(entry["value"]))
+        else:
+            exact = table.same(entry["value"], [value.true for value in values])
+        error = table.same(entry["error"] or 0, values[0].error if values else 0)
+        if not (
+            exact and error and _prints(entry["text"], values) and entry["macro"] == macro(name)
+        ):
+            yield f"{name} is {entry['text']}, but they give {', '.join(map(str, values))}"
+
+
+def macro(name: str) -> str:
+    words = name.replace("_1", "_one")
+    return "\\br" + re.sub(r"(?:^|_)(.)", lambda start: start[1].upper(), words)
+
+
+def _in_tex(
+    text: str, true: Numbers, entries: Mapping[str, Number], points: Mapping[str, Floats]
+) -> Iterator[str]:
+    left = tex.definitions(text)
+    for name, values in true.items():
+        bodies = left.pop(macro(name)[1:], [""])
+        printed = re.fullmatch(r"\\ensuremath\{(.*)\}", plain(bodies[0]))
+        if len(bodies) > 1 or not printed or not _prints(printed[1], _listed(values)):
+            yield f"{macro(name)} is {bodies[-1] or 'missing'}"
+        rounding = "ceil" if isinstance(values, Value) and values.is_limit else "round"
+        described = left.pop(f"br@name@{name}", []) == [f"{macro(name)},{rounding}"]
+        if not (described and _holds(left.pop(f"br@value@{name}", []), entries[name]["value"])):
+            yield rf"\brValue{{{name}}} is wrong"
+    for place, name in enumerate(points, start=1):
+        if left.pop(f"br@column@{name}", []) != [str(place)]:
+            yield rf"\brAt{{{name}}} reads another column"
+    rows = {float(key[6:]): left.pop(key) for key in list(left) if key.startswith("br@at@")}
+    if not table.same(list(rows), points["T"]):
+        yield r"\brAt has other times than the run's"
+        return
+    for (T, bodies), row in zip(rows.items(), np.transpose(list(points.values())), strict=True):
+        if not _holds(bodies, row):
+            yield rf"\brAt is wrong at T = {T:g}"
+    for name in sorted(left.keys() - {"brValue", "brAt"}):
+        yield rf"nothing accounts for \{name}"
+
+
+def _listed(values: Value | list[Value]) -> list[Value]:
+    return values if isinstance(values, list) else [values]
+
+
+def _prints(text: str, values: list[Value]) -> bool:
+    items = text.split(", ") if text else []
+    return len(items) == len(values) and all(map(Value.is_shown_by, values, items))
+
+
+def _holds(bodies: list[str], values: float | list[float] | Floats) -> bool:
+    return len(bodies) == 1 and table.same(re.findall("[^,]+", bodies[0]), values)

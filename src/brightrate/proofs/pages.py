@@ -1,0 +1,137 @@
+"""What the numbers in the summary and in the pages promise."""
+
+import html
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from brightrate import paper
+from brightrate.datasets import Dataset, Datasets, Verdict
+from brightrate.proofs import device, numbers
+from brightrate.proofs.printed import Phrase, Value, faults_in_prose, require_none
+
+# What is copied as it stands: settings, versions, the user's own text, and the table of claims.
+COPIED = re.compile(r'(?s)<(head|svg|pre)\b.*?</\1>|<(\w+) [^>]*class="copied".*?</\2>')
+NAMES = ("Fig. 1", "Fig. 2", "95%")
+
+
+def words(page: str) -> str:
+    """The text of an HTML page, with a bar before each cell of a table."""
+    page = re.sub(r"<t[dh]\b[^>]*>", " | ", COPIED.sub("", page))
+    page = re.sub(r"×10<sup>(.*?)</sup>", r"e\1", page).replace("e−", "e-")
+    return " ".join(html.unescape(re.sub(r"<[^<>]*>", "", page)).split())
+
+
+def proofread(path: str, text: bytes, data: Datasets, claims: Sequence[Verdict], run: str) -> None:
+    shown = words(text.decode()) if path.endswith(".html") else " ".join(text.decode().split())
+    said = [*map(Phrase, NAMES), Phrase(f"results/{run}/"), _tally(claims), *_warnings(data)]
+    if path.startswith("beyond/"):
+        said += _beyond(data) if data else []
+    else:
+        said += _paper(data) + _model_table(data) + _fit(data)
+        said += device.phrases(data) if "device" in data else []
+    require_none(faults_in_prose(shown, said), path)
+
+
+def _tally(claims: Sequence[Verdict]) -> Phrase:
+    count = Counter(row["verdict"] for row in claims)
+    others = [f", {count[v]} {v}" for v in ("not checked", "not applicable") if count[v]]
+    return Phrase(count["pass"], " pass, ", count["fail"], " fail", *others)
+
+
+def _warnings(data: Datasets) -> Iterator[Phrase]:
+    for dataset in cast(Mapping[str, Dataset], data).values():
+        for warning in json.loads(dataset["attrs"]["warnings"]):
+            yield Phrase("Warning: " + " ".join(warning.split()))
+
+
+def _scalars(data: Datasets) -> dict[str, Value]:
+    return {name: each for name, each in numbers.promised(data).items() if isinstance(each, Value)}
+
+
+def _paper(data: Datasets) -> list[Phrase]:
+    n, seed = _scalars(data), json.loads(data["sweep"]["attrs"]["config"])["seed"]
+    R, m_star = _in_model_units(data, n["R"], 1), _in_model_units(data, n["m_star"], -1)
+    said = [
+        Phrase("R = ", n["R"], ", m_star = ", n["m_star"], ", C = ", n["C"], ", where gamma_1 = 1"),
+        Phrase("R = ", *R, ", m_star = ", *m_star, ", in the model's units"),
+        Phrase("F/(RT) at T = ", n["T_max"], ": direct ", n["direct"], ", reset ", n["reset"]),
+        Phrase(", no feedback ", n["no_feedback"], " at m = ", n["m_opt"]),
+        Phrase("Here R = ", n["R"], "/γ₁. By γ₁T = ", n["T_max"], ","),
+        Phrase("with feedback collects ", n["direct"], " of the bound RT"),
+        Phrase(
+            "periodic reset ", n["reset"], ", and monitoring without feedback ", n["no_feedback"]
+        ),
+        Phrase("one standard error, at most ", n["error_bar_limit"]),
+        Phrase("by at most ", n["finite_meter_gap"], " of the bound"),
+        Phrase(n["sweep_trajectories"], " trajectories at each rate"),
+        Phrase(n["final_trajectories"], " fresh trajectories"),
+        Phrase("which is ", n["gain"], " times what the initial decay rate"),
+        Phrase("the paper reports ", paper.LARGEST_DT_CHANGE),
+        Phrase(f"The seed is {seed}."),
+    ]
+    if "dt_change" in n:
+        said.append(Phrase("The largest change is ", n["dt_change"]))
+        said.append(Phrase("the true one is at most ", n["dt_change_limit"]))
+    return said
+
+
+def _model_table(data: Datasets) -> list[Phrase]:
+    n, scaled = _scalars(data), {-1: " γ₁", 1: "/γ₁", 2: "/γ₁²"}
+    rows = (
+        ("rate R", "R", 1),
+        ("from the initial decay rate", "single_exponential", 1),
+        ("that attains R", "m_star", -1),
+        ("while settling", "deficit", 2),
+        ("C on that loss", "C", 2),
+        ("period at the last T", "reset_period", 1),
+    )
+    said = [Phrase("(γ₁ = ", *_in_model_units(data, Value(1), -1), ")")]
+    for label, name, power in rows:
+        given = _in_model_units(data, n[name], power)
+        said.append(Phrase(f"{label} | ", n[name], f"{scaled[power]} | ", *given, " "))
+    return said
+
+
+def _in_model_units(data: Datasets, value: Value, power: int) -> tuple[Value, str]:
+    """Its dimension is time to this power. One scaled unit of time is the slowest lifetime."""
+    lifetime, unit = (
+        1 / data["model"]["gamma_1"],
+        data["model"]["attrs"].get("time_unit", "unknown"),
+    )
+    suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power] if unit != "unknown" else ""
+    return replace(value, true=value.true * lifetime**power), suffix
+
+
+def _fit(data: Datasets) -> list[Phrase]:
+    if not (fit := data.get("fit")):
+        return []
+    high = ["and below ", Value(fit["R_high"], 4)] if np.isfinite(fit["R_high"]) else []
+    return [Phrase("R lies above ", Value(fit["R_low"], 4), ", ", *cast(list[str | Value], high))]
+
+
+def _beyond(data: Datasets) -> list[Phrase]:
+    R, C, best = data["analytic"]["R"], data["analytic"]["C"], data["beyond/optimum"]
+    runs, beside = data["beyond/estimation"], data["beyond/imperfections"]["attrs"]["beside"]
+    leak, delay = (json.loads(beside)[name] for name in ("leak", "delay"))
+    at_zero = runs["theta"].tolist().index(0)
+    error, error_se = (
+        runs[k][at_zero] * runs["T"] * R for k in ("squared_error", "squared_error_se")
+    )
+    return [
+        Phrase("ideal limit is R = ", R, "/γ₁"),
+        Phrase("repumped at ", Value(leak["repump"] * R, 2), "/R"),
+        Phrase("may come every ", Value(delay["cycle"] / R, 2), " R"),
+        Phrase("until γ₁T = ", best["settles_at"], ", then"),
+        Phrase("stays ", best["deficit"], "/γ₁² below RT, where the paper guarantees ", C, "/γ₁²"),
+        Phrase(
+            len(runs["total"][0]), " records at each θ, of length ", Value(runs["T"] / R, 3), " R"
+        ),
+        Phrase("At θ = 0 the squared error is ", Value(error, error=error_se), "/(RT)"),
+        Phrase("has halved, at θ = ", Value(runs["theta_half"], 3), " γ₁"),
+    ]

@@ -1,0 +1,35 @@
+"""What a scan's table and plot promise: the numbers of each entry, which were proofread there."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from brightrate.datasets import Number
+from brightrate.proofs.figure import Panel, Series, Words
+from brightrate.proofs.table import Columns
+
+Entries = Mapping[str, Mapping[str, Number]]
+
+COPIED = ("R", "C", "m_star", "gamma_1", "T_max", "direct", "finite_meter", "reset", "no_feedback")
+
+
+def columns(entries: Entries) -> Columns:
+    runs = entries.values()
+    values = {name: np.array([run[name]["value"] for run in runs]) for name in COPIED}
+    errors = np.array([run["no_feedback"]["error"] or 0 for run in runs])
+    return {"entry": np.array(list(entries)), **values, "no_feedback_se": errors}
+
+
+def plot(entries: Entries) -> list[Panel]:
+    true, x = columns(entries), range(len(entries))
+    R = Series("R", x, np.asarray(true["R"]) / np.asarray(true["gamma_1"]))
+    below = [
+        Series("Direct monitoring", x, true["direct"]),
+        Series("Periodic reset", x, true["reset"]),
+        Series("No feedback", x, true["no_feedback"], true["no_feedback_se"]),
+        *(Words(name, x=i) for i, name in enumerate(entries)),
+    ]
+    return [
+        Panel("", "$R$, in the model’s units", [R]),
+        Panel("", "$F/(RT)$ at the last $T$", below),
+    ]
