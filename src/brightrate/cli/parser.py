@@ -66,6 +66,13 @@ def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
     parser.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
     parser.add_argument("--seed", type=int, help="also sample with this seed, and compare")
+    parser.add_argument(
+        "--strict", action="store_true", help="rerun, and fail unless every result is confirmed"
+    )
+    parser.add_argument(
+        "--report", type=Path, metavar="FOLDER", help="rerun, keep that run, and write a page there"
+    )
+    _json(parser)
 
 
 def _history(parser: ArgumentParser) -> None:

@@ -1,63 +1,106 @@
 """`brightrate verify`: is the archive whole, and does a fresh run give what it shows?"""
 
+import json
 import textwrap
 from argparse import Namespace
-from collections import Counter, defaultdict
 from collections.abc import Mapping
+from pathlib import Path
 
 from brightrate.errors import InputError
-from brightrate.publication.zipped import CHECKSUMS, differences, read_archive
+from brightrate.files import checksum, digest, write_atomically
+from brightrate.publication.zipped import CHECKSUMS, read_archive
 from brightrate.text import printable
-from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, VERDICTS, WRONG, Finding
+from brightrate.verify.checksums import Changes, changes
+from brightrate.verify.finding import CONFIRMED, WRONG, Finding
+from brightrate.verify.outcome import UNRUN, Outcome
 
 ONLY_CHECKSUMS = (
     "Checksums show only that the archive is undamaged, not that its results are right: "
     "anyone can write new ones. --rerun checks the results."
 )
+PAGE = "verification.html"
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.seed is not None and not arguments.rerun:
+    rerun, folder = arguments.rerun or arguments.strict or arguments.report, arguments.report
+    _require_sense(arguments, bool(rerun))
+    files = read_archive(arguments.archive)
+    changed = changes(arguments.archive, files)
+    files = {name: data for name, data in files.items() if name not in changed.left_over}
+    if not arguments.json:
+        _checksums(changed, len(files) - 1)
+    found, fresh = dict.fromkeys(files.keys() - {CHECKSUMS}, UNRUN), dict[str, bytes]()
+    for name, fault in changed.faults.items():
+        found[name] = Finding(WRONG, f"{fault}, by the archive's own checksums")
+    if rerun and not changed.faults:
+        from brightrate.verify.archive import audit
+
+        found, fresh = audit(files, arguments.seed, folder and folder / "fresh")
+    outcome = Outcome(found, arguments.strict, changed.note)
+    if folder:
+        _write_page(outcome, arguments.archive, folder, files, fresh)
+
+    if arguments.json:
+        print(json.dumps(outcome.as_json(), indent=1))
+    else:
+        if fresh:
+            _explain(outcome)
+        elif not changed.faults:
+            print(ONLY_CHECKSUMS)
+        print(f"\nPage: {folder / PAGE}\n" if folder else "")
+        print(_shown(outcome.last_line))
+    return 0 if outcome.passed else 1
+
+
+def _require_sense(arguments: Namespace, rerun: bool) -> None:
+    if arguments.seed is not None and not rerun:
         raise InputError("--seed needs --rerun")
     if arguments.seed is not None and not 0 <= arguments.seed < 2**64:
         raise InputError(f"--seed must be from 0 to 2^64 - 1, but is {arguments.seed}")
-    files = read_archive(arguments.archive)
-    found = dict.fromkeys(files.keys() - {CHECKSUMS}, Finding(NOT_CHECKED))
-    if faults := differences(files):
-        print(f"FAILED: the checksums do not match {len(faults)} of the files.\n")
-        for name, fault in faults.items():
-            print(f"{fault:<9}{_shown(name)}")
-            found[name] = Finding(WRONG)
-    else:
-        print(f"All {len(found)} files match their checksums.", flush=True)
-        if arguments.rerun:
-            from brightrate.verify.archive import audit
+    if folder := arguments.report:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} is not empty; give --report a new folder")
+        if folder.resolve().is_relative_to(arguments.archive.resolve()):
+            raise InputError(f"{folder} lies in the archive; give --report a folder outside it")
 
-            _explain(found := audit(files, arguments.seed))
-        else:
-            print(ONLY_CHECKSUMS)
-    counts = Counter(finding.verdict for finding in found.values())
-    print("\n" + ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS))
-    return 1 if counts[WRONG] else 0
+
+def _write_page(
+    outcome: Outcome,
+    path: Path,
+    folder: Path,
+    files: Mapping[str, bytes],
+    fresh: Mapping[str, bytes],
+) -> None:
+    from brightrate.verify.page import page
+
+    name, sha = path.resolve().name, f"{digest(files[CHECKSUMS])} (of its {CHECKSUMS})"
+    text = page(outcome, name, sha if path.is_dir() else str(checksum(path)), files, fresh)
+    write_atomically(folder / PAGE, text.encode(errors="replace"))
 
 
 def _shown(name: str) -> str:
     return printable(name.replace("\n", "\\n"))
 
 
-def _explain(found: Mapping[str, Finding]) -> None:
-    """Files with one finding stand together, and what is wrong comes last."""
-    groups = defaultdict(list)
-    for name, finding in sorted(found.items()):
-        folder, receipt, _ = name.partition(".state/receipts/")
-        if finding.verdict != CONFIRMED or name.startswith("results/"):
-            parts = finding.verdict == CONFIRMED and "/parts/" in name
-            groups[finding].append(folder + receipt if not parts else name.rpartition("/")[0] + "/")
-    for finding in sorted(groups, key=lambda finding: VERDICTS.index(finding.verdict)):
-        print(f"\n{finding.verdict.upper()}: {_shown(finding.why or 'a fresh run gives the same')}")
-        names = "  ".join(map(_shown, dict.fromkeys(groups[finding])))
-        print(
-            textwrap.indent(
-                textwrap.fill(names, 96, break_long_words=False, break_on_hyphens=False), "  "
-            )
-        )
+def _checksums(changed: Changes, count: int) -> None:
+    if changed.faults:
+        print(f"FAILED: the checksums do not match {len(changed.faults)} of the files.\n")
+        for name, fault in changed.faults.items():
+            print(f"{fault:<9}{_shown(name)}")
+    elif not changed.note:
+        print(f"All {count} files match their checksums.", flush=True)
+    if changed.note:
+        print(changed.note, flush=True)
+
+
+def _explain(outcome: Outcome) -> None:
+    for finding, names in outcome.groups().items():
+        if finding.verdict == CONFIRMED:
+            names = [name for name in names if name.startswith("results/")]
+            names = [name.rpartition("/")[0] + "/" if "/parts/" in name else name for name in names]
+        names = ["".join(name.partition(".state/receipts/")[:2]) for name in names]
+        if names:
+            print(f"\n{finding.verdict.upper()}: {_shown(finding.why)}")
+            listed = "  ".join(map(_shown, dict.fromkeys(names)))
+            lines = textwrap.fill(listed, 96, break_long_words=False, break_on_hyphens=False)
+            print(textwrap.indent(lines, "  "))

@@ -11,7 +11,7 @@ from brightrate.publication import mathematics, verdicts
 
 def fill(module_file: str, *, html: bool, **values: object) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader([Path(module_file).parent, Path(__file__).parent]),
         autoescape=html,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

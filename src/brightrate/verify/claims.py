@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from brightrate.claims.bench import WHERE
 from brightrate.claims.claim import Tolerance, judge
 from brightrate.publication.verdicts import SKIPPED
 from brightrate.verify.finding import NOT_CHECKED, WRONG, Finding, differs, worst
@@ -49,14 +50,19 @@ def _row(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
     )
     if not judge(computed, theirs["relation"], expected, Tolerance(size, "")).holds:
         yield Finding(WRONG, f"{name} is said to pass, but its own numbers fail")
-    elif not (_close(expected, point) and math.isclose(size, allowed, rel_tol=0.01)):
-        # Among points that agree to rounding, the CPU decides which is nearest to failing.
-        if ours["relation"] == "=" and "standard errors" not in ours["reason"]:
-            yield Finding(NOT_CHECKED, "the verdicts agree, but some rows show another point")
+        return
+    # A release that names no point may show any. Rates that a search found differ between releases.
+    same_point = theirs.get("at", "") == ours["at"] and theirs["statement"] == ours["statement"]
+    is_certain = same_point and (same_code or ours["where"] != WHERE)
+    if not (_close(expected, point) and math.isclose(size, allowed, rel_tol=0.01)):
+        if same_point:
+            yield differs(is_certain, f"{name} is held against {expected:g}, but {point:g} afresh")
         else:
-            yield differs(same_code, f"{name} is held against {expected:g}, but {point:g} afresh")
+            yield Finding(NOT_CHECKED, "the verdicts agree, but some rows show another point")
     elif not _close(computed, fresh, 0 if "standard errors" in ours["reason"] else 2 * allowed):
-        yield differs(same_code, f"{name} shows {computed:g}, but {fresh:g} afresh")
+        yield differs(same_code or is_certain, f"{name} shows {computed:g}, but {fresh:g} afresh")
+    elif same_code and not same_point:
+        yield Finding(NOT_CHECKED, "the verdicts agree, but some rows show another point")
 
 
 def _close(x: float, y: float, absolute: float = 0) -> bool:

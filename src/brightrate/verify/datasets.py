@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from brightrate.claims.claim import FALSE_ALARM
 from brightrate.errors import InputError
-from brightrate.pipeline.results.netcdf import decode, decode_all
+from brightrate.pipeline.results.netcdf import decode, decode_all, opened
 from brightrate.verify import devices
 from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
 from brightrate.verify.texts import alike
@@ -22,6 +22,8 @@ ALWAYS = {f"{name}.nc" for name in ("model", "analytic", "reset", "direct", *SAM
     "claims.json",
     "numbers.json",
 }
+# The attributes of a whole dataset that change how its variables are read.
+READ_BY = ("time_unit", "form", "signal", "coordinates", "Conventions")
 ROUNDING, FITTED = 1e-9, 1e-4
 # Nearly pure states, the place of a maximum and the ends of an interval keep fewer digits.
 LOOSER = dict.fromkeys(["F_se", "mean", "squares"], 1e-7) | dict.fromkeys(
@@ -38,7 +40,7 @@ def compare(
     """`stored` is the archive's run. With one seed, sampled values too agree to rounding."""
     try:
         old, new = decode(stored[name], name), decode(fresh, name)
-        found = list(_findings(old, new, same_code))
+        found = [*_findings(old, new, same_code), *_readings(stored[name], fresh, same_code)]
         if wrong := _differing(old, new, least):
             excuse = devices.excuse(name, set(wrong), stored)
             found.append(excuse or Finding(WRONG, f"the fresh run differs in {', '.join(wrong)}"))
@@ -68,10 +70,26 @@ def _findings(old: Data, new: Data, same_code: bool) -> Iterator[Finding]:
         yield differs(same_code, f"only one of the two runs has {', '.join(odd)}")
     for key in sorted((old["attrs"].keys() | new["attrs"].keys()) - {"fingerprint", "config"}):
         if not alike(str(old["attrs"].get(key)), str(new["attrs"].get(key))):
-            yield differs(same_code, f"its attribute {key} differs")
+            misleads = key in READ_BY and key in old["attrs"]
+            yield differs(same_code or misleads, f"its attribute {key} differs")
     theirs, ours = (json.loads(data["attrs"]["config"]) for data in (old, new))
     if theirs.get("seed") != ours.get("seed") or (same_code and theirs != ours):
         yield Finding(WRONG, "it records other settings than the config's")
+
+
+def _readings(stored: bytes, fresh: bytes, same_code: bool) -> Iterator[Finding]:
+    """A reader takes units, masks and scales from attributes. Only `long_name` is mere wording."""
+    with opened(stored) as old, opened(fresh) as new:
+        if old.data_model != new.data_model:
+            yield Finding(WRONG, "it is another kind of NetCDF file")
+        for name in sorted(old.variables.keys() & new.variables.keys()):
+            theirs, ours = (
+                vars(file[name]) | {"type": file[name].dtype, "dimensions": file[name].dimensions}
+                for file in (old, new)
+            )
+            for key in sorted(theirs.keys() | ours.keys()):
+                if repr(theirs.get(key)) != repr(ours.get(key)):
+                    yield differs(same_code or key != "long_name", f"{name} has another {key}")
 
 
 def compare_fits(stored: bytes | None, fresh: bytes, same_code: bool) -> Finding:

@@ -13,18 +13,21 @@ from brightrate.verify.finding import CONFIRMED, NOT_CHECKED, WRONG, Finding
 
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?")
 IMAGE = re.compile(r"(?<=data:image/png;base64,)[\w+/=]*")
-# The libraries of the machine that made a report are no result.
-VERSIONS = re.compile(r"(?<=<h2>Versions</h2>\n<p>)(?:[\w-]+ \d[\w.+!-]*(?:, |\.(?=</p>)))*")
+# The libraries and the commit that made a report are records, and no results.
+RECORDS = re.compile(
+    r'<h2>Versions</h2>\n<p(?: class="copied")?>(?:[\w-]+ \d[\w.+!-]*(?:, |\.(?=</p>)))*'
+    r'|<span id="release" class="copied">brightrate [\d.]+, '
+    r"(?:commit [0-9a-f]+|from a copy with no git history)(?: with edits to its code)?"
+)
 
 
 def compare(name: str, stored: bytes, derived: bytes, same_code: bool) -> Finding:
-    theirs, ours = (VERSIONS.sub("", data.decode(errors="replace")) for data in (stored, derived))
+    theirs, ours = (RECORDS.sub("", data.decode(errors="replace")) for data in (stored, derived))
     images = [IMAGE.findall(text) for text in (theirs, ours)]
     if images[0] != [image for image in images[1] if image in images[0] or same_code]:
         return Finding(WRONG, "its pictures are not the archive's figures, in their places")
     theirs, ours = IMAGE.sub("", theirs), IMAGE.sub("", ours)
-    lines = enumerate(zip_longest(theirs.splitlines(), ours.splitlines(), fillvalue=""), start=1)
-    if not (line := next((number for number, pair in lines if not alike(*pair)), None)):
+    if not (line := first_difference(theirs, ours)):
         return Finding(CONFIRMED)
 
     # Whatever the wording, a number must be the same wherever both texts have it in one place.
@@ -38,11 +41,24 @@ def compare(name: str, stored: bytes, derived: bytes, same_code: bool) -> Findin
     except (ValueError, csv.Error, RecursionError):
         return Finding(WRONG, "it cannot be read")
     for number, options in shared:
-        if not any(_rounds_to(number, option) for option in options):
+        if not any(rounds_to(number, option) for option in options):
             return Finding(WRONG, f"it says {number} where the datasets give {options[0]}")
     if same_code:
         return Finding(WRONG, f"line {line} is not what the datasets give")
+    if name == "numbers.json" and _is_part_of(theirs, ours):
+        return Finding(CONFIRMED)
     return Finding(NOT_CHECKED, f"worded by other code; the {len(shared)} numbers in common agree")
+
+
+def first_difference(theirs: str, ours: str) -> int | None:
+    lines = enumerate(zip_longest(theirs.splitlines(), ours.splitlines(), fillvalue=""), start=1)
+    return next((number for number, pair in lines if not alike(*pair)), None)
+
+
+def _is_part_of(theirs: str, ours: str) -> bool:
+    """An earlier release's numbers.json has fewer entries."""
+    entries, true = json.loads(theirs), json.loads(ours)
+    return all(alike(json.dumps(entries[name]), json.dumps(true.get(name))) for name in entries)
 
 
 def alike(theirs: str, ours: str, absolute: float = 0.0) -> bool:
@@ -54,7 +70,7 @@ def alike(theirs: str, ours: str, absolute: float = 0.0) -> bool:
     )
 
 
-def _rounds_to(theirs: str, ours: str) -> bool:
+def rounds_to(theirs: str, ours: str) -> bool:
     """Equal, though one may have more digits."""
     places = sorted(int(Decimal(number).as_tuple().exponent) for number in (theirs, ours))
     slack = 0.51 * 10.0 ** min(places[1], 300) * (places[0] != places[1])
@@ -62,17 +78,16 @@ def _rounds_to(theirs: str, ours: str) -> bool:
 
 
 def _numbers(name: str, text: str) -> Iterator[tuple[object, str]]:
-    """Each number, with what tells its place: a key, a cell, a macro, or the words around it."""
+    """Each number, with what tells its place: a key, a cell, or the words around it."""
     cells: Iterable[tuple[object, str]]
     if name.endswith(".json"):
         cells = _leaves(json.loads(text), ())
     elif name.endswith(".csv"):
         rows = enumerate(csv.DictReader(text.splitlines()))
         cells = (((i, column), str(cell)) for i, row in rows for column, cell in row.items())
-    elif name.endswith(".tex"):
-        cells = re.findall(r"command\{?(\\\w+)(.*)", text)
     else:
-        prose = re.sub(r"(?s)<(style|svg).*?</\1>|<[^<>]*>", " ", text)
+        prose = re.sub(r"×10<sup>(−?)(\d+)</sup>", r"e\1\2", text).replace("e−", "e-")
+        prose = re.sub(r"(?s)<(style|svg).*?</\1>|<[^<>]*>", " ", prose)
         words = ["", "", "", *re.findall(rf"{NUMBER.pattern}|[^\W\d]+", prose), ""]
         masked = [NUMBER.sub("#", word) for word in words]
         cells = (

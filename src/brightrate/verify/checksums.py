@@ -1,0 +1,47 @@
+"""Whether an archive still holds what was packed, and what happened to it if not."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from brightrate.files import digest
+from brightrate.pipeline.results import receipts
+from brightrate.publication.zipped import differences, run_name
+
+
+class Changes(NamedTuple):
+    faults: dict[str, str]
+    """Each file that is "missing", "added" or "altered", with no run to explain it."""
+    note: str = ""
+    left_over: frozenset[str] = frozenset()
+    """What such a run made that is no part of an archive."""
+
+
+def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
+    faults = differences(files)
+    # No archive holds this file, and every run writes it.
+    patterns = (f"{top}results/*/{receipts.SETTINGS}" for top in ("", "*/"))
+    if not (faults and path.is_dir() and any(any(path.glob(each)) for each in patterns)):
+        return Changes(faults)
+
+    folder = f"results/{run_name(files)}/"
+    records = {name for name in faults if name.startswith(f"{folder}{receipts.RECEIPTS}/")}
+    made = {
+        folder + name: checksum
+        for record in records & files.keys()
+        for name, checksum in receipts.loosely(files[record]).get("outputs", {}).items()
+    }
+    results = {
+        name for name in faults.keys() & files.keys() if made.get(name) == digest(files[name])
+    }
+    if not records:
+        return Changes(faults)
+    state = f"{len(results)} results are new or differ" if results else "No result differs"
+    note = (
+        f"This folder was run again after it was unpacked, which rewrote {len(records)} of its "
+        f"receipts. {state} from what was packed."
+    )
+    if results:
+        note += " They are judged as they now are; to judge what was sent, verify the zip."
+    unexplained = {name: fault for name, fault in faults.items() if name not in records | results}
+    return Changes(unexplained, note, frozenset(results & {folder + "archive.zip"}))

@@ -1,0 +1,53 @@
+"""One page for a referee to attach: the verdicts, and each unconfirmed file beside a fresh one."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from brightrate.publication.templates import fill
+from brightrate.release import VERSION
+from brightrate.text import printable
+from brightrate.verify import texts
+from brightrate.verify.finding import CONFIRMED, Finding
+from brightrate.verify.outcome import Outcome, is_read
+
+Files = Mapping[str, bytes]
+
+# Of one file, so that a hostile archive cannot make a page that no browser opens.
+MAX_BYTES, MAX_LINES, MAX_LETTERS = 5 * 10**6, 2000, 2000
+
+
+class Side(NamedTuple):
+    data: bytes | None
+    lines: list[tuple[str, bool]]
+    """Of a text: each line, and whether the other side lacks it."""
+    cut: bool
+
+
+class Pair(NamedTuple):
+    name: str
+    finding: Finding
+    sides: list[Side]
+
+
+def page(outcome: Outcome, name: str, checksum: str, theirs: Files, ours: Files) -> str:
+    pairs = [
+        Pair(path, finding, _sides(path, theirs.get(path), ours.get(path)))
+        for path, finding in sorted(outcome.found.items())
+        if finding.verdict != CONFIRMED and is_read(path)
+    ]
+    about = {"name": name, "checksum": checksum, "version": VERSION, "shown": printable}
+    return fill(__file__, html=True, outcome=outcome, pairs=pairs, **about)
+
+
+def _sides(name: str, *files: bytes | None) -> list[Side]:
+    if name.endswith((".png", ".pdf")):
+        return [Side(data, [], len(data or b"") > MAX_BYTES) for data in files]
+    both = [
+        texts.IMAGE.sub("…", (data or b"").decode(errors="replace")).splitlines() for data in files
+    ]
+    sides = []
+    for data, lines, others in zip(files, both, map(set, both[::-1]), strict=True):
+        shown = [(line[:MAX_LETTERS], line not in others) for line in lines[:MAX_LINES]]
+        cut = len(lines) > MAX_LINES or any(len(line) > MAX_LETTERS for line in lines)
+        sides.append(Side(data, shown, cut))
+    return sides
