@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 from studies import DATASETS, ROOT, products
 
 from brightrate import open_run
+from brightrate.publication.mathematics import typeset
 from brightrate.publication.rounding import latex, with_error
+from brightrate.release import VERSION
 from brightrate.verify import claims, datasets
 from brightrate.verify.finding import CONFIRMED
 
@@ -85,3 +87,19 @@ def test_the_report_needs_no_other_file(paper_run):
         page.index(text) for text in ("Every claim", "Fig. 2.", "Fig. 1.", ">Claims<", ">Evidence<")
     ]
     assert order == sorted(order)
+
+
+def test_the_report_sets_its_maths_and_says_what_made_it(paper_run):
+    page = (paper_run / "report.html").read_text("utf-8")
+    for row in json.loads((paper_run / "claims.json").read_text()):
+        assert f"<code>{row['id']}</code>" in page
+    prose = re.sub(r"(?s)<(code|pre|style|svg)\b.*?</\1>|<[^>]*>", "", page)
+    assert re.findall(r"\w[_^]\S+|\de-\d+", prose) == []
+    assert "at <i>m</i> = 0.36, <i>T</i> = " in page
+    assert f"brightrate {VERSION}, " in page
+    assert "at most 0.0011." in page
+
+
+def test_maths_stays_text():
+    assert typeset("<b>γ_b's 1e-09") == "&lt;b&gt;γ_b&#39;s 1×10<sup>−9</sup>"
+    assert typeset("F_dir ≤ RT") == "<i>F</i><sub>dir</sub> ≤ <i>RT</i>"

@@ -7,7 +7,7 @@ from markupsafe import Markup, escape
 # A letter that stands alone is a variable, but for the article. So are these runs of letters.
 VARIABLES = r"(?:RT|Gs|Gt|dt|ds|nR|[B-Zb-zα-ω])"
 RULES = [
-    (rf"(?<![\w&’'-]){VARIABLES}(?![A-Za-z;])|(?<=[0-9])[RTγ](?![A-Za-z])", r"<i>\g<0></i>"),
+    (rf"(?<![A-Za-z0-9_&;’-]){VARIABLES}(?![A-Za-z;])|(?<=[0-9])[RTγ](?![a-z])", r"<i>\g<0></i>"),
     (r"(?<=</i>)_([A-Za-z]+)", r"<sub>\1</sub>"),
     (r"(?<=</i>)★", "<sub>★</sub>"),
     (r"(?<=</i>)\^(½|\w+)", r"<sup>\1</sup>"),
