@@ -32,10 +32,13 @@ onstart:
 
 
 rule all:
-    """The whole paper, and the scan if the config has one."""
+    """The whole paper, and the scan and the manuscript if the config has them."""
     input:
         f"results/{study.name}/summary.txt",
         [f"results/{study.name}/scan.{kind}" for kind in ("nc", "csv", "png") if config["scan"]],
+        study.with_tex(
+            f"results/{study.name}/manuscript.pdf", f"results/{study.name}/submission.zip"
+        ),
     localrule: True
 
 
@@ -44,6 +47,7 @@ include: "workflow/rules/monte_carlo.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/publication.smk"
 include: "workflow/rules/real_sensors.smk"
+include: "workflow/rules/manuscript.smk"
 
 
 study.name_logs()

@@ -1,3 +1,4 @@
+FIGURES = expand("results/{{run}}/figures/fig{n}.{kind}", n=[1, 2], kind=["pdf", "png"])
 EVIDENCE = expand(
     "results/{{run}}/evidence/{plot}.png",
     plot=["sweep", "direct_dt", "no_feedback_dt", "reset_period", "decay"],
@@ -163,7 +164,7 @@ rule archive:
 
 
 rule publish:
-    """Refresh results/published/ from the run named paper."""
+    """Refresh results/published/ from the run named paper, or from the replication note."""
     input:
         DATASETS,
         "results/{run}/summary.txt",
@@ -171,7 +172,8 @@ rule publish:
             "results/{{run}}/{file}",
             file=["claims.json", "claims.md", "numbers.json", "numbers.tex", "figures/fig2.csv"],
         ),
-        expand("results/{{run}}/figures/fig{n}.{kind}", n=[1, 2], kind=["pdf", "png"]),
+        FIGURES,
+        ["results/{run}/manuscript.pdf"] if study.name == "replication" else [],
     output:
         "results/{run}/.state/published",
     wildcard_constraints:

@@ -1,6 +1,9 @@
 # None of these is in the paper.
 BEYOND = ["optimum", "imperfections", "winners", "estimation"]
 BEYOND_DATASETS = expand("results/{{run}}/beyond/{part}.nc", part=BEYOND)
+BEYOND_FIGURES = expand(
+    "results/{{run}}/beyond/{part}.{kind}", part=BEYOND, kind=["pdf", "png", "csv"]
+)
 
 
 rule device:
@@ -136,7 +139,7 @@ rule beyond_figures:
         "results/{run}/analytic.nc",
         BEYOND_DATASETS,
     output:
-        expand("results/{{run}}/beyond/{part}.{kind}", part=BEYOND, kind=["pdf", "png", "csv"]),
+        BEYOND_FIGURES,
     resources:
         mem_mb=1000,
     params:

@@ -1,5 +1,6 @@
 """`brightrate init`: a folder with a config that is ready to run."""
 
+import os
 import shlex
 from argparse import Namespace
 from pathlib import Path
@@ -14,7 +15,10 @@ from brightrate.pipeline.config.grids import suitable
 from brightrate.pipeline.config.load import Layers, check, check_runnable
 from brightrate.pipeline.config.schema import Config
 from brightrate.pipeline.config.write import portable, render
+from brightrate.project import ROOT
 from brightrate.text import printable, read_bytes
+
+DRAFT = ROOT / "examples" / "draft"
 
 
 def run(arguments: Namespace) -> None:
@@ -26,6 +30,16 @@ def run(arguments: Namespace) -> None:
     written = portable(config)
     if curve := config.model.decay_curve:
         files[str(written.model.decay_curve)] = read_bytes(Path(curve), MAX_MEGABYTES)
+    if arguments.manuscript:
+        files |= {
+            f"draft/{path.name}": path.read_bytes()
+            for path in (DRAFT / "main.tex", DRAFT / "references.bib")
+        }
+        written = written.model_copy(update={"manuscript": "draft/main.tex"})
+    elif config.manuscript:
+        written = written.model_copy(
+            update={"manuscript": os.path.relpath(config.manuscript, folder)}
+        )
     files["config.yaml"] = render(written).encode()
 
     for name, data in reversed(files.items()):

@@ -34,6 +34,7 @@ def build() -> ArgumentParser:
 def _init(parser: ArgumentParser) -> None:
     """Start a study: the paper's, or your model's with grids that suit it."""
     parser.add_argument("folder", metavar="DIR", type=Path, help="where config.yaml goes")
+    parser.add_argument("--manuscript", action="store_true", help="start a draft in LaTeX too")
     _model(parser)
 
 

@@ -57,6 +57,8 @@ def launch(arguments: Sequence[str]) -> int:
         os.chdir(caller := directory)  # as Snakemake does with --directory
     if isinstance(model := overrides.get("model"), dict) and model.get("decay_curve"):
         model["decay_curve"] = os.path.relpath(str(model["decay_curve"]), directory)
+    if isinstance(main := overrides.get("manuscript"), str) and main:
+        overrides["manuscript"] = os.path.relpath(main, directory)
     options = ["--snakefile", str(ROOT / "Snakefile"), *(["--verbose"] if own.verbose > 1 else [])]
     options += [f"--profile={_profile(name)}" for name in own.profile]
     if name := own.workflow_profile:

@@ -41,6 +41,8 @@ class Task(Generic[Settings]):
     progress: Callable[[float], None] = lambda fraction: None
     warnings: list[str] = field(default_factory=list)
     """For the user. They are stored in the stage's dataset, and end up in the summary."""
+    read: dict[str, str | None] = field(default_factory=dict)
+    """Files outside the run that it turned out to need: each one's checksum, or None if absent."""
 
 
 AnyTask = Task[Mapping[str, object]]

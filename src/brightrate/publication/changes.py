@@ -10,7 +10,10 @@ Numbers = Mapping[str, Number]
 
 # Another CPU changes the last digits, and that is no change to the paper.
 ROUNDING = 1e-9
-HEADLINE = ("R", "m_star", "C", "gamma_1", "T_max", "direct", "reset", "no_feedback", "m_opt")
+HEADLINE = (
+    *("R", "m_star", "C", "gamma_1", "T_max", "direct", "reset", "no_feedback", "m_opt"),
+    *("device_bound", "device_best"),
+)
 # By chance, two independent samples differ by more than this 3 times in 1,000.
 NOISE = 3
 

@@ -13,9 +13,11 @@ from brightrate.publication import rounding
 TIME_DIGITS = 12
 
 # This is expl3, LaTeX's own language. In it spaces do not count, and ~ is a space.
+# It must hold no &, which would end the cell of a table.
 LOOKUP = r"""\ExplSyntaxOn
-\DeclareDocumentCommand \brValue { o m } { \exp_args:Ne \br_value:nn { \tl_to_str:e {#2} } {#1} }
-\DeclareDocumentCommand \brAt { o m m } { \exp_args:Ne \br_at:nnn { \tl_to_str:e {#2} } {#3} {#1} }
+\DeclareDocumentCommand \brValue { o m } { \exp_args:Ne \br_value:nn { \br_word:n {#2} } {#1} }
+\DeclareDocumentCommand \brAt { o m m } { \exp_args:Nee \br_at:nnn { \br_word:n {#2} } {#3} {#1} }
+\cs_set:Npn \br_word:n #1 { \exp_args:Ne \tl_to_str:n {#1} }
 \cs_set_protected:Npn \br_error:n #1 { \PackageError { brightrate } {#1} { } }
 \cs_set:Npn \br_item:nn #1#2 { \exp_args:Nv \clist_item:nn {#1} {#2} }
 % name, digits
@@ -33,7 +35,12 @@ LOOKUP = r"""\ExplSyntaxOn
 % column, time, digits
 \cs_set_protected:Npn \br_at:nnn #1#2#3
   {
-    \tl_set:Nx \l_br_row_tl { br@at@ \fp_eval:n { \br_round:nnn {#2} { TIME_DIGITS } { round } } }
+    \tl_set:Nn \l_br_row_tl { br@at@ }
+    \regex_match:nnT { \A \s* (\d+ \.? \d* | \. \d+) ([eE] [-+]? \d+)? \s* \Z } {#2}
+      {
+        \tl_put_right:Nx \l_br_row_tl
+          { \fp_eval:n { \br_round:nnn {#2} { TIME_DIGITS } { round } } }
+      }
     \bool_lazy_and:nnTF { \cs_if_exist_p:c { br@column@#1 } } { \cs_if_exist_p:c { \l_br_row_tl } }
       {
         \tl_set:Nx \l_br_cell_tl { \br_item:nn { \l_br_row_tl } { \use:c { br@column@#1 } } }
@@ -83,7 +90,7 @@ LOOKUP = r"""\ExplSyntaxOn
 % size, decimals, whether to keep zeros
 \cs_set_protected:Npn \br_decimals:nnn #1#2#3
   {
-    \fp_compare:nTF { #3 && (#1) != 0 && (#2) > 0 }
+    \fp_compare:nTF { min (#1, #2, #3) > 0 }
       {
         \fp_eval:n { trunc (#1) } .
         \int_step_inline:nn { \fp_eval:n {#2} }

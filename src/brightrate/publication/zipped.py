@@ -26,13 +26,18 @@ WORKING_FILES = re.compile(
 
 
 def write_archive(files: Mapping[str, bytes], executable: Collection[str] = ()) -> bytes:
-    """A zip of the files and their checksums, with no dates or owners."""
+    """A zip of the files and their checksums."""
     if sum(map(len, files.values())) > MAX_BYTES:
         raise InputError(f"an archive may hold {MAX_BYTES / 1e9:g} GB; raise trajectories_per_job")
     sums = "".join(f"{_sha256(files[name])}  {name}\n" for name in sorted(files))
+    return write_zip({**files, CHECKSUMS: sums.encode()}, executable)
+
+
+def write_zip(files: Mapping[str, bytes], executable: Collection[str] = ()) -> bytes:
+    """With no dates or owners."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in sorted({**files, CHECKSUMS: sums.encode()}.items()):
+        for name, data in sorted(files.items()):
             entry = zipfile.ZipInfo(name)
             entry.external_attr = (stat.S_IFREG | (0o755 if name in executable else 0o644)) << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)

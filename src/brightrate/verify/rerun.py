@@ -21,7 +21,7 @@ class Rerun:
         path = study / "config.yaml"
         path.write_bytes(files["config.yaml"])
         try:
-            self.config = portable(load([path], {"scan": None}))
+            self.config = portable(load([path], {"scan": None, "manuscript": None}))
         except InputError as error:
             raise InputError(str(error).replace(str(path), "the archive's config.yaml")) from None
         path.write_text(render(self.config), "utf-8")

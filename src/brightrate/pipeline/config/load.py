@@ -92,6 +92,8 @@ class Layers:
         model = layer.get("model")
         if isinstance(model, dict) and isinstance(curve := model.get("decay_curve"), str):
             layer = layer | {"model": model | {"decay_curve": str(folder / curve)}}
+        if isinstance(main := layer.get("manuscript"), str):
+            layer = layer | {"manuscript": str(folder / main)}
         self._merge(self.values, layer, (), source, in_part)
 
     def _merge(

@@ -24,6 +24,12 @@ class Curve(TypedDict):
     sha256: str | None
 
 
+class Manuscript(TypedDict):
+    path: str | None
+    beyond: bool
+    """Whether it uses a figure from beyond/."""
+
+
 class Origin(TypedDict):
     version: str
     commit: str | None
@@ -58,6 +64,7 @@ class Resolved(TypedDict):
     entry_of: str | None
     """The run whose scan this is an entry of."""
     curve: Curve
+    manuscript: Manuscript
     about: About
     afresh: NotRequired[list[str]]
     """The jobs that the command forces, which may not look in the store."""

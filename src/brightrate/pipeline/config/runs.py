@@ -10,6 +10,7 @@ from typing import cast
 from brightrate.decay.limits import MAX_MEGABYTES
 from brightrate.errors import InputError
 from brightrate.files import digest
+from brightrate.manuscript.source import mentions, require_usable
 from brightrate.pipeline.config import scan
 from brightrate.pipeline.config.load import Layers as Layers
 from brightrate.pipeline.config.load import check
@@ -44,6 +45,13 @@ def of(layers: Layers) -> dict[str, Resolved]:
     """Each run's settings by its name, as the rules look them up. The config's own comes first."""
     config = check(layers)
     runs, source = {config.name: _plain(config)}, layers.source(("scan",))
+    if config.manuscript is not None:
+        with layers.blame("manuscript"):
+            require_usable(main := Path(os.path.relpath(config.manuscript)))
+            runs[config.name]["manuscript"] = {
+                "path": str(main),
+                "beyond": mentions(main, "beyond/"),
+            }
     try:
         for entry, overlays in scan.entries(config.scan):
             name = f"{config.name}-{entry}"
@@ -64,10 +72,12 @@ def _entry(layers: Layers, name: str, entry: str, overlays: Iterable[scan.Overla
     own, source = deepcopy(layers), layers.source(("scan",))
     try:
         for _, settings, in_part in overlays:
-            if not isinstance(settings, dict) or settings.keys() & {"name", "scan"}:
-                raise InputError(f"must hold settings other than name and scan: {show(settings)}")
+            if not isinstance(settings, dict) or settings.keys() & {"name", "scan", "manuscript"}:
+                raise InputError(
+                    f"must hold settings other than name, scan and manuscript: {show(settings)}"
+                )
             own.add(settings, source, layers.folders[source], in_part=in_part)
-        own.add({"name": name, "scan": None}, source, layers.folders[source])
+        own.add({"name": name, "scan": None, "manuscript": None}, source, layers.folders[source])
         return _plain(check(own))
     except InputError as error:
         raise InputError(f"scan entry {entry}: {str(error).removeprefix(f'{source}: ')}") from None
@@ -81,6 +91,7 @@ def _plain(config: Config) -> Resolved:
     values["direct"]["dt"].reverse()
     sampling["convergence"]["dt"] = [dt for dt in further[::-1] if dt != sampling["dt"]]
     values["curve"] = {"path": None, "sha256": None}
+    values["manuscript"] = {"path": None, "beyond": False}
     if curve := config.model.decay_curve:
         checksum = digest(read_bytes(Path(curve), MAX_MEGABYTES))
         values["curve"] = {"path": os.path.relpath(curve), "sha256": checksum}

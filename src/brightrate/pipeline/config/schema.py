@@ -209,6 +209,7 @@ class Config(Section):
     no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
     figures: Figures = setting({}, "The look of Fig. 1 and Fig. 2.")
     paper: Paper = setting({}, "For the archive's metadata.")
+    manuscript: Text | None = setting(None, "A LaTeX file to typeset with this run's results.")
     user: dict[str, JsonValue] | None = setting(None, "Free settings, for rules of your own.")
     scan: Scan | None = setting(
         None,

@@ -1,6 +1,7 @@
 """A Config as commented YAML that reads back as the same Config."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ HEADER = """\
 # yaml-language-server: $schema=config.schema.json
 # Outside `model` and `device`, the unit of rates is the slowest bright decay rate, gamma_1.
 """
-FREE = ("user", "scan")
+APART = ("user", "scan", "manuscript")
 
 
 def render(config: Config) -> str:
@@ -21,9 +22,13 @@ def render(config: Config) -> str:
 
 
 def parts(config: Config) -> tuple[str, str, str]:
-    """The text in three: what our results depend on, and the two sections that they do not."""
+    """The text in three: what our results depend on, the user's own, and what no archive holds."""
     ours = HEADER + "".join(f"{line}\n" for line in _lines(config, ""))
-    return ours, _free("user", config.user), _free("scan", config.scan)
+    text = ""
+    if config.manuscript:
+        about = Config.model_fields["manuscript"].description
+        text = f"\n# {about}\nmanuscript: {_flow(config.manuscript)}\n"
+    return ours, _free("user", config.user), _free("scan", config.scan) + text
 
 
 def _free(name: str, value: Mapping[str, object] | Sequence[object] | None) -> str:
@@ -46,6 +51,8 @@ def brief(value: object) -> str:
 
 def portable(config: Config) -> Config:
     """The config as a study or an archive holds it, with its measured curve under data/."""
+    if config.manuscript:
+        config = config.model_copy(update={"manuscript": os.path.relpath(config.manuscript)})
     if config.model.decay_curve is None:
         return config
     model = config.model.model_copy(
@@ -58,7 +65,7 @@ def _lines(section: Section, indent: str) -> Iterator[str]:
     plain = section.model_dump(mode="json")
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
-        if name in FREE or value is None or (isinstance(value, Section) and not value.given()):
+        if name in APART or value is None or (isinstance(value, Section) and not value.given()):
             continue
         if not indent:
             yield ""

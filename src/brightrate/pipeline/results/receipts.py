@@ -4,13 +4,14 @@ That lives beside the results, in .state/, so it survives copying and needs no c
 """
 
 import json
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypedDict, cast
+from typing import Any, NotRequired, TypedDict, cast
 
-from brightrate.files import PARTIAL
+from brightrate.files import PARTIAL, checksum
 from brightrate.pipeline.config.resolved import Resolved
 
 SETTINGS, RECEIPTS, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
@@ -33,6 +34,8 @@ class Receipt(TypedDict):
     seconds: float
     date: str
     hardware: str
+    read: NotRequired[dict[str, str | None]]
+    """What only the job itself could find out that it needs, as TeX does. See `Task.read`."""
 
 
 def settings(folder: Path) -> Resolved:
@@ -80,6 +83,26 @@ def read(folder: Path) -> dict[str, dict[str, Any]]:
     """Each job's receipt, of any release, by the job's name."""
     files = sorted((folder / RECEIPTS).glob("*.json"))
     return {file.stem: loosely(file.read_bytes()) for file in files if file.is_file()}
+
+
+def changed_source(receipt: Receipt) -> str | None:
+    """The first file outside the run that is no longer as the job found it."""
+    for name, was in receipt.get("read", {}).items():
+        try:
+            if checksum(Path(name)) != was:
+                return name
+        except OSError:
+            return name
+    return None
+
+
+def own_sources(receipt: Mapping[str, Any]) -> dict[str, str]:
+    """Of the files that the job read, those in the study's folder that are no results."""
+    read = receipt.get("read")
+    paths = {os.path.normpath(p): sha for p, sha in read.items()} if isinstance(read, dict) else {}
+    return {
+        p: sha for p, sha in paths.items() if sha and not p.startswith(("/", "../", "results/"))
+    }
 
 
 def is_working(name: str) -> bool:

@@ -55,7 +55,8 @@ def compute(
     files = {path: made[path] for path in outputs}
     receipt: Receipt = {
         "recipe": recipe,
-        **used,
+        "code": used["code"],
+        "libraries": used["libraries"],
         "inputs": list(inputs.values()),
         "outputs": {name: digest(data) for name, data in files.items()},
         "warnings": task.warnings,
@@ -64,6 +65,8 @@ def compute(
         "date": time.strftime("%Y-%m-%d", time.gmtime()),
         "hardware": environment.hardware(),
     }
+    if task.read:
+        receipt["read"] = task.read
     return Result(receipt, files)
 
 

@@ -153,6 +153,10 @@ class Console(logging.Handler):
         lines += remarks.changed_numbers(self.earlier_numbers, self.main)
         if self.concludes and self.workflow.scheduler and not (self.failed or self._waiting()):
             lines += ["", *self._results()]
+        if not self.failed:
+            lines += remarks.lacking_tex(self.plan.survey.folders[self.main], self.main)
+        if all(job.name != "manuscript" for job in self.started):
+            lines += remarks.standing_warnings(self.main)
         atexit.register(self._conclude, lines)
 
     def _conclude(self, lines: list[str]) -> None:

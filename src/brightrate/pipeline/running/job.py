@@ -70,6 +70,8 @@ class Execution:
         try:
             for data in result.files.values():
                 store.put(data)
+            for path in receipts.own_sources(result.receipt):  # before the author edits it again
+                store.put_file(Path(path))
             jobs.remember(store, result.receipt)
         except OSError as error:
             self.say(f"warning: the store could not keep this job: {error.strerror}")

@@ -65,6 +65,8 @@ class Survey:
             return "computed by another release"
         if receipt["recipe"] != (now := self.graph.recipe(job)):
             return _change(receipt, now)
+        if source := receipts.changed_source(receipt):
+            return f"{source} changed"
         if upstream:
             return f"depends on {some(upstream)}"
         for path in job.outputs:

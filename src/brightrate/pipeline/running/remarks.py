@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from brightrate.manuscript.source import NO_TEX, has_tex
+from brightrate.pipeline.config.resolved import Resolved
+from brightrate.pipeline.results import receipts
 from brightrate.pipeline.running.folders import SetAside
 from brightrate.pipeline.store import states
 from brightrate.pipeline.store.objects import Store
@@ -40,6 +43,18 @@ def own_files(outdated: list[str]) -> list[str]:
     return [
         f"warning: {path} is out of date; name it as a target to remake it" for path in outdated
     ]
+
+
+def lacking_tex(settings: Resolved, folder: Path) -> list[str]:
+    if not settings["manuscript"]["path"] or has_tex() or (folder / "manuscript.pdf").exists():
+        return []
+    return [f"warning: there is no {folder}/manuscript.pdf: {NO_TEX}"]
+
+
+def standing_warnings(folder: Path) -> list[str]:
+    """An undefined reference is still there when there is nothing to typeset."""
+    warnings = receipts.read(folder).get("manuscript", {}).get("warnings", [])
+    return [f"manuscript: warning: {warning}" for warning in warnings]
 
 
 def last_numbers(store: Store, folder: Path) -> changes.Numbers:

@@ -17,6 +17,7 @@ from snakemake.rules import Rule
 from snakemake.workflow import Workflow
 
 from brightrate.errors import InputError
+from brightrate.manuscript.source import has_tex
 from brightrate.pipeline.config import runs
 from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
@@ -155,6 +156,10 @@ class Study:
             return [path] if begun or path in targets else []
 
         return files
+
+    def with_tex(self, *paths: str) -> list[str]:
+        """The files, if the run has a manuscript and this machine has TeX."""
+        return list(paths) if self.runs[self.name]["manuscript"]["path"] and has_tex() else []
 
     def entries(self, *patterns: str) -> list[str]:
         """The files of each entry of the scan."""

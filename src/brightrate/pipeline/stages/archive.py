@@ -13,8 +13,8 @@ from brightrate.pipeline.running.software import software
 from brightrate.pipeline.task import Files, Task
 from brightrate.publication.archive import Contents, build
 
-# A scan reads other run folders, so it stays out.
-LEFT_OUT = ("archive", "publish", "scan")
+# A scan reads other run folders, and a manuscript the author's own files.
+LEFT_OUT = ("archive", "publish", "scan", "manuscript")
 
 
 class Settings(TypedDict):

@@ -7,9 +7,14 @@ from brightrate.pipeline.task import Files, Name, Task
 
 
 def run(task: Task[Name]) -> Files:
-    if (name := task.settings["name"]) != "paper":
-        raise InputError(f"only the run named paper is published, but this one is named {name}")
-    names = [name for name in task.inputs if name != "summary.txt"]
-    for name in names:
-        write_atomically(task.folder.parent / "published" / name, task.inputs[name])
-    return {PUBLISHED: "\n".join(names).encode()}
+    if (name := task.settings["name"]) == "paper":
+        files = {path: data for path, data in task.inputs.items() if path != "summary.txt"}
+    elif name == "replication":
+        files = {"replication.pdf": task.inputs["manuscript.pdf"]}
+    else:
+        raise InputError(
+            f"only the run named paper and the replication note are published, but this is {name}"
+        )
+    for path, data in files.items():
+        write_atomically(task.folder.parent / "published" / path, data)
+    return {PUBLISHED: "\n".join(files).encode()}

@@ -54,8 +54,8 @@ def surplus(store: Store, run: str, keep: int) -> Surplus:
             objects |= {*state.files.values(), *state.data.values()}
 
     needed = set(map(store.path, objects))
-    for entry in store.root.glob("jobs/*"):
-        receipt = jobs.find(store, entry.name)
+    for entry in (store.root / "jobs").rglob("*"):
+        receipt = jobs.at(store, entry)
         if receipt and objects.issuperset(receipt["outputs"].values()):
             needed |= {entry, store.path(entry.read_text("ascii"))}
     held = [path for part in ("jobs", "objects") for path in (store.root / part).rglob("*")]

@@ -32,12 +32,25 @@ def entry(store: Store, key: str) -> Path:
 
 
 def find(store: Store, key: str) -> Receipt | None:
-    """The job's receipt, if it and all of the job's files are whole."""
-    with suppress(OSError, ValueError):
-        receipt = receipts.parse(store.get(entry(store, key).read_text("ascii")) or b"")
-        if receipt and fingerprint_of(receipt) == key:
-            return receipt if all(map(store.has, receipt["outputs"].values())) else None
+    """The job's receipt. A job that reads files of its own finding has one for each version."""
+    for path in (entry(store, key), *_versions(store, key).glob("*")):
+        receipt = at(store, path)
+        if receipt and fingerprint_of(receipt) == key and not receipts.changed_source(receipt):
+            return receipt
     return None
+
+
+def at(store: Store, path: Path) -> Receipt | None:
+    """The receipt that an entry names, if it and all of the job's files are whole."""
+    with suppress(OSError, ValueError):
+        receipt = receipts.parse(store.get(path.read_text("ascii")) or b"")
+        if receipt and all(map(store.has, receipt["outputs"].values())):
+            return receipt
+    return None
+
+
+def _versions(store: Store, key: str) -> Path:
+    return entry(store, key).with_suffix(".versions")
 
 
 def recall(store: Store, key: str) -> Result | None:
@@ -50,5 +63,6 @@ def recall(store: Store, key: str) -> Result | None:
 
 def remember(store: Store, receipt: Receipt) -> None:
     """Call this once the job's files are in the store."""
-    name = store.put(json.dumps(receipt).encode())
-    store.write(entry(store, fingerprint_of(receipt)), name.encode())
+    name, key = store.put(json.dumps(receipt).encode()), fingerprint_of(receipt)
+    read = receipt.get("read")
+    store.write(_versions(store, key) / digest(read) if read else entry(store, key), name.encode())

@@ -35,7 +35,7 @@ class State:
     config: str | None
     """As YAML. The run folder of an unpacked archive does not hold it."""
     data: dict[str, str]
-    """The files that the config names, such as a measured curve, with their objects."""
+    """The files that the config leads to, a measured curve or a text, with their objects."""
     software: dict[str, str]
     edited: list[str]
     """Results that are not what their job wrote."""
@@ -59,7 +59,9 @@ def describe(
 ) -> State:
     """From the checksum of each file, the receipts among them, and the settings if known."""
     made, software, releases = dict[str, str](), dict[str, str](), set[str]()
+    data = {f"data/{path.name}": name for path, name in _sources(settings).items()}
     for receipt in filter(None, jobs):
+        data |= receipts.own_sources(receipt)
         made |= receipt["outputs"]
         releases.add(str(receipt.get("release", UNNAMED_RELEASE)))
         with suppress(LookupError, TypeError, ValueError):
@@ -73,7 +75,7 @@ def describe(
         results={path: name for path, name in files.items() if not receipts.is_working(path)},
         working={path: name for path, name in files.items() if receipts.is_working(path)},
         config=receipts.whole_config(settings) if settings else None,
-        data={f"data/{path.name}": name for path, name in _sources(settings).items()},
+        data=data,
         software=software | ({"brightrate": ", ".join(sorted(releases))} if releases else {}),
         edited=edited,
         complete="summary.txt" in files and not missing and not edited,
@@ -95,7 +97,8 @@ def take(store: Store, folder: Path) -> State | None:
         return None
     settings = receipts.last_settings(folder)
     state = describe(files, receipts.read(folder).values(), settings)
-    for source, name in _sources(settings).items():
+    texts = {Path(path): name for path, name in state.data.items()}
+    for source, name in (texts | _sources(settings)).items():
         if not store.has(name) and source.is_file():
             store.put_file(source)
     # A folder may come without its store, as from an archive. Its jobs were done all the same.
