@@ -148,7 +148,8 @@ def test_a_device_reruns_nothing_of_the_ideal_sensor(real):
     jobs = {
         job for job in json.loads((real.folder / "jobs.json").read_text()) if "beyond" not in job
     }
-    assert jobs == {"device", "check-device", "device_plot", "report", "summary", "archive"}
+    own = {"device", "check-device", "device_plot"}
+    assert jobs == {*own, "numbers", "report", "summary", "archive"}
     assert "The real sensor" in (real.results / "report.html").read_text("utf-8")
     assert "Device:  Build the " in (real.results / "summary.txt").read_text("utf-8")
 

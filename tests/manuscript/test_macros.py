@@ -62,7 +62,7 @@ def test_text_maths_and_captions(paper_run, printed):
 
 
 def test_tables_and_headings(paper_run, printed):
-    table = r"\begin{tabular}{cc}\brValue[3]{reset} & \brAt[3]{direct}{20}\end{tabular}"
+    table = r"\begin{tabular}{c@{}c}\brValue[3]{reset} & \brAt[3]{direct}{20}\end{tabular}"
     lines = table, r"\section*{\brValue[2]{m_star}}", r"\def\late{40}\brAt[2]{direct}{\late}"
     assert printed((paper_run / "numbers.tex").read_bytes(), *lines) == [
         *("0.7510.975", "0.90", "0.99")

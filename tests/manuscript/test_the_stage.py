@@ -2,12 +2,15 @@
 
 import io
 import os
+import re
 import shutil
 import zipfile
 
 import pytest
 from studies import ROOT, Study, snapshot
 from typeset import pages, plain_pdflatex
+
+from brightrate.manuscript.typeset import typeset
 
 DRAFT = "the draft"
 
@@ -111,3 +114,15 @@ def test_init_never_overwrites_a_draft(command, tmp_path):
     (tmp_path / "study/draft/main.tex").write_text("mine")
     assert "main.tex" in command("init", "study", "--manuscript", fails=True)
     assert (tmp_path / "study/draft/main.tex").read_text() == "mine"
+
+
+@pytest.mark.latex
+def test_the_replication_note_builds_and_types_no_result(paper_run, tmp_path):
+    main = ROOT / "examples" / "replication.tex"
+    names = "numbers.tex", "figures/fig1.pdf", "figures/fig2.pdf"
+    results = {name.removeprefix("figures/"): (paper_run / name).read_bytes() for name in names}
+    done = typeset(main, results, tmp_path / "log")
+    assert not done.warnings
+    assert "Overfull" not in (tmp_path / "log").read_text()
+    assert pages(done.pdf) == pages((ROOT / "results/published/replication.pdf").read_bytes())
+    assert not re.search(r"\d\.\d", main.read_text())

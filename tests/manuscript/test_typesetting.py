@@ -80,6 +80,15 @@ def test_files_outside_the_folder_move_into_the_submission(build, tmp_path):
     assert "Cited work" in pages(done.pdf)
 
 
+def test_a_personal_package_goes_into_the_submission(build, tmp_path, monkeypatch):
+    package = {"mine.sty": r"\input{mine.code}", "mine.code.tex": r"\def\mine{Mine.}"}
+    write(tmp_path / "texmf/tex/latex/mine", package)
+    monkeypatch.setenv("TEXMFHOME", str(tmp_path / "texmf"))
+    done = build({"main.tex": article(r"\mine", r"\usepackage{mine}")})
+    assert done.submission.keys() == {"main.tex", "numbers.tex", *package}
+    assert not done.warnings
+
+
 def test_a_path_that_cannot_be_rewritten_is_a_warning(build):
     files = {"main.tex": article(r"\def\up{..}\input{\up/intro}"), "../intro.tex": "Text."}
     assert "does not build on its own" in build(files).warnings[0]
@@ -153,6 +162,7 @@ def test_files_that_were_sought_in_vain_are_recorded(build):
         ),
         (r"\input{gone}", {}, "main.tex:3: LaTeX Error: File `gone.tex' not found"),
         (r"\includegraphics{gone}", {}, "main.tex:3: LaTeX Error: File `gone' not found"),
+        (r"\input{a}", {"a.tex": "\\input{gone}\n"}, "a.tex:1: LaTeX Error: File `gone.tex'"),
         (r"a_b", {}, "main.tex:3: Missing $ inserted"),
         (r"\textbf{open", {}, r"main.tex: File ended while scanning use of \textbf"),
         (CITES, {"refs.bib": "\n@misc{key title}"}, "refs.bib:2: I was expecting a `,' or a `}'"),
@@ -166,6 +176,11 @@ def test_an_error_is_one_line_with_its_place(build, body, files, message):
         build({"main.tex": article(body), **files})
     assert str(refusal.value).startswith(f"my draft/{message}")
     assert "\n" not in str(refusal.value)
+
+
+def test_a_missing_package_is_blamed_on_its_own_line(build):
+    with pytest.raises(InputError, match=r"main.tex:1: .*`gone.sty' not found"):
+        build({"main.tex": article("Text.", "\\usepackage{gone}\n% a remark")})
 
 
 def test_undefined_references_are_warnings(build):

@@ -79,7 +79,7 @@ def test_a_bad_config_leaves_results_alone(study, finished):
 
 
 def test_a_failed_claim_fails_the_run_after_the_table_and_figures(study):
-    study.edit("src/brightrate/claims/baselines.py", 'rate_limit"]], "<"', 'rate_limit"]], ">"')
+    study.edit("src/brightrate/claims/baselines.py", 'judge(rates, "<"', 'judge(rates, ">"')
     shutil.rmtree(study.results / "figures")
     assert "these claims failed: reset_below_bound" in study.run(fails=True).splitlines()[-1]
     rows = json.loads((study.results / "claims.json").read_text())

@@ -35,7 +35,7 @@ CHANGES = {
     ),
     "direct.dt": (
         edit("[0.1, 0.05]", "[0.2, 0.05]"),
-        {"direct", "check-dynamics", "figures", *READERS},
+        {"direct", "check-dynamics", "check-bound", "figures", *READERS},
     ),
     "final_trajectories": (edit("final_trajectories: 1000", "final_trajectories: 900"), FINAL),
     "seed": (edit("name: small", "name: small\nseed: 2"), {*SWEEP, *FINAL, "check-kernel"}),

@@ -106,9 +106,9 @@ def _hide_leftovers(theirs: Path, ours: Path) -> None:
 
 
 def one_pass(main: Path) -> Build:
-    """Plain pdflatex, in the file's own folder."""
+    """Plain pdflatex, in the file's own folder, and with no personal packages."""
     command = ["pdflatex", *OPTIONS, "-recorder", "-draftmode", f"./{main.name}"]
-    return _run(command, main, main.parent, {})
+    return _run(command, main, main.parent, {"TEXMFHOME": os.devnull})
 
 
 def _run(command: list[str], main: Path, out: Path, settings: Mapping[str, str]) -> Build:

@@ -29,9 +29,19 @@ def error(build: Build) -> str:
     placed = [each for each in found if each["file"]]
     own = [each for each in placed if not os.path.isabs(each["file"])]  # noqa: PTH117
     if own:
-        return f"{_shown(build, own[0]['file'])}:{own[0]['line']}: {message}"
+        name, line = own[0]["file"], int(own[0]["line"])
+        return f"{_shown(build, name)}:{_true_line(build, name, line, message)}: {message}"
     within = f" (in {placed[0]['file'].rpartition('/')[2]})" if placed else ""
     return f"{_shown(build)}: {message}{within}"
+
+
+def _true_line(build: Build, name: str, line: int, message: str) -> int:
+    """TeX reads on to the next command before it looks for a package."""
+    path, package = build.main.parent / name, re.search(r"File `(.+)\.(sty|cls)' not", message)
+    if not (package and path.is_file()):
+        return line
+    lines = enumerate(path.read_text("utf-8", "replace").split("\n")[:line], start=1)
+    return max((number for number, text in lines if package[1] in text), default=line)
 
 
 def _without_place(build: Build) -> str:
