@@ -5,16 +5,31 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
+from artefacts import ARTEFACTS
 from kinds import KINDS
 
 from brightrate import InputError
 from brightrate.decay.curve import Curve
-from brightrate.decay.fit import fit_curve, fit_file
+from brightrate.decay.fit import Result, fit_curve, fit_file
 from brightrate.decay.settings import Options
 
 CURVES = 200
+FILES = KINDS | ARTEFACTS
+
+
+class Trial(NamedTuple):
+    held: bool
+    """Whether the interval holds the true R."""
+    width: float
+    error: float
+    """Of the headline. Both are relative to R."""
+
+
+def judged(fit: Result, R: float) -> Trial:
+    return Trial(fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R, abs(fit.R / R - 1))
 
 
 def synthetic(emission: bool, modes: int, seed: int) -> tuple[Curve, float]:
@@ -35,33 +50,35 @@ def synthetic(emission: bool, modes: int, seed: int) -> tuple[Curve, float]:
     return Curve(t, y, "s"), float(weights @ lifetimes)
 
 
-def trial(case: tuple[bool, int, int]) -> tuple[bool, float]:
-    """Whether the interval holds R, and its width relative to R."""
+def trial(case: tuple[bool, int, int]) -> Trial:
     curve, R = synthetic(*case)
     fit = fit_curve(curve, Options("emission" if case[0] else "population"))
-    return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
+    return judged(fit, R)
 
 
-def lab_trial(case: tuple[str, int]) -> tuple[bool, float]:
+def lab_trial(case: tuple[str, int]) -> Trial:
     """The same, for a file. A refusal counts as a miss."""
-    text, options, R = KINDS[case[0]](np.random.default_rng([case[1], *case[0].encode()]))
+    text, options, R = FILES[case[0]](np.random.default_rng([case[1], *case[0].encode()]))
     with TemporaryDirectory() as folder:
         (path := Path(folder, "curve.csv")).write_text(text)
         try:
             fit = fit_file(path, Options(**options))
         except InputError:
-            return False, np.inf
-    return fit.R_low <= R <= fit.R_high, (fit.R_high - fit.R_low) / R
+            return Trial(False, np.inf, np.inf)
+    return judged(fit, R)
 
 
-def summary(trials: Iterable[tuple[bool, float]]) -> str:
-    held, width = np.array(list(trials)).T
-    return f"{held.mean():.1%} of {len(held)} covered; median width {np.median(width):.1%} of R"
+def summary(trials: Iterable[Trial]) -> str:
+    held, width, error = np.array(list(trials)).T
+    return (
+        f"{held.mean():.1%} of {len(held)} covered; median width {np.median(width):.1%} of R; "
+        f"median error {np.median(error):.1%}"
+    )
 
 
 def measure() -> Iterator[tuple[str, str]]:
     with ProcessPoolExecutor() as pool:
-        for kind in KINDS:
+        for kind in FILES:
             yield kind, summary(pool.map(lab_trial, product([kind], range(CURVES)), chunksize=10))
         for emission, modes in product((False, True), (1, 2, 3)):
             cases = [(emission, modes, seed) for seed in range(CURVES)]

@@ -100,8 +100,8 @@ def test_two_short_keys_with_one_value_stay_apart(tmp_path):
 def test_entries_share_their_jobs_and_a_failed_one_is_marked(study):
     study.edit(
         "src/brightrate/pipeline/stages/device_rates.py",
-        "    advice = advise",
-        "    1 / 0\n    advice = advise",
+        "    device = Device",
+        "    1 / 0\n    device = Device",
     )
     study.append("config.yaml", "scan: {bad: {device: {efficiency: 0.5}}, figures.dpi: [60]}")
     assert "stage device failed" in study.run("--keep-going", fails=True)

@@ -11,7 +11,7 @@ from brightrate.decay.settings import Options
 from brightrate.decay.table import Column
 from brightrate.errors import InputError
 
-TIME = r"t|xval|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"
+TIME = r"t|xval|xpts|tau|τ|times?|delays?|wait\w*|duration|idle|zeit|temps|tiempo|tempo"
 CHANNEL = r"ch|chn|chan|channels?|kanal|bins?"
 COUNTER = r"index|idx|id|row|no|nr|unnamed"
 SIGNAL = (
@@ -20,11 +20,16 @@ SIGNAL = (
 )
 DERIVED = r"fit\w*|model|resid\w*|y?err\w*|std\w*|sd|se|sem|sigma|unc\w*|chi\w*|irf|prompt|shots"
 REFERENCE = r"ref|reference|referenz|ref\d"
-PHASE = r"phase|phi|angle|arg"
+PHASE = r"phases?|phi|angle|arg"
+# I or Q alone, or as QICK and its users join it to another word: avgi, avg_dq, Idata.
+QUADRATURE = "(avg|mean)?d?{}(data|vals?|list|avg|s)?"
 # The two halves of a complex readout.
 PAIRS = (
-    (r"i|re|real|inphase", r"q|im|imag|imaginary|quadrature"),
-    (r"mag|magn|magnitude|amp|amplitude|abs|r", PHASE),
+    (
+        QUADRATURE.format("i") + "|re|real|inphase",
+        QUADRATURE.format("q") + "|im|imag|imaginary|quadrature",
+    ),
+    (r"mag|magn|magnitude|amps?|amplitudes?|abs|r", PHASE),
 )
 
 
@@ -78,6 +83,9 @@ def choose(columns: list[Column], options: Options) -> Roles:
     def left(*taken: Column | None) -> list[Column]:
         return [c for c in columns if not any(c is d for d in (clock, values, other, *taken))]
 
+    if clock is None:
+        clock = _stamp(left(), lone=values is None)
+    columns = [column for column in columns if not column.clock]
     if clock is None and len(left()) > (values is None):
         clock = _clock(left())
         if clock is None and not options.bin_width:
@@ -160,6 +168,23 @@ def _timed(columns: list[Column]) -> list[Column]:
         or [c for c in timed if not called(c, f"{DERIVED}|{SIGNAL}")]
         or timed
     )
+
+
+def is_named_time(column: Column | None) -> bool:
+    return column is not None and (column.clock or bool(_timed([column])))
+
+
+def _stamp(columns: list[Column], lone: bool) -> Column | None:
+    """A column of h:mm:ss is the time, unless it only says when each delay was measured."""
+    stamps, others = [c for c in columns if c.clock], [c for c in columns if not c.clock]
+    if not stamps or _timed(others):
+        return None
+    ascending = [c for c in others if _regularity(c) > 1 and c.values[-1] > c.values[0]]
+    delays = [c for c in ascending if not (c.name and counts_up(c))]
+    if len(others) > lone and delays:
+        return None
+    # Of a stopwatch and a time of day, the one that starts nearer to zero.
+    return min(stamps, key=lambda column: abs(float(np.nanmin(column.values))))
 
 
 def _clock(columns: list[Column]) -> Column | None:

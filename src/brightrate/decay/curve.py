@@ -10,18 +10,12 @@ from brightrate.arrays import Floats
 from brightrate.decay import arrivals, columns, readout, units
 from brightrate.decay.columns import CHANNEL, TIME, called, counts_up
 from brightrate.decay.formats import read_tables
+from brightrate.decay.notes import Notes
 from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
 from brightrate.settings import MAX_MAGNITUDE
 from brightrate.times import spelling
-
-
-@dataclass(frozen=True)
-class Notes:
-    warnings: list[str] = field(default_factory=list)
-    read: list[str] = field(default_factory=list)
-    """What was read, and what was assumed."""
 
 
 @dataclass(frozen=True)
@@ -59,16 +53,24 @@ def read_curve(path: Path, options: Options) -> Curve:
     lone = options.events or (options.bin_width and not options.time_column)
     tables = read_tables(path, one_column=bool(lone))
     try:
-        number = options.table or _choose(tables)
-        if number > len(tables):
-            raise InputError(f"there is no table {number}: {_listed(tables)}")
-        table = tables[number - 1]
-        which = f"table {number} of {len(tables)}" if len(tables) > 1 else ""
-        notes = Notes(read=[", ".join(filter(None, [which, table.place, f"{len(table)} rows"]))])
-        read = _from_arrivals if options.events else _from_columns
-        return checked(_name_unit(read(_without_count(table, notes), options, notes), options))
+        return _from_tables(tables, options)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        lacking = tables[0].lacking
+        cause = f"{lacking}. Without them, {error}" if lacking else error
+        raise InputError(f"{path}: {cause}") from None
+
+
+def _from_tables(tables: list[Table], options: Options) -> Curve:
+    number = options.table or _choose(tables)
+    if number > len(tables):
+        raise InputError(f"there is no table {number}: {_listed(tables)}")
+    table = tables[number - 1]
+    which = f"table {number} of {len(tables)}" if len(tables) > 1 else ""
+    notes = Notes(read=[", ".join(filter(None, [which, table.place, f"{len(table)} rows"]))])
+    if table.repeated and which and not options.table:
+        notes.warnings.append(f"fitted the first of {len(tables)} sweeps; --table chooses another")
+    read = _from_arrivals if options.events else _from_columns
+    return checked(_name_unit(read(_without_count(table, notes), options, notes), options))
 
 
 def _listed(tables: list[Table]) -> str:
@@ -82,6 +84,8 @@ def _listed(tables: list[Table]) -> str:
 
 def _choose(tables: list[Table]) -> int:
     """The only table, or the only one that can be a measured curve."""
+    if tables[0].repeated:
+        return 1
     curves = [i for i, table in enumerate(tables) if columns.is_curve(table.columns)]
     if len(tables) > 1 and len(curves) != 1:
         raise InputError(
@@ -108,6 +112,11 @@ def _from_arrivals(table: Table, options: Options, notes: Notes) -> Curve:
 
 def _from_columns(table: Table, options: Options, notes: Notes) -> Curve:
     roles = columns.choose(table.columns, options)
+    if table.lacking:
+        # What is left of the sheet may be a row counter, which would pass for the time.
+        if not (options.time_column or options.bin_width or columns.is_named_time(roles.time)):
+            raise InputError("no column is named as the time")
+        notes.warnings.append(table.lacking)
     if roles.time is None:
         arrivals.refuse_if_listed(roles.signal[0].values)
     t, unit = _time_axis(table, roles.time, options.bin_width)
@@ -142,7 +151,7 @@ def _name_unit(curve: Curve, options: Options) -> Curve:
 
 def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> tuple[Floats, str]:
     t = np.arange(len(table), dtype=float) if clock is None else clock.values
-    named = clock and units.unit_in_name(clock.name)
+    named = clock and ("s" if clock.clock else units.unit_in_name(clock.name))
     unit = named or units.unit_in_header(table.preamble) or units.UNKNOWN
     channels = not named and not np.any(t[np.isfinite(t)] % 1)
     if bin_width is not None:

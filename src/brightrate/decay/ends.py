@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
-from brightrate.decay import pulses
+from brightrate.decay import pulses, readout
 from brightrate.decay.noise import count_size
-from brightrate.decay.window import SIGNIFICANT
-from brightrate.errors import InputError
+from brightrate.decay.window import SIGNIFICANT, ShapeError
 
 # A pulse is looked for in this share of the bins, at the end.
 LAST = 0.1
@@ -22,7 +21,7 @@ def rejoin(
 ) -> tuple[Floats, NDArray[np.intp]]:
     """The times, with such a pulse moved one period back, and the bins to fit, in order."""
     every, filled = np.arange(len(t)), np.flatnonzero(y)
-    if len(filled) < 40:
+    if len(filled) < 40 or readout.rises(y, emission=True):
         return t, every
     bins = every[filled[0] : filled[-1] + 1]
     times, values, last = t[bins], y[bins], int(LAST * len(bins))
@@ -50,9 +49,10 @@ def rejoin(
     if stop is not None and stop <= times[min(half, len(bins) - 1)]:
         return t, every[: bins[foot] + 1]
     if period is None and peak >= len(bins) - 1:
-        raise InputError(
+        raise ShapeError(
             f"a pulse begins at {times[foot]:.4g}, and the end of the histogram cuts it off; "
-            "give --period to join it to the start, or --stop to leave it out"
+            f"give --period to join it to the start, or --stop {times[foot]:.4g} to leave it out",
+            advises=True,
         )
     return t, every
 

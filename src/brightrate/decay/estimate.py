@@ -1,15 +1,17 @@
 """The modes that a curve shows, their R, and its interval."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from brightrate.arrays import Floats
-from brightrate.decay import modes, wrapping
-from brightrate.decay.curve import Notes
-from brightrate.decay.likelihood import REACH, Likelihood, unpack
-from brightrate.decay.modes import Model, Scatter
+from brightrate.decay import modes, slow, wrapping
+from brightrate.decay.likelihood import REACH, Likelihood, Slow, unpack
+from brightrate.decay.modes import Scatter
+from brightrate.decay.notes import Notes
 from brightrate.decay.points import Points
+from brightrate.decay.solver import Model
 from brightrate.decay.window import RISES, NoDecayError
 
 # The gain in deviance over a constant that counts as a decay.
@@ -24,7 +26,10 @@ ABOVE_NOISE, ABOVE_LEVEL = 10, 0.003
 class Estimate:
     """Times are in the file's unit."""
 
+    points: Points
     likelihood: Likelihood
+    models: list[Model]
+    """With one mode, with two, and so on."""
     model: Model
     scatter: Scatter
     weights: Floats
@@ -33,45 +38,97 @@ class Estimate:
     level: float
     length: float
     """From the start of the decay to the last point."""
-    low: float = 0
-    high: float = np.inf
+    whole: "Estimate | None" = None
+    """The fit that takes a slow remainder for a mode, if there is such a remainder."""
 
     @property
     def R(self) -> float:
         return float(self.weights @ self.lifetimes)
+
+    @cached_property
+    def own_interval(self) -> tuple[float, float]:
+        """It takes most of a fit's time, so a fit that is only tried goes without."""
+        low, high = _interval(self)
+        return min(low, self.R), max(high, self.R)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """It holds R whether or not a slow remainder belongs to the decay."""
+        ends = *self.own_interval, *(self.whole or self).own_interval
+        return min(ends), max(ends)
 
     @property
     def extrapolated(self) -> float:
         later = np.exp(-self.length / self.lifetimes)
         return float(self.weights * self.lifetimes @ later / self.R)
 
+    @property
+    def slow_size(self) -> float:
+        """The slow term, as a share of the modes' signal at the first point."""
+        term, decay = self._parts()
+        # Unless the final level is known, only its change can be told from the background.
+        return float(abs(term[0] - (0 if self.points.knows_level else term[-1])) / decay[0])
+
+    @property
+    def slow_area(self) -> float:
+        """The same, of the area under the fitted points."""
+        term, decay = self._parts() @ np.gradient(self.likelihood.t)
+        return float(abs(term / decay))
+
+    def _parts(self) -> Floats:
+        likelihood, (weights, lifetimes, _, origin) = self.likelihood, unpack(self.model.x)
+        each = (
+            likelihood.modes(lifetimes, origin, self.model.x[-1])[likelihood.after_edge] * weights
+        )
+        return np.array([each[:, 0], each[:, 1:].sum(axis=1)])
+
 
 def of(points: Points, notes: Notes) -> Estimate:
-    likelihood, models = wrapping.fit_models(points, notes.read)
+    """Of the modes that the scan resolves."""
+    found = _best(points, *wrapping.fit_models(points, notes.read))
+    term = slow.recovery(found.likelihood, found.model, points)
+    if term and not (recovers := _beside(term, found)).scatter.poor:
+        _require_decay(recovers)
+        return recovers
+    _require_decay(found)
+    if term := slow.remainder(found.likelihood, found.model, found.scatter, points):
+        return replace(_beside(term, found), whole=found)
+    return found
+
+
+def _beside(term: Slow, plain: Estimate) -> Estimate:
+    likelihood = Likelihood(plain.points, plain.likelihood.periods, term)
+    return _best(plain.points, likelihood, modes.fit_models(likelihood))
+
+
+def _best(points: Points, likelihood: Likelihood, models: list[Model]) -> Estimate:
     scatter = modes.assess(likelihood, models)
     best = modes.choose(likelihood, models, scatter)
-    _require_decay(likelihood, best, scatter, mirrored=points.sign < 0)
     weights, lifetimes, level, origin = unpack(best.x)
-    order = np.argsort(-lifetimes)
-    weights, lifetimes = weights[order] / weights.sum(), lifetimes[order] * likelihood.span
+    order = likelihood.apart + np.argsort(-lifetimes[likelihood.apart :])
+    weights, lifetimes = weights[order] / weights[order].sum(), lifetimes[order] * likelihood.span
     length = (1 - origin) * likelihood.span
-    found = Estimate(likelihood, best, scatter, weights, lifetimes, level, length)
-    low, high = _interval(found, models, points)
-    return replace(found, low=min(low, found.R), high=max(high, found.R))
+    return Estimate(points, likelihood, models, best, scatter, weights, lifetimes, level, length)
 
 
-def _interval(found: Estimate, models: list[Model], points: Points) -> tuple[float, float]:
-    likelihood, best, scatter, window = found.likelihood, found.model, found.scatter, points.window
+def _interval(found: Estimate) -> tuple[float, float]:
+    likelihood, best, scatter, points = found.likelihood, found.model, found.scatter, found.points
+    models, window = found.models, points.window
     low, high = (end * likelihood.span for end in modes.interval(likelihood, models, best, scatter))
     if points.emission:
         # A file does not say whether its values fill their bins or sample the bins' starts.
-        half_bin = window.step / 2 / np.maximum(found.lifetimes, 2 * window.step)
-        later = found.weights * np.exp(-half_bin)
-        high *= later @ found.lifetimes / later.sum() / found.R
-    if points.background is None and not len(window.dark) and _still_falling(found):
+        high *= _if_zero_moves(found, window.step / 2)
+    low *= _if_zero_moves(found, -window.lead)
+    if not (points.knows_level or likelihood.slow) and _still_falling(found):
         lowest = modes.lowest_with_a_further_mode(likelihood, best, scatter) * likelihood.span
         return float(min(low, lowest)), np.inf
     return float(low), np.inf if _is_end_of_search(found, high) else float(high)
+
+
+def _if_zero_moves(found: Estimate, shift: float) -> float:
+    """The factor by which R changes. A mode as quick as the shift gets no more say than others."""
+    weights = found.weights * np.exp(-shift / np.maximum(found.lifetimes, 4 * abs(shift)))
+    return float(weights @ found.lifetimes / weights.sum() / found.R)
 
 
 def _is_end_of_search(found: Estimate, high: float) -> bool:
@@ -90,20 +147,22 @@ def _still_falling(found: Estimate) -> bool:
     return found.model.size > 1 and bool(unsettled)
 
 
-def _require_decay(likelihood: Likelihood, best: Model, scatter: Scatter, mirrored: bool) -> None:
-    y = likelihood.y
-    if mirrored and unpack(best.x)[1].min() > REACH / 4:
-        raise NoDecayError("this is not a decay: the signal rises in a straight line")
+def _require_decay(found: Estimate) -> None:
+    points = found.points
+    likelihood, best, scatter, y = found.likelihood, found.model, found.scatter, found.likelihood.y
     deviance = np.sum(likelihood.residuals(best.x)[likelihood.after_edge] ** 2)
     if likelihood.flat_deviance(likelihood.after_edge) - deviance < DETECTION * scatter.dispersion:
         early, late = (part.mean() for part in np.array_split(y, 2))
         rises = late - early > 0.2 * np.ptp(y)
         cause = RISES if rises else "no falling exponential stands out from the scatter"
-        raise NoDecayError(f"this is not a decay: {cause}")
+        raise NoDecayError(cause)
+    if found.lifetimes[-1] > REACH * found.length * (0.9 if points.knows_level else 0.25):
+        moves = "rises" if points.sign < 0 else "falls"
+        raise NoDecayError(f"the signal {moves} in a straight line, so the scan shows no lifetime")
     fitted, sizes = likelihood.predict(best.x), likelihood.sizes
     misfit, signal = (sizes @ (x - np.average(x, weights=sizes)) ** 2 for x in (y - fitted, fitted))
     if scatter.poor and misfit > MISSHAPEN * signal:
         raise NoDecayError(
-            "this is not a decay: it oscillates or has another shape that no sum of falling "
+            "it oscillates or has another shape that no sum of falling "
             f"exponentials follows; the best leaves {misfit / (misfit + signal):.0%} unexplained"
         )

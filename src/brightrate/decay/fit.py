@@ -8,12 +8,10 @@ import numpy as np
 
 from brightrate import datasets
 from brightrate.arrays import Floats
-from brightrate.decay import doubts, estimate, points, pulses
-from brightrate.decay.curve import Curve, Notes, read_curve
-from brightrate.decay.estimate import Estimate
-from brightrate.decay.points import Points
+from brightrate.decay import attempts, doubts, padding, remedies
+from brightrate.decay.curve import Curve, read_curve
 from brightrate.decay.settings import Options
-from brightrate.decay.window import NoDecayError
+from brightrate.decay.window import ShapeError
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 
@@ -85,38 +83,23 @@ def fit_curve(curve: Curve, options: Options) -> Result:
         return _with_reference(curve, curve.reference, options)
     try:
         return _fit(curve, options)
-    except NoDecayError:
-        if options.emission and _decays_backwards(curve):
-            raise InputError(
-                "the signal decays only if time runs backwards; if it was recorded in reverse "
-                "start-stop mode, negate the times"
-            ) from None
-        raise
+    except ShapeError as error:
+        raise InputError(remedies.explain(error, curve, options)) from None
 
 
 def _fit(curve: Curve, options: Options) -> Result:
-    notes = Notes([*curve.notes.warnings], [*curve.notes.read])
-    chosen = points.choose(curve, options, notes)
-    found = estimate.of(chosen, notes)
-    notes.warnings.extend(doubts.about(found, chosen, curve.time_unit))
-    return _result(curve, chosen, found, notes, options.signal)
-
-
-def _result(curve: Curve, chosen: Points, found: Estimate, notes: Notes, signal: str) -> Result:
     """In the file's own units, and the right way up."""
-    likelihood, window, size = (
-        found.likelihood,
-        chosen.window,
-        chosen.sign * found.likelihood.height,
-    )
+    best = attempts.best(curve, options)
+    found, notes, chosen = best.found, best.notes, best.found.points
+    likelihood, window, times = found.likelihood, chosen.window, chosen.every[0]
     groups, residuals = likelihood.after_edge, likelihood.residuals(found.model.x)
-    scatter = 1 if chosen.quantum else np.std(residuals) or 1
-    outside = ~chosen.kept | (chosen.times < window.t[0]) | (chosen.times > window.t[-1])
-    left_out = np.array([chosen.times, curve.y])[:, outside]
+    size, scatter = chosen.sign * likelihood.height, 1 if chosen.quantum else np.std(residuals) or 1
+    outside = ~chosen.kept | (times < window.t[0]) | (times > window.t[-1])
+    left_out = chosen.every[:, outside & padding.is_data(curve.y)]
     return Result(
         R=found.R,
-        R_low=found.low,
-        R_high=found.high,
+        R_low=best.interval[0],
+        R_high=best.interval[1],
         lifetimes=found.lifetimes,
         weights=found.weights,
         background=size * found.level,
@@ -124,25 +107,15 @@ def _result(curve: Curve, chosen: Points, found: Estimate, notes: Notes, signal:
         window=(float(window.t[0]), float(window.t[-1])),
         statistics="Poisson" if chosen.quantum else "least squares",
         time_unit=curve.time_unit,
-        warnings=notes.warnings,
+        warnings=[*notes.warnings, *doubts.about(found, curve.time_unit)],
         read=notes.read,
         t=likelihood.t * likelihood.span + likelihood.zero,
         measured=size * likelihood.y[groups],
         fitted=size * likelihood.predict(found.model.x)[groups],
         residuals=chosen.sign * residuals[groups] / scatter,
         left_out=left_out[:, :: 1 + left_out.shape[1] // SHOWN],
-        signal=signal,
+        signal=options.signal,
     )
-
-
-def _decays_backwards(curve: Curve) -> bool:
-    """A drift also fits when reversed, but has no pulse and is mostly extrapolated."""
-    mirrored, notes = Curve(-curve.t[::-1], curve.y[::-1]), Notes()
-    try:
-        found = estimate.of(points.choose(mirrored, Options("emission"), notes), notes)
-    except InputError:
-        return False
-    return not found.scatter.poor and (found.extrapolated < 0.5 or bool(pulses.find(mirrored.y)))
 
 
 def _with_reference(curve: Curve, reference: Floats, options: Options) -> Result:

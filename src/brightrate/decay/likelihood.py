@@ -3,7 +3,10 @@
 The parameters are one vector: k weights, k log lifetimes, the background, the origin, and the
 repetition rate of the pulses, which is 0 if no earlier pulse is left to count.
 A weight is a mode's initial population. In a histogram that is all the photons that it gives.
+If there is a slow term, it stands first among the modes, but is no part of R.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +21,8 @@ from brightrate.decay.window import GAP, Window
 GROUPS, DARK_GROUPS = 400, 12
 # Lifetimes are sought up to this many times the length of the scan.
 REACH = 20
-# No fit resolves a residual below this share of the signal's range.
-RESOLUTION = 1e-7
+# No fit resolves a residual below this share of the signal's range. Grouping points adds an error.
+RESOLUTION, GROUPED_RESOLUTION = 1e-10, 1e-7
 # A population may end below zero by this share of its peak, through an error in its calibration.
 MISCALIBRATION = 0.05
 
@@ -29,9 +32,12 @@ def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
     return x[:k], np.exp(x[k:-3]), float(x[-3]), float(x[-2])
 
 
-def mean_lifetime(x: Floats) -> float:
-    weights, lifetimes, *_ = unpack(x)
-    return float(weights @ lifetimes / weights.sum())
+class Slow(NamedTuple):
+    """A term that is slower than the decay: a floor or a drift, or a recovery that opposes it."""
+
+    sign: int
+    shortest: float
+    """Its least lifetime. The modes may live up to twice as long."""
 
 
 def _group_starts(t: Floats) -> NDArray[np.intp]:
@@ -46,8 +52,14 @@ def _group_starts(t: Floats) -> NDArray[np.intp]:
 class Likelihood:
     """Times count from the earliest origin in units of the scan, and the signal's range is 1."""
 
-    def __init__(self, points: Points, periods: tuple[float, float] = (np.inf, np.inf)) -> None:
+    def __init__(
+        self,
+        points: Points,
+        periods: tuple[float, float] = (np.inf, np.inf),
+        slow: Slow | None = None,
+    ) -> None:
         """The time between pulses lies between the `periods`."""
+        self.periods, self.slow, self.apart = periods, slow, int(slow is not None)
         window, self.emission = points.window, points.emission
         self.zero = window.origin[0]
         self.span, self.height = window.t[-1] - self.zero, float(np.ptp(window.y)) or 1.0
@@ -60,6 +72,7 @@ class Likelihood:
 
         first = _group_starts(t)
         self.sizes = np.diff(first, append=len(t))
+        self.resolution = RESOLUTION if len(first) == len(t) else GROUPED_RESOLUTION
         self.t, self.y = (np.add.reduceat(x, first) / self.sizes for x in (t, y))
         offsets = t - np.repeat(self.t, self.sizes)
         self.spread = np.sqrt(np.add.reduceat(offsets**2, first) / self.sizes)
@@ -67,7 +80,8 @@ class Likelihood:
         # A mode must last until the first point, unless the edge holds its photons.
         self.opening, self.early = t[0] - self.emission * self.step / 2, len(window.early)
         shortest = max(self.step / 4, 0 if self.early else self.opening / 3)
-        self.grid = np.geomspace(shortest, REACH, 40)
+        self.longest = max(min(2 * slow.shortest, REACH), 2 * shortest) if slow else REACH
+        self.grid = np.geomspace(shortest, self.longest, 40)
         self.after_edge, self.moments = slice(-len(self.t), None), np.array([self.t, self.spread])
         self._add_earlier_bins(window)
         self._learn_noise(y)
@@ -97,20 +111,37 @@ class Likelihood:
         if self.quantum:
             self.sigma = self.sigma * np.sqrt(self.quantum * self.y + self.quantum**2 / self.sizes)
             return
-        rounding = np.diff(np.unique(y), append=np.inf).min().clip(RESOLUTION, 1) ** 2 / 12
+        rounding = np.diff(np.unique(y), append=np.inf).min().clip(GROUPED_RESOLUTION, 1) ** 2 / 12
         for _ in range(2):
-            pilot = self.predict(self.linear(self.grid, self.latest / 3, self.repetition[1]))
+            pilot = self.predict(self.pilot())
             scatter = (self.y - pilot) * np.sqrt(self.sizes)
             shape = variance_shape(pilot, scatter)
             self.sigma = np.sqrt((shape * np.mean(scatter**2 / shape) + rounding) / self.sizes)
 
+    def pilot(self) -> Floats:
+        """The fit with every lifetime of the grid at once, and the best for a slow term."""
+        slow = np.geomspace([self.slow.shortest], REACH, 12) if self.slow else np.empty((1, 0))
+        fits = (
+            self.linear(np.append(x, self.grid), self.latest / 3, self.repetition[1]) for x in slow
+        )
+        return min(fits, key=lambda x: float(np.sum(self.residuals(x) ** 2)))
+
+    def mean_lifetime(self, x: Floats) -> float:
+        weights, lifetimes = (part[self.apart :] for part in unpack(x)[:2])
+        return float(weights @ lifetimes / weights.sum())
+
     def modes(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
         """Each mode's mean signal in each group, for a weight of 1."""
+        signals = self._signals(lifetimes, origin, repetition)
+        signals[:, : self.apart] *= self.slow.sign if self.slow else 1
+        return signals
+
+    def _signals(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
         t, spread = self.t[:, None] - origin - self.emission * self.step / 2, self.spread[:, None]
         # Two nodes, at the mean ± the standard deviation, average a group to third order.
         decay = (np.exp((spread - t) / lifetimes) + np.exp((-spread - t) / lifetimes)) / 2
         if not self.emission:
-            return np.asarray(decay)
+            return np.vstack([np.zeros((len(self.y) - len(decay), len(lifetimes))), decay])
         rates = decay * -np.expm1(-self.step / lifetimes)
         if self.early:
             edge = -np.expm1((origin - self.opening) / lifetimes) / self.early
@@ -131,15 +162,20 @@ class Likelihood:
         weights, lifetimes, background, origin = unpack(x)
         return self.modes(lifetimes, origin, x[-1]) @ weights + background
 
-    def linear(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
-        """The best weights and background for these lifetimes, by weighted least squares."""
+    def linear(
+        self, lifetimes: Floats, origin: float, repetition: float, pull: Floats | None = None
+    ) -> Floats:
+        """The best weights and background for these lifetimes, by weighted least squares.
+
+        `pull` is one more residual, as a factor for each weight.
+        """
         level = np.full(len(self.y), float(self.lowest < self.highest))
         design = np.column_stack([self.modes(lifetimes, origin, repetition), level])
-        design /= self.sigma[:, None]
+        design, wanted = design / self.sigma[:, None], (self.y - self.lowest) / self.sigma
+        if pull is not None:
+            design, wanted = np.vstack([design, [*pull, 0]]), np.append(wanted, 0)
         norms = np.linalg.norm(design, axis=0) + 1e-300
-        solved = (
-            nnls(design / norms, (self.y - self.lowest) / self.sigma, maxiter=10_000)[0] / norms
-        )
+        solved = nnls(design / norms, wanted, maxiter=10_000)[0] / norms
         return np.array(
             [*solved[:-1], *np.log(lifetimes), solved[-1] + self.lowest, origin, repetition]
         )
@@ -148,11 +184,13 @@ class Likelihood:
         low = [*[0] * k, *[np.log(self.grid[0])] * k, self.lowest, 0, self.repetition[0]]
         high = [
             *[np.inf] * k,
-            *[np.log(longest)] * k,
+            *[np.log(min(longest, self.longest))] * k,
             self.highest,
             self.latest,
             self.repetition[1],
         ]
+        if self.slow:
+            low[k], high[k] = np.log([self.slow.shortest, REACH])
         return np.array(low), np.array(high)
 
     def residuals(self, x: Floats) -> Floats:
@@ -183,7 +221,7 @@ class Likelihood:
         if not self.quantum:
             return (self.y - mean) / self.sigma, -1 / self.sigma
         scale = self.sizes / self.quantum
-        counts, expected = self.y * scale, mean * scale + 1e-9
+        counts, expected = self.y * scale, np.maximum(mean, 0) * scale + 1e-9
         excess = counts - expected
         deviance = 2 * np.maximum(xlog1py(counts, excess / expected) - excess, 0)
         root = np.sign(excess) * np.sqrt(deviance)

@@ -1,16 +1,14 @@
 """Choose the number of modes, and find every R that some plausible model allows."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.stats import chi2
 from scipy.stats import t as student
 
-from brightrate.arrays import Floats
-from brightrate.decay.likelihood import REACH, RESOLUTION, Likelihood, mean_lifetime, unpack
+from brightrate.decay.likelihood import REACH, Likelihood, unpack
 from brightrate.decay.noise import MIN_POINTS
+from brightrate.decay.solver import Model, gradient, optimise, scatter_of
 
 MAX_MODES = 6
 # What a further mode costs in deviance when the interval is drawn. It lies between Akaike's 4,
@@ -18,15 +16,6 @@ MAX_MODES = 6
 DOUBT = 5.0
 # A model is roughly right if it leaves less than this share of a constant's deviance.
 ROUGHLY = 0.01
-
-
-class Model(NamedTuple):
-    x: Floats
-    deviance: float
-
-    @property
-    def size(self) -> int:
-        return len(self.x) // 2 - 1
 
 
 class Scatter(NamedTuple):
@@ -42,8 +31,9 @@ class Scatter(NamedTuple):
 def fit_models(likelihood: Likelihood) -> list[Model]:
     """The best fit with one mode, with two, and so on until a further one brings nothing."""
     models: list[Model] = []
-    lifetimes, origin, n = np.empty(0), likelihood.latest / 3, len(likelihood.y)
-    for _ in range(max(1, min(MAX_MODES, (n - 4) // 2))):
+    origin, n = likelihood.latest / 3, len(likelihood.y)
+    lifetimes = unpack(likelihood.pilot())[1][:1] if likelihood.slow else np.empty(0)
+    for _ in range(max(1, min(MAX_MODES, (n - 4) // 2 - likelihood.apart))):
         # Too few modes do best with no earlier pulse, from where no slope leads back to one.
         rate = likelihood.repetition[1]
         starts = [
@@ -109,7 +99,7 @@ def interval(
         # No model is right, so the likelihood cannot rank those that are roughly right, nor be
         # trusted to have found the origin.
         limit = ROUGHLY * likelihood.flat_deviance(slice(None))
-        ends += [mean_lifetime(model.x) for model in rivals if model.deviance < limit]
+        ends += [likelihood.mean_lifetime(model.x) for model in rivals if model.deviance < limit]
         ends += [
             max(min(ends) - likelihood.latest / 2, min(ends) / 2),
             max(ends) + likelihood.latest / 2,
@@ -139,36 +129,33 @@ def _unevenness(likelihood: Likelihood, model: Model, scatter: Scatter) -> float
     free = np.less(*likelihood.bounds(model.size, REACH))
     jacobian, residuals = likelihood.jacobian(model.x)[:, free], likelihood.residuals(model.x)
     inverse = np.linalg.pinv(jacobian)
-    influence, leverage = _pull(model.x)[free] @ inverse, np.sum(jacobian * inverse.T, axis=1)
+    influence, leverage = (
+        gradient(likelihood, model.x)[free] @ inverse,
+        np.sum(jacobian * inverse.T, axis=1),
+    )
     robust = np.sum((influence * residuals / (1 - np.minimum(leverage, 0.5))) ** 2)
     return float(max(robust / (_unit(likelihood, model) * influence @ influence), 1))
-
-
-def _pull(x: Floats) -> Floats:
-    """The gradient of ln R."""
-    (weights, lifetimes, *_), R = unpack(x), mean_lifetime(x)
-    return np.asarray(np.array([*lifetimes - R, *weights * lifetimes, 0, 0, 0]) / R / weights.sum())
 
 
 def _unit(likelihood: Likelihood, model: Model) -> float:
     """The variance of one residual: 1 for counts, and otherwise what the model leaves."""
     if likelihood.quantum:
         return 1.0
-    floor = float(np.mean((RESOLUTION / likelihood.sigma) ** 2))
+    floor = float(np.mean((likelihood.resolution / likelihood.sigma) ** 2))
     return max(model.deviance / (len(likelihood.y) - 2 * model.size - 1), floor)
 
 
 def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, side: int) -> float:
     """The R, on one side of the model's own, at which the deviance has risen by `room`."""
-    centre = np.log(mean_lifetime(model.x))
+    centre = np.log(likelihood.mean_lifetime(model.x))
     inside, outside = (0.0, 0.0), None
-    distance, x = 0.02, model.x
+    distance, x = min(0.02, 100 * scatter_of(likelihood, model.x)), model.x
     for _ in range(16):
         # A spring pulls ln R towards a target. Wherever the fit settles is a point of the profile.
         pulled = optimise(
             likelihood, x, longest, centre + side * distance, 10 * np.sqrt(room) / distance
         )
-        reached = side * (np.log(mean_lifetime(pulled.x)) - centre)
+        reached = side * (np.log(likelihood.mean_lifetime(pulled.x)) - centre)
         level = np.sqrt(max(pulled.deviance - model.deviance, 0) / room)
         if abs(level - 1) < 0.02 or (level < 1 and reached < 0.5 * distance):
             return float(np.exp(centre + side * reached))  # the level, or a bound of the search
@@ -181,46 +168,3 @@ def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, 
         else:
             distance = reached / max(level, 0.25)
     return float(np.exp(centre + side * distance))
-
-
-def optimise(
-    likelihood: Likelihood,
-    start: Floats,
-    longest: float = REACH,
-    target: float = 0,
-    spring: float = 0,
-) -> Model:
-    k = len(start) // 2 - 1
-    low, high = likelihood.bounds(k, longest)
-    free = low < high
-    start = np.clip(start, low, high)
-    start[:k] = np.maximum(start[:k], 1e-9 * start[:k].sum() + 1e-30)
-    # The solver's tolerances suit a deviance of order n.
-    scale = 1.0 if likelihood.quantum else 1 / (np.std(likelihood.residuals(start)) + 1e-12)
-
-    def filled(part: Floats) -> Floats:
-        x = start.copy()
-        x[free] = part
-        return x
-
-    def whole(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda part: scale * function(filled(part))
-
-    def residuals(x: Floats) -> Floats:
-        return np.append(likelihood.residuals(x), spring * (np.log(mean_lifetime(x)) - target))
-
-    def jacobian(x: Floats) -> Floats:
-        return np.vstack([likelihood.jacobian(x), spring * _pull(x)])[:, free]
-
-    bounds = low[free], high[free]
-    part = least_squares(
-        whole(residuals),
-        start[free],
-        whole(jacobian),
-        bounds,
-        x_scale="jac",
-        ftol=1e-7,
-        max_nfev=150,
-    ).x
-    x = filled(part)
-    return Model(x, float(np.sum(likelihood.residuals(x) ** 2)))

@@ -8,6 +8,8 @@ from brightrate.arrays import Floats
 MIN_POINTS = 30
 # The gain in 2 ln L that a varying noise must bring, over a constant one.
 EVIDENCE = 8
+# Half of all normal deviates are smaller than this.
+MEDIAN_SIZE = 0.6745
 
 
 def count_size(y: Floats, emission: bool) -> float | None:
@@ -30,6 +32,11 @@ def count_size(y: Floats, emission: bool) -> float | None:
     dispersion = np.mean(gap[quiet] ** 2 / total[quiet]) / size
     rounded = abs(np.log10(size) - np.rint(np.log10(size))) < 1e-5
     return float(size) if 0.7 < dispersion < (1.4 if rounded else 5) else None
+
+
+def point_noise(y: Floats) -> float:
+    """The scatter of one point, from second differences, which a smooth curve hardly adds to."""
+    return float(np.median(abs(np.diff(y, 2))) / MEDIAN_SIZE / np.sqrt(6))
 
 
 def variance_shape(fitted: Floats, residuals: Floats) -> Floats:

@@ -1,17 +1,29 @@
 """Several pulses in one histogram: find them, and cut out the one to fit."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from brightrate.arrays import Floats
-from brightrate.decay.curve import Notes
-from brightrate.errors import InputError
+from brightrate.decay import padding
+from brightrate.decay.notes import Notes
+from brightrate.decay.settings import Options
+from brightrate.decay.window import ShapeError
 from brightrate.text import some
 
 # A pulse rises by this share of the tallest, or more. Reflections and afterpulses do not.
 SMALLEST = 0.05
+# It doubles the signal, unless it rises by this share.
+PLAIN = 0.15
+# Of different pulses, the first is taken if it is this many times as tall as the rest.
+DOMINANT = 2
+# A pulse that falls no slower than it rises is at most this share of the way to the next one wide.
+NARROW = 0.2
+# Pulses that come within this share of the user's period are one train.
+ON_TIME = 0.03
+MAX_BINS = 2000
 
 
 class Pulse(NamedTuple):
@@ -27,73 +39,120 @@ class Choice(NamedTuple):
     """If the pulses are a train of one kind."""
 
 
-def choose(
-    t: Floats,
-    y: Floats,
-    start: float | None,
-    stop: float | None,
-    notes: Notes,
-) -> Choice:
-    if len(pulses := find(y)) < 2:
+class Rise(NamedTuple):
+    pulse: Pulse
+    width: int
+    """At half its height."""
+    sharp: bool
+    """Whether it is much quicker than the fall that follows."""
+    cut: bool
+    """Whether the curve ends before it has fallen by half."""
+
+
+def choose(t: Floats, y: Floats, options: Options, notes: Notes) -> Choice:
+    filled = padding.filled(y)
+    found = [Pulse(*(filled.start + index for index in pulse)) for pulse in find(y[filled])]
+    # Calibration points look like a pulse, and the user may have said what to do with them.
+    if len(found) < 2 or (options.calibration_points is not None and not options.emission):
         return Choice(slice(None))
-    ends = [pulse.foot for pulse in pulses[1:]] + [len(y)]
-    low, high = -np.inf if start is None else start, np.inf if stop is None else stop
-    inside = [i for i, pulse in enumerate(pulses) if low <= t[pulse.peak] <= high]
-    inside = inside or [max(sum(t[pulse.peak] < low for pulse in pulses) - 1, 0)]
-    times = some([f"{t[pulse.half]:.4g}" for pulse in pulses], 8)
-    train = _alike(y, pulses, ends)
-    if len(inside) > 1 and not train:
-        raise InputError(
-            f"it holds {len(pulses)} different pulses, at {times}; pick one with --start and --stop"
+    ends = [pulse.foot for pulse in found[1:]] + [filled.stop]
+    times = some([f"{t[pulse.half]:.4g}" for pulse in found], 8)
+    train = _alike(y[: filled.stop], found, ends)
+    if options.period:
+        gaps = np.diff(t[[pulse.half for pulse in found]])
+        train = train or bool(np.any(abs(gaps / options.period - 1) < ON_TIME))
+    wanted = _wanted(t, y, found, ends, options)
+    if len(wanted) > 1 and not train:
+        one = wanted[0]
+        raise ShapeError(
+            f"it holds {len(found)} different pulses, at {times}; pick one with --start and "
+            f"--stop, such as --start {t[found[one].foot]:.6g} --stop {t[ends[one] - 1]:.6g}",
+            advises=True,
         )
-    i = max(
-        inside,
-        key=lambda i: round((ends[i] - pulses[i].half) / (pulses[1].half - pulses[0].half), 1),
-    )
-    notes.read.append(
-        f"of {len(pulses)} pulses, at {times}, the one at {t[pulses[i].half]:.4g} is fitted"
-    )
-    first = pulses[i].foot - (pulses[i].foot - pulses[i - 1].peak) // 10 if i else 0
+    spacing = found[1].half - found[0].half
+    i = max(wanted, key=lambda i: round((ends[i] - found[i].half) / spacing, 1))
+    said = f"of {len(found)} pulses, at {times}, the one at {t[found[i].half]:.4g} is fitted"
+    first = found[i].foot - (found[i].foot - found[i - 1].peak) // 10 if i else 0
+    bins = slice(first, ends[i] if i < len(found) - 1 else None)
     if train:
-        period = (t[pulses[-1].half] - t[pulses[0].half]) / (len(pulses) - 1)
-        return Choice(slice(first, ends[i]), float(period))
-    if np.mean(y[first : pulses[i].foot + 1]) - np.quantile(y, 0.05) > 0.01 * y[pulses[i].peak]:
+        notes.read.append(said)
+        return Choice(bins, float(t[found[-1].half] - t[found[0].half]) / (len(found) - 1))
+    if options.start is None and options.stop is None:
+        notes.warnings.append(f"{said}; --start and --stop choose another")
+    else:
+        notes.read.append(said)
+    floor = np.quantile(y[filled], 0.05)
+    if i and np.mean(y[first : found[i].foot + 1]) - floor > 0.01 * (y[found[i].peak] - floor):
         notes.warnings.append(
             "another pulse's decay has not ended when this one begins, and is counted in"
         )
-    return Choice(slice(first, ends[i]))
+    return Choice(bins)
+
+
+def _wanted(
+    t: Floats, y: Floats, found: list[Pulse], ends: list[int], options: Options
+) -> list[int]:
+    """The pulses that the user may mean. One that the curve shows only in part gives way."""
+    start = -np.inf if options.start is None else options.start
+    inside = [i for i, pulse in enumerate(found) if t[pulse.peak] >= start]
+    if not inside:
+        return [len(found) - 1]
+    longest = np.subtract(ends, [pulse.half for pulse in found]).max()
+    partial = [i for i, pulse in enumerate(found) if DOMINANT * (ends[-1] - pulse.half) < longest]
+    if found[0].peak == 0 and DOMINANT * ends[0] < longest:
+        partial.append(0)
+    inside = [i for i in inside if i not in partial] or inside
+    floor = np.quantile(y[: ends[-1]], 0.05)
+    first, *later = (y[found[i].peak] - floor for i in inside)
+    return inside[:1] if first > DOMINANT * max(later, default=0) else inside
 
 
 def find(y: Floats) -> list[Pulse]:
-    """Rises that stand out from the noise, and are much quicker than the fall that follows."""
+    """Rises that stand out from the noise, and are sharp or far apart. A wave's are neither."""
     if len(y) < 20:
         return []
-    width = -(-len(y) // 2000)
+    width = -(-len(y) // MAX_BINS)
     level = y[: len(y) // width * width].reshape(-1, width).mean(axis=1)
     level = level - np.quantile(level, 0.05)
+    rises = list(_rises(level))
+    # A curve may begin at the top of a pulse.
+    if rises and level[0] > SMALLEST * level.max():
+        is_late = rises[0].cut and 2 * rises[0].pulse.foot > len(level)
+        if is_late or level[0] > 0.7 * level[rises[0].pulse.peak]:
+            rises.insert(0, Rise(Pulse(0, 0, 0), 0, sharp=True, cut=False))
+    found = []
+    for rise in rises:
+        gaps = [abs(other.pulse.half - rise.pulse.half) for other in rises if other is not rise]
+        is_narrow = rise.width < NARROW * min(gaps, default=0)
+        if (rise.sharp and (gaps or not rise.cut)) or is_narrow:
+            found.append(Pulse(*(int(index) * width for index in rise.pulse)))
+    return [] if found == [Pulse(0, 0, 0)] else found
+
+
+def _rises(level: Floats) -> Iterator[Rise]:
     scatter = np.pad(abs(np.diff(level, 2)), 16, "reflect")
-    pulses, valley, peak = list[Pulse](), 0, None
-    least = max(SMALLEST * level.max(), 6 * np.median(scatter))
+    valley, peak, tallest, earliest = 0, None, level.max(), 0
+    least = max(SMALLEST * tallest, 6 * np.median(scatter))
     for i, value in enumerate(level):
         if peak is None:
             valley = i if value <= level[valley] else valley
-            rise = value - level[valley]
-            if rise > max(least, level[valley]) and rise > 6 * np.median(scatter[i : i + 30]):
+            rise, needed = value - level[valley], min(level[valley], PLAIN * tallest)
+            if rise > max(least, needed) and rise > 6 * np.median(scatter[i : i + 30]):
                 peak = i
+        if peak is None:
             continue
         peak = i if value > level[peak] else peak
-        if 2 * value < level[peak] + level[valley] or (pulses and i == len(level) - 1):
+        fallen = 2 * value < level[peak] + level[valley]
+        if fallen or i == len(level) - 1:
             share = (level[valley : peak + 1] - level[valley]) / (level[peak] - level[valley])
             tenth, half = (valley + np.flatnonzero(share < part)[-1] for part in (0.1, 0.5))
             top = half + int(np.argmax(share[half - valley :] > 0.9))
-            if i - top >= 3 * (top - half - 0.5) or i == len(level) - 1:
-                foot = max(tenth - 2 * (half - tenth) - 2, 0)
-                pulses.append(Pulse(int(foot) * width, int(half + 1) * width, peak * width))
-            valley, peak = i, None
-    # A histogram may begin at the top of a pulse.
-    if pulses and level[0] > max(SMALLEST * level.max(), 0.7 * level[pulses[0].peak // width]):
-        pulses.insert(0, Pulse(0, 0, 0))
-    return pulses
+            foot, sharp = (
+                max(tenth - 2 * (half - tenth) - 2, earliest),
+                i - top >= 3 * (top - half - 0.5),
+            )
+            yield Rise(Pulse(foot, half + 1, peak), i - half, sharp, cut=not fallen)
+            valley, peak, earliest = i, None, i
 
 
 def _alike(y: Floats, pulses: list[Pulse], ends: list[int]) -> bool:

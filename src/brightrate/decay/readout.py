@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from brightrate.arrays import Complexes, Floats
+from brightrate.decay import padding, pulses
 from brightrate.decay.columns import PHASE, called
+from brightrate.decay.noise import point_noise
 from brightrate.decay.table import MIN_ROWS, Column
 
 MOST_CALIBRATION_POINTS = 8
@@ -44,11 +46,25 @@ def project(t: Floats, z: Complexes, warnings: list[str], read: list[str]) -> Fl
 
 def rises(y: Floats, emission: bool) -> bool:
     """Whether the decay is upside down: it ends nearer to its highest values than to its lowest."""
-    y = np.trim_zeros(y, "b") if y.any() else y
-    if emission:
-        return bool(-y.min() > y.max())
+    y = y[padding.filled(y)]
+    y = y[1:] if len(y) > MIN_ROWS and not emission else y  # the first point may be a bad one
     low, high = np.quantile(y, [0.002, 0.998])
-    return bool(np.median(y[-max(len(y) // 6, 2) :]) > (low + high) / 2)
+    middle = (low + high) / 2
+    if np.median(y[-max(len(y) // 6, 2) :]) <= middle:
+        return False
+    if emission:
+        # A detector's offset may have either sign, so a pulse that goes down counts too.
+        is_pulse = np.median(y) > middle and pulses.find(-y)
+        return bool(is_pulse or -y.min() > y.max())
+    return not _falls_first(y)
+
+
+def _falls_first(y: Floats) -> bool:
+    """Whether it starts high and falls at once, but not in a step: a dip, and no pulse."""
+    fall = y[: y.argmin() + 1]
+    if len(fall) < MIN_ROWS or y[0] - fall[-1] < np.ptp(y) / 2:
+        return False
+    return bool(fall[len(fall) // 2] < (y[0] + fall[-1]) / 2)
 
 
 def calibration_points(y: Floats) -> int:
@@ -58,7 +74,7 @@ def calibration_points(y: Floats) -> int:
     """
     for tail in range(min(MOST_CALIBRATION_POINTS, len(y) - MIN_ROWS - 1), 0, -1):
         scan, fallen = y[:-tail], y[0] - y[-tail - 1]
-        noise = np.median(abs(np.diff(scan, 2))) / 0.6745 / np.sqrt(6)
+        noise = point_noise(scan)
         back = (y[-tail:] - scan[-1]) * np.sign(fallen)
         if abs(fallen) > 0.6 * np.ptp(scan) and back[0] > max(0.5 * abs(fallen), 7 * noise):
             return min(max(tail, 2 * int(np.sum(back > 0.5 * abs(fallen)))), len(y) - MIN_ROWS)

@@ -41,7 +41,9 @@ def unit_in_name(name: str) -> str | None:
 
 
 def unit_in_header(preamble: str) -> str | None:
-    pattern = rf"\b(?:time|delay|x)[ _-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
+    pattern = (
+        rf"\b(?:time|delay|x|h|horiz\w*)[ _-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
+    )
     # A last line like `Decay (Time[ns], photons)` names the columns in its own way.
     label = rf"(?<![a-z] )\btime ?[(\[]{UNIT}[)\]](?![\s:=,;]*\d)[^\n]*\s*$"
     match = re.search(pattern, preamble.lower()) or re.search(label, preamble.lower())

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from brightrate.arrays import Floats
+from brightrate.decay import padding
+from brightrate.decay.noise import point_noise
 from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS
 from brightrate.errors import InputError
@@ -18,11 +20,24 @@ GAP = 5
 NEAR_ZERO = 0.05
 # In standard deviations: enough that no bin of a long histogram gets there by chance.
 SIGNIFICANT = 5
-RISES = "the signal rises; if it is a population or a readout, give --signal population"
+# A fit begins this many rise times after the edge. With many photons, the edge shows for longer.
+WAITS = 3, 5
+RISES = "the signal rises"
+# Before a switch at t = 0, a steady signal changes by less than this share of its range.
+STEADY = 0.05
 
 
-class NoDecayError(InputError):
-    """A refusal for the curve's shape."""
+class ShapeError(InputError):
+    """A refusal for the curve's shape, which another window may get past."""
+
+    def __init__(self, message: str, advises: bool = False) -> None:
+        super().__init__(message)
+        self.advises = advises
+
+
+class NoDecayError(ShapeError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"this is not a decay: {cause}")
 
 
 class Edge(NamedTuple):
@@ -30,6 +45,10 @@ class Edge(NamedTuple):
     """When the signal passes half its height."""
     rise: float
     """From there to nine tenths."""
+
+    def foot(self, step: float) -> float:
+        """Safely before it."""
+        return self.half - 4 * self.rise - step
 
 
 @dataclass(frozen=True)
@@ -43,6 +62,8 @@ class Window:
     """Time and signal of the bins of a rising edge. Their photons count, though not their shape."""
     dark: Floats
     """The bins before that edge, which show the background and what earlier pulses left."""
+    lead: float = 0
+    """How long before its origin a population was already half excited."""
 
 
 class Onset(NamedTuple):
@@ -51,33 +72,33 @@ class Onset(NamedTuple):
     """The first time that can be fitted."""
     early: Floats = NO_BINS
     dark: Floats = NO_BINS
+    lead: float = 0
 
 
 def select(
-    t: Floats, y: Floats, options: Options, quantum: float | None, warnings: list[str]
+    t: Floats, y: Floats, options: Options, quantum: float | None, wait: float, warnings: list[str]
 ) -> Window:
-    """`quantum` is the size of one count, if the signal is counts."""
+    """`quantum` is the size of one count, if the signal is counts. `wait` is one of WAITS."""
     if np.ptp(y) == 0 or np.ptp(t) == 0:
         constant = "time" if np.ptp(y) else "signal"
-        raise InputError(f"this is not a decay: the {constant} is constant")
-    padded, start, stop = y[0] == 0, options.start, options.stop
-    t, y = _trim(t, y, options.emission, quantum, warnings)
+        raise NoDecayError(f"the {constant} is constant")
+    padded, start = bool(y[0] == y[1] == 0), options.start
+    t, y = padding.trim(t, y, options.emission, quantum, warnings)
     steps = np.diff(np.unique(t))
     step = float(min(np.median(steps), 2 * steps[0])) if len(steps) else 0.0
-    edge = _rising_edge(t, y, quantum, step)
+    edge = rising_edge(t, y, quantum, step)
     if options.emission:
-        origin, begin, early, dark = _pulse_onset(t, y, edge, step, start, warnings)
+        origin, begin, early, dark, lead = _pulse_onset(t, y, edge, step, start, wait, warnings)
     else:
-        origin, begin, early, dark = _scan_onset(t, edge, step, padded, warnings)
+        origin, begin, early, dark, lead = _scan_onset(t, y, edge, step, padded, warnings)
 
     if start is not None and start < begin - step:
         warnings.append(f"the fit starts at {begin:.6g}, because there is no decay before that")
-    begin, end = max(begin, -np.inf if start is None else start), np.inf if stop is None else stop
-    inside = (begin <= t) & (t <= end)
+    inside = t >= (begin if start is None else max(begin, start))
     if (count := len(np.unique(t[inside]))) < MIN_ROWS:
-        if start is None and stop is None and edge:
-            raise NoDecayError(f"this is not a decay: {RISES}")
-        raise InputError(
+        if start is None and options.stop is None and edge:
+            raise NoDecayError(RISES)
+        raise ShapeError(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
             f"the decay runs from {origin[0]:.6g} to {t[-1]:.6g}"
         )
@@ -85,11 +106,19 @@ def select(
         _warn_of_gap(t[t >= origin[0] - step], step, warnings)
     if len(dark) and _is_stray_light(dark[:, 1], y[inside][-max(MIN_ROWS, count // 4) :]):
         dark = NO_BINS
-    return Window(t[inside], y[inside], step, (float(origin[0]), float(origin[1])), early, dark)
+    return Window(
+        t[inside], y[inside], step, (float(origin[0]), float(origin[1])), early, dark, lead
+    )
 
 
 def _pulse_onset(
-    t: Floats, y: Floats, edge: Edge | None, step: float, start: float | None, warnings: list[str]
+    t: Floats,
+    y: Floats,
+    edge: Edge | None,
+    step: float,
+    start: float | None,
+    wait: float,
+    warnings: list[str],
 ) -> Onset:
     """A histogram's decay begins within its rising edge."""
     if not edge:
@@ -97,33 +126,55 @@ def _pulse_onset(
             warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
         return Onset((t[0] - step / 2,) * 2, t[0])
     origin = (edge.half - max(edge.rise, step) / 2, edge.half + edge.rise)
-    begin, quiet = edge.half + max(3 * edge.rise, step), edge.half - 4 * edge.rise - step
-    bins = np.c_[t, y]
-    dark = bins[t <= quiet] if np.sum(t <= quiet) >= MIN_ROWS else NO_BINS
+    begin, dark = edge.half + max(wait * edge.rise, step), _baseline(t, y, edge, step)
     if start is not None and start > begin:
         return Onset((edge.half, edge.half), begin, dark=dark)
-    begin = begin if start is None else max(start, origin[1] + step)
-    early = bins[(t > quiet) & (t < begin)]
+    early = np.c_[t, y][(t > edge.foot(step)) & (t < begin)]
     if len(early) and (np.any(np.diff(early[:, 0]) > 1.5 * step) or early[-1, 0] < origin[1]):
         return Onset((edge.half, edge.half), begin, dark=dark)  # a gap has taken some of the edge
     return Onset(origin, begin, early, dark)
 
 
+def _baseline(t: Floats, y: Floats, edge: Edge, step: float) -> Floats:
+    quiet = t <= edge.foot(step)
+    return np.c_[t, y][quiet] if quiet.sum() >= MIN_ROWS else NO_BINS
+
+
 def _scan_onset(
-    t: Floats, edge: Edge | None, step: float, padded: bool, warnings: list[str]
+    t: Floats, y: Floats, edge: Edge | None, step: float, padded: bool, warnings: list[str]
 ) -> Onset:
     """A scan's decay begins at t = 0, if the scan begins near there."""
+    from_zero = 0 <= t[0] <= max(3 * step, NEAR_ZERO * t[-1]) and not padded
     if edge:
         begin = t[np.searchsorted(t, edge.half + 1.5 * edge.rise - 0.3 * step).clip(max=len(t) - 1)]
+        if from_zero and edge.half + edge.rise <= t[1] + step / 10:
+            warnings.append("left out the first point, which lies below the rest")
+            return Onset((0.0, 0.0), t[1])
         warnings.append(
             f"the signal rises until {begin:.6g}, which is taken as time zero; if this is a "
             "photon histogram, use --signal emission"
         )
-        return Onset((begin, begin), begin)
-    if 0 <= t[0] <= max(3 * step, NEAR_ZERO * t[-1]) and not padded:
+        return Onset(
+            (begin, begin),
+            begin,
+            dark=_baseline(t, y, edge, step),
+            lead=begin - edge.half + step / 2,
+        )
+    if from_zero:
         return Onset((0.0, 0.0), t[0])
+    if t[-1] > 0 and _is_plateau(y[t < 0], y):
+        warnings.append("the signal is steady before time zero, so the fit starts there")
+        return Onset((0.0, 0.0), 0.0)
     warnings.append(f"the scan begins at {t[0]:.6g}, which is taken as time zero")
     return Onset((t[0], t[0]), t[0])
+
+
+def _is_plateau(before: Floats, y: Floats) -> bool:
+    """As when the excitation is on until the trigger."""
+    if len(before) < MIN_ROWS:
+        return False
+    early, late = (half.mean() for half in np.array_split(before, 2))
+    return bool(abs(early - late) < STEADY * np.ptp(y) and late > (y.min() + y.max()) / 2)
 
 
 def _warn_of_gap(t: Floats, step: float, warnings: list[str]) -> None:
@@ -142,51 +193,7 @@ def _is_stray_light(baseline: Floats, tail: Floats) -> bool:
     return bool(baseline.mean() > tail.mean() + SIGNIFICANT * error)
 
 
-def _trim(
-    t: Floats, y: Floats, emission: bool, quantum: float | None, warnings: list[str]
-) -> tuple[Floats, Floats]:
-    """Drop zero padding, and last bins that were open for only part of the time."""
-    filled = np.flatnonzero(y)
-    first, end = filled[0], filled[-1] + 1
-    zeros = len(y) - end
-    if quantum:
-        # A tail that thins out has real zeros after it. A steady one that stops has padding.
-        last, before = np.searchsorted(np.cumsum(y[:end][::-1]), [20 * quantum, 40 * quantum]) + 1
-        real = 2 * zeros < last or before - last < 0.45 * last - 1
-    else:
-        # Rounding makes real zeros too, after a fall to the last digit.
-        falling = np.all(np.diff(y[first:end][-10:]) <= 0)
-        digit = np.diff(np.unique(y)).min()
-        real = y[end - 1] < 0.02 * np.ptp(y) and (
-            zeros < 3 or (falling and y[end - 1] < 10 * digit)
-        )
-    if real:
-        end = len(y)
-    elif zeros:
-        warnings.append(f"left out {zeros} zeros at the end, as padding")
-
-    if emission and (partial := _partial_bins(y[first:end], quantum)):
-        end -= partial
-        bins = f"{partial} bins, which are" if partial > 1 else "bin, which is"
-        warnings.append(f"left out the last {bins} only partly filled")
-    return t[first:end], y[first:end]
-
-
-def _partial_bins(y: Floats, quantum: float | None) -> int:
-    """How many bins at the end fall clearly short of the trend before them."""
-    shortfalls = {0: 4.0}  # in standard deviations
-    for count in [1 << power for power in range((len(y) // 30).bit_length())]:
-        width = max(10, 3 * count)
-        older, old, last = np.split(y[-2 * width - count :], [width, 2 * width])
-        if old.mean() > 0 < older.mean():
-            trend = old.mean() * min(old.mean() / older.mean(), 1) ** ((1 + count / width) / 2)
-            noise = np.sqrt(2 * quantum * trend) if quantum else np.diff(old).std() + 1e-9 * trend
-            if last.mean() < 0.9 * trend:
-                shortfalls[count] = (trend - last.mean()) / noise * np.sqrt(1.2 * count)
-    return max(shortfalls, key=lambda count: shortfalls[count])
-
-
-def _rising_edge(t: Floats, y: Floats, quantum: float | None, step: float) -> Edge | None:
+def rising_edge(t: Floats, y: Floats, quantum: float | None, step: float) -> Edge | None:
     """None unless the curve begins below its peak by more than noise can explain."""
     if len(y) < MIN_ROWS:
         return None
@@ -198,8 +205,7 @@ def _rising_edge(t: Floats, y: Floats, quantum: float | None, step: float) -> Ed
         if quantum:
             noise = np.sqrt(quantum * smooth[peak] / width)
         else:
-            near = np.diff(y[max(peak - 15, 0) : peak + 30], 2)
-            noise = np.median(abs(near)) / 0.6745 / np.sqrt(6 * width)
+            noise = point_noise(y[max(peak - 15, 0) : peak + 30]) / np.sqrt(width)
         if np.ptp(smooth) > 20 * noise or 60 * width > len(y):
             break
         width *= 2

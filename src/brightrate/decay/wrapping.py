@@ -7,21 +7,19 @@ import numpy as np
 from brightrate.decay import modes
 from brightrate.decay.likelihood import Likelihood, unpack
 from brightrate.decay.points import Points
-from brightrate.errors import InputError
+from brightrate.decay.solver import Model, optimise
 
-Fitted = tuple[Likelihood, list[modes.Model]]
+Fitted = tuple[Likelihood, list[Model]]
 
 
 def fit_models(points: Points, read: list[str]) -> Fitted:
     """With earlier pulses if their period is known, or if the decay may not have ended."""
     window, period = points.window, points.period
-    if period and period < 0.95 * (window.t[-1] - window.origin[1]):
-        raise InputError(f"the period, {period:g}, is shorter than the decay; use the file's unit")
     likelihood = Likelihood(points, (period or np.inf,) * 2)
     plain = likelihood, modes.fit_models(likelihood)
     if period:
         read.append(f"pulses come every {period:.5g}, and the tails of earlier ones are fitted too")
-    if period or not len(window.dark):
+    if period or not points.emission or not len(window.dark):
         return plain
 
     # The histogram is at most one period long, so the period is fitted from there up.
@@ -44,6 +42,6 @@ def _may_wrap(plain: Fitted, wrapped: Likelihood) -> bool:
     # A poor fit would use any freedom. The tail must be its cause, judged on the same groups.
     alone = copy(wrapped)
     alone.repetition = 0, 0
-    without = modes.optimise(alone, chosen.x).deviance
-    with_tail = modes.optimise(wrapped, np.append(chosen.x[:-1], wrapped.repetition[1])).deviance
+    without = optimise(alone, chosen.x).deviance
+    with_tail = optimise(wrapped, np.append(chosen.x[:-1], wrapped.repetition[1])).deviance
     return with_tail < 0.8 * without

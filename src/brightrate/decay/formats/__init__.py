@@ -4,7 +4,7 @@ import io
 import zipfile
 from pathlib import Path
 
-from brightrate.decay.formats import hdf5, netcdf, numpy_files, text, xlsx
+from brightrate.decay.formats import hdf5, matlab, netcdf, numpy_files, text, xlsx
 from brightrate.decay.limits import MAX_MEGABYTES, check_size
 from brightrate.decay.table import MIN_ROWS, Table
 from brightrate.errors import InputError
@@ -15,7 +15,13 @@ VENDORS = {
     **dict.fromkeys([".sdt", ".spc"], "Becker & Hickl"),
     **dict.fromkeys([".opj", ".opju"], "Origin"),
     **dict.fromkeys([".ibw", ".pxp"], "Igor"),
-    **{".mat": "MATLAB", ".tdms": "LabVIEW", ".das": "Horiba", ".xls": "old Excel", ".ods": "Calc"},
+    **{
+        ".mat": "old MATLAB",
+        ".tdms": "LabVIEW",
+        ".das": "Horiba",
+        ".xls": "old Excel",
+        ".ods": "Calc",
+    },
 }
 
 
@@ -34,8 +40,10 @@ def read_tables(path: Path, one_column: bool = False) -> list[Table]:
 
 def _binary(data: bytes) -> list[Table] | None:
     try:
-        if data.startswith(b"\x89HDF"):
+        if hdf5.is_hdf5(data):
             return hdf5.tables(data)
+        if matlab.is_matlab(data):
+            return matlab.tables(data)
         if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
             return netcdf.tables(data)
         if data.startswith(b"\x93NUMPY"):

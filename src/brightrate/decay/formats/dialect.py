@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from brightrate.decay.formats import clocks
 from brightrate.errors import InputError
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -25,6 +26,8 @@ SPACER = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 class Dialect:
     separator: str
     decimal: str = "."
+    clocks: bool = False
+    """Whether its rows have times as h:mm:ss. One in a header is no number."""
 
     def cells(self, line: str) -> list[str]:
         if self.separator == " ":
@@ -46,7 +49,7 @@ class Dialect:
         try:
             value = float(text.replace(",", ".") if self.decimal == "," else text)
         except ValueError:
-            return None
+            return clocks.seconds(cell) if self.clocks else None
         return value / 100 if "%" in cell else value
 
     def numbers(self, line: str, places: Sequence[int] = ()) -> Sequence[float | None]:
@@ -97,11 +100,15 @@ def detect(sample: Sequence[str], one_column: bool) -> Dialect:
         firsts = [row[0] for row in numeric[","] if len(row) == 2 and "." not in row[0] + row[1]]
         separator = "\t" if len(set(firsts)) < 0.9 * len(firsts) else ","
     cells = [cell for row in numeric[separator] for cell in row]
-    return Dialect(separator, _decimal_mark(cells, separator))
+    stamps = [clocks.seconds(cell) for line in lines for cell in Dialect(separator).cells(line)]
+    has_clocks = sum(x is not None for x in stamps) > max(len(lines) // 2, 1)
+    return Dialect(separator, _decimal_mark(cells, separator), has_clocks)
 
 
 def _numeric_cells(lines: Sequence[str], separator: str) -> list[list[str]]:
-    rows = ([_bare(cell) for cell in Dialect(separator).cells(line)] for line in lines)
+    """A time as h:mm:ss counts as the number 0."""
+    cells = map(Dialect(separator).cells, lines)
+    rows = ([_bare(x) if clocks.seconds(x) is None else "0" for x in row] for row in cells)
     return [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
 
 

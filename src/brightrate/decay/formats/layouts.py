@@ -7,6 +7,7 @@ from itertools import groupby, takewhile
 import numpy as np
 
 from brightrate.arrays import Floats
+from brightrate.decay.formats import clocks
 from brightrate.decay.formats.dialect import COMMENT, Dialect
 from brightrate.decay.limits import MAX_COLUMNS, check_size
 from brightrate.decay.table import MIN_ROWS, Column
@@ -18,7 +19,9 @@ def along_rows(lines: list[str], dialect: Dialect) -> list[Column]:
     long = [line for line in lines if len(line) >= 2 * MIN_ROWS - 1 and not COMMENT.match(line)]
     if len(long) > MAX_COLUMNS:
         return []
-    columns, stray = _series(long, dialect)
+    # Here a row of h:mm:ss may be one that the dialect's sample missed.
+    has_clocks = any(line.count(":") >= 2 * MIN_ROWS for line in long)
+    columns, stray = _series(long, replace(dialect, clocks=has_clocks))
     length = max((len(column.values) for column in columns), default=0)
     if length <= 4 * len(stray) or _could_be_tall(lines, dialect, columns, length):
         return []
@@ -50,7 +53,8 @@ def _series(lines: list[str], dialect: Dialect) -> tuple[list[Column], list[str]
         start = words if dialect.separator == " " else first
         stray += [cell for cell, x in zip(cells[start:], values[start:], strict=True) if x is None]
         name = " ".join(cells[:start]).strip()
-        columns.append(Column(len(columns) + 1, name, np.array(values[start:], dtype=float)))
+        column = Column(len(columns) + 1, name, np.array(values[start:], dtype=float))
+        columns.append(clocks.marked(column, cells[start]))
     return columns, stray
 
 
@@ -105,6 +109,4 @@ def by_length(columns: list[Column]) -> list[list[Column]]:
     groups = [(length, list(group)) for length, group in groupby(columns, end)]
     if any(len(group) < 2 for _, group in groups):
         return [columns]
-    return [
-        [Column(c.number, c.name, c.values[:length]) for c in group] for length, group in groups
-    ]
+    return [[replace(c, values=c.values[:length]) for c in group] for length, group in groups]

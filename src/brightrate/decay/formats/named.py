@@ -6,8 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from brightrate.decay.formats import packing
 from brightrate.decay.limits import check_size
 from brightrate.decay.table import MIN_ROWS, Column, Table
+
+NUMERIC = tuple("iufcm")
+TICKS = {"m": "min", "h": "hours"}
 
 
 class Named(NamedTuple):
@@ -16,6 +20,8 @@ class Named(NamedTuple):
     """Anything with a shape and a dtype. It is read only if it fits a table, and the limits."""
     attributes: Mapping[str, Any] = {}
     axis: bool = False
+    netcdf: bool = False
+    """Whether a value that was never written is NetCDF's default, even with no attribute."""
 
 
 def arrange(arrays: Iterable[Named]) -> list[Table]:
@@ -50,39 +56,35 @@ def words(attribute: object) -> list[str]:
 
 def _fits(array: np.ndarray) -> bool:
     sizes = [size for size in array.shape or () if size != 1]
-    numeric = getattr(array.dtype, "kind", "") in tuple("iufcm") or getattr(
-        array.dtype, "names", None
-    )
+    numeric = getattr(array.dtype, "kind", "") in NUMERIC or getattr(array.dtype, "names", None)
     return bool(numeric and 0 < len(sizes) < 3 and min(sizes) and max(sizes) >= MIN_ROWS)
 
 
 def _columns(name: str, named: Named) -> Iterator[tuple[str, np.ndarray]]:
     array, said = np.squeeze(named.array[...]), named.attributes
-    label = " ".join(
-        dict.fromkeys(filter(None, [name, *words(said.get("long_name", said.get("name")))]))
-    )
     if array.dtype.names:
         for field in array.dtype.names:
-            if array[field].ndim == 1 and array[field].dtype.kind in "iufcm":
+            if array[field].ndim == 1 and array[field].dtype.kind in NUMERIC:
                 yield from _columns(field, Named("", array[field]))
         return
     unit = "".join(words(said.get("units", said.get("unit"))))
-    unit = np.datetime_data(array.dtype)[0] if array.dtype.kind == "m" else unit
+    if array.dtype.kind == "m":
+        tick = np.datetime_data(array.dtype)[0]
+        array, unit = array / np.timedelta64(1, tick), TICKS.get(tick, tick)  # type: ignore[call-overload]
     rows = np.atleast_2d(array if len(array) < array.shape[-1] else array.T)
-    labels = words(said.get("column_names"))
-    if len(labels) != len(rows):
-        labels = [f"{label} ({unit})" if unit else label] * len(rows)
-        labels = (
-            labels if len(rows) == 1 else [label and f"{x} [{i}]" for i, x in enumerate(labels)]
-        )
-    for label, row in zip(labels, rows, strict=True):
+    is_packed = named.netcdf or any(key in said for key in packing.ATTRIBUTES)
+    for label, row in zip(_labels(name, unit, said, len(rows)), rows, strict=True):
         if row.dtype.kind == "c":
-            yield from (
-                (f"{label} {part}", getattr(row, part).astype(float)) for part in ("real", "imag")
-            )
-            continue
-        # NetCDF marks what is missing, and may pack the rest.
-        values = row.astype(float)
-        for key in ("_FillValue", "missing_value"):
-            values[np.isin(row, said.get(key, []))] = np.nan
-        yield label, values * said.get("scale_factor", 1) + said.get("add_offset", 0)
+            yield f"{label} real", row.real.astype(float)
+            yield f"{label} imag", row.imag.astype(float)
+        else:
+            yield label, packing.unpack(row, said) if is_packed else row.astype(float)
+
+
+def _labels(name: str, unit: str, said: Mapping[str, object], count: int) -> list[str]:
+    if len(given := words(said.get("column_names"))) == count:
+        return given
+    names = [name, *words(said.get("long_name", said.get("name")))]
+    label = " ".join(dict.fromkeys(filter(None, names)))
+    whole = f"{label} ({unit})" if unit else label
+    return [whole] if count == 1 else [f"{whole} [{i}]" if label else "" for i in range(count)]

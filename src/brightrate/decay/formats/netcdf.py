@@ -14,6 +14,12 @@ def tables(data: bytes) -> list[Table]:
         raise InputError("is in the CDF-5 format; save it as NetCDF-4")
     with netcdf_file(io.BytesIO(data)) as file:
         return arrange(
-            Named(name, variable.data, variable._attributes, variable.dimensions == (name,))
+            Named(
+                name,
+                variable.data,
+                variable._attributes,
+                variable.dimensions == (name,),
+                netcdf=True,
+            )
             for name, variable in file.variables.items()
         )

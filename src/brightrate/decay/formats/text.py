@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from brightrate.arrays import Floats
-from brightrate.decay.formats import layouts
+from brightrate.decay.formats import clocks, layouts
 from brightrate.decay.formats.dialect import COMMENT, Dialect, detect
 from brightrate.decay.limits import MAX_TABLES, check_size
 from brightrate.decay.table import MIN_ROWS, Column, Table
 from brightrate.errors import InputError
 
-SAMPLE, MAX_PREAMBLE = 400, 100_000
+SAMPLE, BESIDE, MAX_PREAMBLE = 400, 30, 100_000
 # What a line is, as one letter. The file's structure is then a matter of patterns.
 ROW, GAPPY, BLANK, NOTE, BROKEN, TEXT = b"rg_#!t"
 
@@ -53,7 +53,9 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
         return found
     first, end = _extent(kinds, lines, dialect, places, offset)
     columns = _columns(lines[:end], first, dialect, places, (kinds, rows), offset)
-    preamble = "\n".join([above, *lines[:first]])[-MAX_PREAMBLE:]
+    # Some scopes write their settings beside the first rows, not above them.
+    beside = [line for line in lines[first:][:BESIDE] if re.search("(?i)units?", line)]
+    preamble = "\n".join([above, *beside, *lines[:first]])[-MAX_PREAMBLE:]
     place = f"from line {offset + first + 1}"
     return [Table(group, place, preamble) for group in layouts.by_length(columns)]
 
@@ -84,7 +86,8 @@ def _columns(
     if len(dialect.cells(last)) <= places[-1]:
         layouts.realign(rows, offset + first + 1)
     names = _names(lines[:first], dialect, places, width)
-    return [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
+    columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
+    return [clocks.marked(c, dialect.cells(top[0])[c.number - 1]) for c in columns]
 
 
 def _read(lines: list[str], dialect: Dialect, places: list[int]) -> tuple[bytes, Floats]:
