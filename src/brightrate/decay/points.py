@@ -1,29 +1,21 @@
 """Which points of a curve to fit, which way up, and with what noise."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
-from brightrate.decay import ends, magnitude, padding, pulses, readout, window
+from brightrate.decay import cropping, magnitude, padding, pulses, readout, window
 from brightrate.decay.curve import Curve
 from brightrate.decay.noise import count_size
 from brightrate.decay.notes import Notes
 from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS
-from brightrate.decay.window import RISES, NoDecayError, ShapeError, Window
-from brightrate.errors import InputError
+from brightrate.decay.window import RISES, NoDecayError, Window
 
-# A file is in the order of its times if this share of its rows is.
-MOSTLY_ORDERED = 0.7
 # A histogram whose end is this far up its range has no decay after its peak.
 ENDS_HIGH = 0.9
-# A baseline does not jump by this share of the pulse from one bin to the next.
-CLUTTER = 0.02
-# A decay that runs on for this many periods shows that the period is wrong.
-MOST_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +41,7 @@ class Points:
 
 def choose(curve: Curve, options: Options, notes: Notes, look_back: bool, wait: float) -> Points:
     """With `look_back`, what comes before the start may still show time zero and the background."""
-    times, kept = _within_flags(curve, options, notes, look_back)
+    times, kept = cropping.within_flags(curve, options, notes, look_back)
     order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
     t, y = times[order], curve.y[order]
     values = curve.y.copy()
@@ -62,108 +54,20 @@ def choose(curve: Curve, options: Options, notes: Notes, look_back: bool, wait: 
     if sign < 0:
         notes.read.append("the signal rises as the sensor decays, so it is fitted upside down")
     bins, spacing = pulses.choose(t, sign * y, options, notes)
-    t, y = _without_clutter(t[bins], sign * y[bins] + 0, options)
+    t, y = cropping.without_clutter(t[bins], sign * y[bins] + 0, options)
     if len(t) < MIN_ROWS or (options.emission and _ends_high(y)):
         raise NoDecayError(RISES)
     quantum = count_size(y, options.emission)
     background = None if options.background is None else sign * options.background
     found = window.select(t, y, options, quantum, wait, notes.warnings)
     period = options.period or (spacing if options.emission else None)
-    found = _one_period(found, options.period, notes.warnings)
+    found = cropping.one_period(found, options.period, notes.warnings)
     if len(found.dark) and not options.emission:
         notes.read.append(f"the {len(found.dark)} points before the rise show the final level")
     shown = np.array([times, values])
     return Points(found, options.emission, quantum, sign, background, period, shown, kept)
 
 
-def _within_flags(
-    curve: Curve, options: Options, notes: Notes, look_back: bool
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """The time of each point, and whether the user's window holds it."""
-    first = -np.inf if options.start is None else options.start
-    last = np.inf if options.stop is None else options.stop
-    times, inside = curve.t.copy(), (look_back | (curve.t >= first)) & (curve.t <= last)
-    if options.emission:
-        _check_histogram(curve.t[inside], curve.name, notes)
-    if options.emission and look_back and np.all(np.diff(curve.t) > 0):
-        times, usable = ends.rejoin(curve.t, curve.y, options.period, options.stop, notes.warnings)
-        inside = np.isin(np.arange(len(times)), usable) & (times <= last)
-    if (count := len(np.unique(times[inside & (times >= first)]))) < MIN_ROWS:
-        raise InputError(
-            f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
-            f"the curve runs from {curve.t[0]:.6g} to {curve.t[-1]:.6g}"
-        )
-    return times, _without_calibration(curve, inside, options, notes)
-
-
-def _without_clutter(t: Floats, y: Floats, options: Options) -> tuple[Floats, Floats]:
-    """A start before the pulse cuts off what is no baseline, and otherwise changes nothing."""
-    if options.start is None or (later := t >= options.start).all() or later.sum() < MIN_ROWS:
-        return t, y
-    quantum = count_size(y[later], options.emission)
-    edge = window.rising_edge(t[later], y[later], quantum, step := float(np.median(np.diff(t))))
-    if edge is None or edge.foot(step) < options.start:
-        return t, y
-    jumps = abs(np.diff(y[t <= edge.foot(step)][padding.filled(y).start :]))
-    allowed = CLUTTER * np.ptp(y[later]) + 10 * np.median(jumps) if len(jumps) else 0
-    if y[~later].max() > y[later].max() or np.any(jumps > allowed):
-        return t[later], y[later]
-    return t, y
-
-
 def _ends_high(y: Floats) -> bool:
     y = y[padding.filled(y)]
     return bool(np.median(y[-MIN_ROWS:]) > y.min() + ENDS_HIGH * np.ptp(y))
-
-
-def _one_period(found: Window, period: float | None, warnings: list[str]) -> Window:
-    """An export may run on to where the next pulse is due."""
-    if period is None:
-        return found
-    begins = found.early[0, 0] if len(found.early) else found.origin[0]
-    inside = found.t < begins + period
-    if found.t[-1] - begins > MOST_PERIODS * period or inside.sum() < MIN_ROWS:
-        raise InputError(f"the period, {period:g}, is shorter than the decay; use the file's unit")
-    if found.t[-1] > found.origin[1] + period:
-        warnings.append(
-            f"left out the bins from {begins + period:.4g}, where the next pulse is due"
-        )
-    return replace(found, t=found.t[inside], y=found.y[inside])
-
-
-def _check_histogram(t: Floats, name: str, notes: Notes) -> None:
-    if len(steps := np.diff(t)) < 2:
-        return
-    if np.any(steps == 0):
-        raise ShapeError(
-            f"the time {t[np.argmin(steps)]:g} appears twice, but a histogram has one row "
-            "for each bin; keep one curve, or save the times with more digits"
-        )
-    irregular = abs(steps / np.median(steps) - 1) > 0.5
-    if irregular.mean() > 0.2:  # more than a few gaps
-        notes.warnings.append(
-            "the times are uneven, so each value is read as a rate, not as a bin's sum"
-        )
-    if re.match(r"p1|p_?e\b|pop|prob", name.lower()):
-        notes.warnings.append(f"{name!r} sounds like a population; if so, use --signal population")
-
-
-def _without_calibration(
-    curve: Curve, inside: NDArray[np.bool_], options: Options, notes: Notes
-) -> NDArray[np.bool_]:
-    """Calibration points end the file, whatever times they were given."""
-    by_time, count, hint = np.arange(len(curve.t)), options.calibration_points, ""
-    order = by_time if curve.rows is None else np.argsort(curve.rows)
-    if count is None and options.emission:
-        count = 0
-    elif count is None:
-        hint = "; --calibration-points N overrides this"
-        order = order if np.mean(np.diff(order) > 0) > MOSTLY_ORDERED else by_time
-        order = order[inside[order]]
-        is_magnitude = magnitude.unfold(curve.t[inside], curve.y[inside], []) is not None
-        count = 0 if is_magnitude else readout.calibration_points(curve.y[order])
-    elif count > (most := len(order) - MIN_ROWS):
-        raise InputError(f"calibration points may be 0 to {most} here, not {count}")
-    if count:
-        notes.warnings.append(f"left out the last rows as {count} readout calibration points{hint}")
-    return inside & np.isin(by_time, order[: len(order) - int(count)])
