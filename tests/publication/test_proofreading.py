@@ -267,6 +267,25 @@ def test_each_number_of_each_page(path, real, fitted):
         ] == []
 
 
+@pytest.mark.parametrize(
+    ("true", "false"),
+    [
+        (r"Build the [a-z ]+,.*", "Build something."),
+        (r"is the best, by a factor of [\d.]+\d", "alone works"),
+        (r"It reaches \S+", "It reaches most"),
+        (r"With equal detectors.*", ""),
+    ],
+)
+def test_a_verdict_cannot_lose_its_numbers(true, false, real):
+    text, count = re.subn(true, false, (real.results / "summary.txt").read_text("utf-8"))
+    assert count == 1
+    tables = (real.results / name for name in ("claims.json", "device_claims.json"))
+    claims = [row for path in tables for row in json.loads(path.read_text())]
+    assert fails(
+        pages.proofread, "summary.txt", text.encode(), datasets(real.results), claims, "small"
+    )
+
+
 def test_each_unit(files, tmp_path):
     files |= run_stage("scan", files, name="small", entries=["a", "b"])
     check_units(files)

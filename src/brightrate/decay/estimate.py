@@ -40,6 +40,8 @@ class Estimate:
     """From the start of the decay to the last point."""
     whole: "Estimate | None" = None
     """The fit that takes a slow remainder for a mode, if there is such a remainder."""
+    rivals: tuple["Estimate", ...] = ()
+    """Other readings of the slow part, which the data do not rule out."""
 
     @property
     def R(self) -> float:
@@ -53,8 +55,8 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """It holds R whether or not a slow remainder belongs to the decay."""
-        ends = *self.own_interval, *(self.whole or self).own_interval
+        """It holds R whether or not the slow part belongs to the decay."""
+        ends = [end for each in (self, *self.rivals) for end in each.own_interval]
         return min(ends), max(ends)
 
     @property
@@ -86,14 +88,29 @@ class Estimate:
 def of(points: Points, notes: Notes) -> Estimate:
     """Of the modes that the scan resolves."""
     found = _best(points, *wrapping.fit_models(points, notes.read))
-    term = slow.recovery(found.likelihood, found.model, points)
-    if term and not (recovers := _beside(term, found)).scatter.poor:
-        _require_decay(recovers)
-        return recovers
+    rivals = []
+    if rise := slow.recovery(found.likelihood, found.model, points):
+        recovers = _beside(rise.term, found)
+        if rise.decisive and not recovers.scatter.poor:
+            _require_decay(recovers)
+            return recovers
+        # The rival's term must earn its place, as a further mode would.
+        rivals += [recovers] if _gains(recovers, found) else []
     _require_decay(found)
-    if term := slow.remainder(found.likelihood, found.model, found.scatter, points):
-        return replace(_beside(term, found), whole=found)
-    return found
+    if rest := slow.remainder(found.likelihood, found.model, found.scatter, points):
+        if rest.decisive:
+            return replace(_beside(rest.term, found), whole=found, rivals=(found, *rivals))
+        rivals.append(_beside(rest.term, found))
+    return replace(found, rivals=tuple(rivals))
+
+
+def _gains(rival: Estimate, plain: Estimate) -> bool:
+    likelihood = rival.likelihood
+    without = np.sum(
+        ((likelihood.y - plain.likelihood.predict(plain.model.x)) / likelihood.sigma) ** 2
+    )
+    gain = (without - rival.model.deviance) / rival.scatter.dispersion
+    return bool(gain > slow.HINTS and not rival.scatter.poor)
 
 
 def _beside(term: Slow, plain: Estimate) -> Estimate:

@@ -1,5 +1,6 @@
 """What is promised of a real sensor: its numbers, and the sentences of its verdict."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -113,3 +114,12 @@ def phrases(data: Datasets) -> list[Phrase]:
         start = f"With equal detectors, build the {PROTOCOLS[equal.winner]}: monitor "
         said.append(Phrase(start, monitor, ", reset ", reset, ", driven ", driven))
     return said
+
+
+def omissions(text: str, data: Datasets) -> list[str]:
+    """A verdict that lacks a sentence has no wrong number in it, but misleads all the same."""
+    said = ["Build the ", "It reaches ", "With equal detectors"]
+    if "it ties for the best" not in text:
+        said.append("the best, by a factor")
+    needed = [phrase for phrase in phrases(data) if str(phrase).startswith(tuple(said))]
+    return [f"it lacks “{phrase}”" for phrase in needed if not re.search(phrase.pattern, text)]

@@ -36,6 +36,8 @@ def proofread(path: str, text: bytes, data: Datasets, claims: Sequence[Verdict],
         said += _paper(data) + _model_table(data) + _fit(data)
         said += device.phrases(data) if "device" in data else []
     require_none(faults_in_prose(shown, said), path)
+    if "device" in data and not path.startswith("beyond/"):
+        require_none(device.omissions(shown, data), path)
 
 
 def _tally(claims: Sequence[Verdict]) -> Phrase:
