@@ -12,10 +12,10 @@ from brightrate.pipeline.config.load import load
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever needs a finished run, or another program, is slow."""
+    """Whatever needs a finished run, or runs only on request, is slow."""
     for item in items:
-        needs_program = any(map(item.get_closest_marker, ("slurm", "browser", "latex", "wheels")))
-        if "once" in item.fixturenames or needs_program:
+        opt_in = "thorough", "slurm", "browser", "latex", "wheels"
+        if "once" in item.fixturenames or any(map(item.get_closest_marker, opt_in)):
             item.add_marker(pytest.mark.slow)
 
 

@@ -4,8 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+from compileall import compile_dir
 from contextlib import suppress
 from pathlib import Path
+from py_compile import PycInvalidationMode
 
 from brightrate import project
 
@@ -29,6 +31,8 @@ class Study:
         for name, data in (project.source_files() | {"config.yaml": SMALL.read_bytes()}).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(data)
+        # Compiled by content, so that a copy with new dates need not compile it all again.
+        compile_dir(folder / "src", quiet=1, invalidation_mode=PycInvalidationMode.CHECKED_HASH)
         return cls(folder)
 
     def copy(self, folder):

@@ -102,6 +102,7 @@ def test_a_best_rate_on_the_edge_gets_a_warning(tmp_path):
     assert "upper edge" in data["no_feedback"]["attrs"]["warnings"]
 
 
+@pytest.mark.thorough
 def test_a_measured_curve_is_the_first_stage_and_is_tracked_and_archived(study, command):
     def measure(path, lifetime):
         t = np.linspace(0, 100, 60)

@@ -165,7 +165,7 @@ REFUSALS = {
     "two signals": (lambda: saved("t,a,b", T, Y, Y**2), [], {"--signal-column": "a"}),
     "two times": (lambda: saved("delay,wait,y", T, 2 * T, Y), [], {"--time-column": "delay"}),
     "no time": (
-        lambda: saved("signal,reference", Y, Y**2),
+        lambda: saved("signal,reference", Y, 0.5 * Y),
         ["--signal-column", 1],
         {"--bin-width": 0.1},
     ),

@@ -40,13 +40,13 @@ def test_the_two_signals_weigh_the_modes_differently():
 
 
 @pytest.mark.parametrize("emission", [False, True])
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_interval_covers_about_95_per_cent(emission):
     held = [trial((emission, modes, seed))[0] for modes in (1, 2, 3) for seed in range(20)]
     assert sum(held) >= 51  # fewer, out of 60 at 95%, happens once in a thousand
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_it_covers_the_kinds_that_labs_save():
     held = [lab_trial((kind, seed))[0] for kind in KINDS for seed in range(3)]
     assert sum(held) >= len(held) - 8  # more misses, out of 48 at 95%, happen once in 1,800

@@ -60,7 +60,13 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("row", CHANGES)
+EVERYDAY = "figure code", "seed", "dataset truncated"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [row if row in EVERYDAY else pytest.param(row, marks=pytest.mark.thorough) for row in CHANGES],
+)
 def test_a_change_in_a_copied_folder(row, study):
     change, jobs = CHANGES[row]
     change(study)

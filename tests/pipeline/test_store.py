@@ -58,7 +58,9 @@ def test_a_command_that_cannot_start_changes_nothing(words, study):
 def test_forced_jobs_compute_and_other_bytes_are_kept(study):
     source = "src/brightrate/pipeline/stages/numbers.py"
     study.edit(source, "import json", "import json, time")
-    study.edit(source, "points).encode()", "points).encode() + b'%% %f' % time.time()")
+    study.edit(
+        source, "quoted, points).encode()", "quoted, points).encode() + b'%% %f' % time.time()"
+    )
     study.run("numbers")
     first = (study.results / "numbers.tex").read_bytes()
     assert study.computed("-R", "reset", "--until", "numbers") == {"reset", "numbers"}

@@ -22,7 +22,7 @@ def kernels(cache):
     return {path: path.read_bytes() for path in cache.iterdir() if not path.suffix}
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_numbas_variables_and_the_cache(tmp_path):
     expected = no_feedback(Sensor.from_rates([1], [1]), 4, m=0.3, dt=0.02, trajectories=99).F[0]
     awkward = {"DISABLE_JIT": "1", "DEBUGINFO": "1", "CPU_NAME": "host", "OPT": "0"}

@@ -190,6 +190,7 @@ def test_strict_json_and_the_referees_page(archive, command, tmp_path):
     assert "is not empty" in command("verify", "a.zip", "--report", "look", fails=True)
 
 
+@pytest.mark.thorough
 def test_a_folder_that_was_computed_again(archive, command, tmp_path):
     with zipfile.ZipFile(archive) as file:
         file.extractall(tmp_path / "unpacked")

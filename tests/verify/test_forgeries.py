@@ -143,6 +143,7 @@ def test_an_archive_from_another_cpu_passes(archive, finished, altered):
     assert with_verdict(account(files, finished.results), WRONG) == set()
 
 
+@pytest.mark.thorough
 def test_the_command_on_a_repacked_forgery_with_a_cluster_profile(
     archive, command, altered, tmp_path, monkeypatch
 ):
@@ -215,7 +216,7 @@ def test_other_seeds_agree(finished, tmp_path):
         )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_second_releases_archive_verifies(command):
     output = command("verify", TESTS / "data" / "second-release.zip", "--rerun")
     assert "results/small/beyond/optimum.nc" in output.partition("NOT CHECKED")[0]

@@ -40,8 +40,10 @@ class Estimate:
     """From the start of the decay to the last point."""
     whole: "Estimate | None" = None
     """The fit that takes a slow remainder for a mode, if there is such a remainder."""
-    rivals: tuple["Estimate", ...] = ()
-    """Other readings of the slow part, which the data do not rule out."""
+    rival: "Estimate | None" = None
+    """The other reading of the slow part, which the data do not rule out."""
+    shift: float = 1
+    """The factor by which a recovery that the data only hint at would change R."""
 
     @property
     def R(self) -> float:
@@ -56,7 +58,8 @@ class Estimate:
     @property
     def interval(self) -> tuple[float, float]:
         """It holds R whether or not the slow part belongs to the decay."""
-        ends = [end for each in (self, *self.rivals) for end in each.own_interval]
+        ends = [*self.own_interval, *(self.rival or self).own_interval]
+        ends += [self.shift * end for end in self.own_interval]
         return min(ends), max(ends)
 
     @property
@@ -88,20 +91,20 @@ class Estimate:
 def of(points: Points, notes: Notes) -> Estimate:
     """Of the modes that the scan resolves."""
     found = _best(points, *wrapping.fit_models(points, notes.read))
-    rivals = []
     if rise := slow.recovery(found.likelihood, found.model, points):
         recovers = _beside(rise.term, found)
         if rise.decisive and not recovers.scatter.poor:
             _require_decay(recovers)
             return recovers
-        # The rival's term must earn its place, as a further mode would.
-        rivals += [recovers] if _gains(recovers, found) else []
+        if _gains(recovers, found):
+            found = replace(found, shift=recovers.R / found.R)
     _require_decay(found)
-    if rest := slow.remainder(found.likelihood, found.model, found.scatter, points):
-        if rest.decisive:
-            return replace(_beside(rest.term, found), whole=found, rivals=(found, *rivals))
-        rivals.append(_beside(rest.term, found))
-    return replace(found, rivals=tuple(rivals))
+    if not (rest := slow.remainder(found.likelihood, found.model, found.scatter, points)):
+        return found
+    resolved = _beside(rest.term, found)
+    if rest.decisive:
+        return replace(resolved, whole=found, rival=found)
+    return replace(found, rival=resolved)
 
 
 def _gains(rival: Estimate, plain: Estimate) -> bool:

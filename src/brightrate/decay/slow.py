@@ -20,8 +20,8 @@ DECIDES = 1.5
 # faint and have no set shape, so one that outlasts the scan and is faint needs 20σ.
 CURVED, CLEARLY_CURVED = 9, 400
 FAINT = 0.05
-# The gains in deviance that hint at a recovery, and that show one.
-HINTS, RECOVERS = 4, 25
+# The gains in deviance that hint at a recovery (95% for its two parameters), and that show one.
+HINTS, RECOVERS = 6, 25
 # The fall before it, in units of the noise.
 FALLS = 10
 
