@@ -195,3 +195,9 @@ def test_each_flag_that_a_refusal_names_is_followed_above():
     refusals = "".join(re.findall(r"(?s)raise \w+\((?:[^\n]+\)\n|\n.*?\n *\))", source))
     followed = {"--start", "--stop", "--signal", *(f for *_, k in REFUSALS.values() for f in k)}
     assert {"--table", "--period"} <= set(re.findall(r"--[a-z-]+", refusals)) <= followed
+
+
+def test_a_start_that_leaves_only_calibration_points():
+    y = [*noisy(np.exp(-T[:60] / 1.5)), 1, 1, 1, 0, 0, 0]
+    with pytest.raises(InputError, match="fit window holds 0 times"):
+        fit_decay(T[:66], y, "population", start=6)

@@ -36,12 +36,14 @@ def within_flags(
     if options.emission and look_back and np.all(np.diff(curve.t) > 0):
         times, usable = ends.rejoin(curve.t, curve.y, options.period, options.stop, notes.warnings)
         inside = np.isin(np.arange(len(times)), usable) & (times <= last)
+    if inside.sum() >= MIN_ROWS:
+        inside = _without_calibration(curve, inside, options, notes)
     if (count := len(np.unique(times[inside & (times >= first)]))) < MIN_ROWS:
         raise InputError(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
             f"the curve runs from {curve.t[0]:.6g} to {curve.t[-1]:.6g}"
         )
-    return times, _without_calibration(curve, inside, options, notes)
+    return times, inside
 
 
 def without_clutter(t: Floats, y: Floats, options: Options) -> tuple[Floats, Floats]:
