@@ -201,3 +201,10 @@ def test_a_start_that_leaves_only_calibration_points():
     y = [*noisy(np.exp(-T[:60] / 1.5)), 1, 1, 1, 0, 0, 0]
     with pytest.raises(InputError, match="fit window holds 0 times"):
         fit_decay(T[:66], y, "population", start=6)
+
+
+def test_the_plot_spans_the_data():
+    on_an_offset = fit_decay(T, noisy(8 - FLASH / 1e4), "emission").plot().axes[0]
+    assert np.ptp(on_an_offset.get_ylim()) < 1.3
+    cut_short = fit_decay(T, counts(FLASH + 20), "emission", stop=12).plot().axes[0]
+    assert cut_short.get_ylim()[0] < 20

@@ -42,7 +42,7 @@ def unit_in_name(name: str) -> str | None:
 
 def unit_in_header(preamble: str) -> str | None:
     pattern = (
-        rf"\b(?:time|delay|x|h|horiz\w*)[ _-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
+        rf"\b(?:time|delay|x|h|horiz\w*)[\s_-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
     )
     # A last line like `Decay (Time[ns], photons)` names the columns in its own way.
     label = rf"(?<![a-z] )\btime ?[(\[]{UNIT}[)\]](?![\s:=,;]*\d)[^\n]*\s*$"

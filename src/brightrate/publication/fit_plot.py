@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from brightrate.datasets import Fit
 from brightrate.publication.colours import BLUE, GREY, ORANGE
 
-# A logarithmic axis shows no more than this range.
-DYNAMIC_RANGE = 1e7
+# An emission that falls by this factor gets a logarithmic axis, which shows at most that range.
+LOGARITHMIC, DYNAMIC_RANGE = 3, 1e7
 CROWDED = 60
 
 
@@ -27,9 +27,11 @@ def draw(curve: Fit, figure: Figure) -> Figure:
         top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
     top.plot(t, fitted, color=ORANGE, linewidth=1, label="Fit")
     top.set_ylabel("Emission" if emission else "Signal")
-    if emission and fitted.min() > 0:
+    if emission and 0 < LOGARITHMIC * fitted.min() < fitted.max():
+        unfitted = np.reshape(left_out, (2, -1))[1]
+        floor = min(fitted.min(), np.quantile(np.append(unfitted[unfitted > 0], fitted[-1]), 0.25))
         top.set_yscale("log")
-        top.set_ylim(max(fitted.min() / 3, fitted.max() / DYNAMIC_RANGE), None)
+        top.set_ylim(max(floor / 3, fitted.max() / DYNAMIC_RANGE), None)
     high = f"{curve['R_high']:.4g}" if np.isfinite(curve["R_high"]) else r"$\infty$"
     top.legend(loc="best", title=f"$R$ = {curve['R']:.4g} ({curve['R_low']:.4g} to {high})")
     bottom.axhline(0, color=ORANGE, linewidth=0.8, label="_zero")
