@@ -4,6 +4,8 @@ import fcntl
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -53,3 +55,14 @@ def lock(path: Path, *, shared: bool = False, wait: bool = False) -> int | None:
             raise
         return None
     return descriptor
+
+
+@contextmanager
+def holding(path: Path, *, wait: bool = False) -> Iterator[bool]:
+    """As `lock`, for one block of code. It tells whether the disk gave a lock."""
+    descriptor = lock(path, wait=wait)
+    try:
+        yield descriptor is not None
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)

@@ -4,7 +4,6 @@ Its hooks skip modules, dry runs and runs with nothing to do, and while it reads
 tells neither the targets nor whether it will run them. So four of its methods are wrapped.
 """
 
-import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -19,10 +18,9 @@ from snakemake.workflow import Workflow
 from snakemake_interface_storage_plugins.io import Mtime
 
 from brightrate.errors import InputError
-from brightrate.files import lock
 from brightrate.pipeline.config.resolved import Resolved
 from brightrate.pipeline.results import receipts
-from brightrate.pipeline.running import folders, own_rules, plan
+from brightrate.pipeline.running import folders, own_rules, plan, sharing
 from brightrate.pipeline.running.console import Console
 from brightrate.pipeline.running.graph import Graph
 from brightrate.pipeline.running.reconcile import Survey
@@ -66,7 +64,9 @@ class Session:
         with _one_line_errors():
             graph = self.study.graph()
             _name_files(self.workflow.dag_settings, graph, self.study)
-            prepare(*arguments, **options)
+            with sharing.turn():
+                prepare(*arguments, **options)
+            sharing.guard_locks(self.workflow.persistence, self.writes)
             if self.writes:
                 self.folders.lock(create=False)
             if self.executes:
@@ -97,7 +97,6 @@ class Session:
         self.survey.clear()
         self.workflow.iocache.clear()  # it remembers the files that have just gone
         self.folders.give_settings(planned.afresh)
-        _remove_leftover_locks(self.workflow.persistence.path)
 
     def _execute(self, execute: Callable[..., object], **options: object) -> object:
         try:
@@ -176,14 +175,3 @@ def _overrule(workflow: Workflow, survey: Survey) -> None:
     record.params_changed = partial(ask, record.params_changed, ())
     record.input_changed = partial(ask, record.input_changed, ())
     record.code_changed = partial(ask, record.code_changed, ())
-
-
-def _remove_leftover_locks(snakemake_folder: Path) -> None:
-    """Snakemake's own lock outlives a kill. With no other run alive here, it is such a leftover."""
-    with suppress(BlockingIOError):
-        alone = lock(snakemake_folder / "alive")
-        for leftover in snakemake_folder.glob("locks/*.lock") if alone is not None else ():
-            leftover.unlink()
-        if alone is not None:
-            os.close(alone)
-    lock(snakemake_folder / "alive", shared=True, wait=True)

@@ -1,13 +1,12 @@
 """The one place where the store forgets."""
 
-import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from brightrate.errors import InputError
-from brightrate.files import lock
+from brightrate.files import holding
 from brightrate.pipeline.store import jobs, states
 from brightrate.pipeline.store.objects import Store
 
@@ -29,15 +28,12 @@ class Surplus(NamedTuple):
 @contextmanager
 def alone(store: Store) -> Iterator[None]:
     """A run counts on what it has put in the store, so none may be under way."""
-    try:
-        held = lock(store.root / "lock")
-    except BlockingIOError:
-        raise InputError("a run is using the store; clean when it has ended") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(holding(store.root / "lock"))
+        except BlockingIOError:
+            raise InputError("a run is using the store; clean when it has ended") from None
         yield
-    finally:
-        if held is not None:
-            os.close(held)
 
 
 def surplus(store: Store, run: str, keep: int) -> Surplus:
