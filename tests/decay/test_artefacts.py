@@ -184,6 +184,12 @@ def test_the_advice_of_a_refusal_works(name, command):
     assert result["R_low"] < result["R"] < result["R_high"] < 1.2 * result["R"]
 
 
+def test_advice_keeps_to_a_window_that_stops_at_zero():
+    y = [*counts(1e4 * (np.exp(-T / 3) + np.sin((T - 22) / 6) ** 2 * (T > 22)) + 20), *[1e6] * 400]
+    with pytest.raises(InputError, match="give --stop -18"):
+        fit_decay(np.arange(-400, 401) / 10, y, "emission", stop=0)
+
+
 def test_no_advice_is_given_that_does_not_work():
     with pytest.raises(InputError, match="not a decay") as refusal:
         fit_decay(T, counts(50 + 10 * T), "emission")

@@ -25,6 +25,8 @@ TAILS = 0.004, 0.015, 0.05
 MOST_AREA = 0.12
 # The tail is left out only if it changes R by more than this share.
 DECISIVE = 0.1
+# The floor is read after this share of the scan.
+LATE = 0.8
 
 
 class Attempt(NamedTuple):
@@ -41,8 +43,16 @@ class Attempt(NamedTuple):
 
 def best(curve: Curve, options: Options) -> Attempt:
     whole = attempt(curve, options)
-    rest = _without_first_point(curve, options, whole)
-    return _without_tail(curve, options, rest) if rest.found is whole.found else rest
+    if rest := _without_first_point(curve, options, whole.found):
+        if first_point.stands_apart(whole.found, rest.found):
+            rest.notes.warnings.append(
+                "left out the first point, which stands apart from the rest. If it is right, "
+                f"as when a mode is faster than the sampling, R is {whole.found.R:.3g}; "
+                "the interval spans both"
+            )
+            return rest._replace(rivals=whole.interval)
+        whole = whole._replace(rivals=(rest.found.R,))
+    return _without_tail(curve, options, whole)
 
 
 def attempt(curve: Curve, options: Options) -> Attempt:
@@ -51,7 +61,7 @@ def attempt(curve: Curve, options: Options) -> Attempt:
     try:
         first = _once(curve, options, True, usual)
     except ShapeError:
-        if options.start is None or options.start <= curve.t[0]:
+        if options.earliest <= curve.t[0]:
             raise
         return _once(curve, options, False, usual)
     if first.found.scatter.poor and len(first.found.points.window.early):
@@ -67,21 +77,12 @@ def _once(curve: Curve, options: Options, look_back: bool, wait: float) -> Attem
     return Attempt(estimate.of(chosen, notes), notes)
 
 
-def _without_first_point(curve: Curve, options: Options, whole: Attempt) -> Attempt:
-    if first_point.is_suspect(whole.found):
+def _without_first_point(curve: Curve, options: Options, whole: Estimate) -> Attempt | None:
+    """None if that point gives no cause for doubt, or the rest cannot be fitted."""
+    if first_point.is_suspect(whole):
         with suppress(InputError):
-            rest = attempt(
-                curve, replace(options, start=first_point.second_time(whole.found.points))
-            )
-            if first_point.stands_apart(whole.found, rest.found):
-                rest.notes.warnings.append(
-                    "left out the first point, which stands apart from the rest. If it is right, "
-                    f"as when a mode is faster than the sampling, R is {whole.found.R:.3g}; "
-                    "the interval spans both"
-                )
-                return rest._replace(rivals=whole.interval)
-            return whole._replace(rivals=(rest.found.R,))
-    return whole
+            return attempt(curve, replace(options, start=first_point.second_time(whole.points)))
+    return None
 
 
 def _without_tail(curve: Curve, options: Options, whole: Attempt) -> Attempt:
@@ -125,7 +126,7 @@ def _is_clean(found: Estimate) -> bool:
 def _tails(found: Estimate) -> Iterator[float]:
     """The times at which a faint tail may begin, latest first."""
     t, y = found.likelihood.t, found.likelihood.y[found.likelihood.after_edge]
-    above = y - np.median(y[t > 0.8 * t[-1]])
+    above = y - np.median(y[t > LATE * t[-1]])
     area = np.cumsum(above * np.gradient(t))
     for share in TAILS:
         last = int(np.argmax(above <= share * above.max()))

@@ -18,8 +18,8 @@ from brightrate.errors import InputError
 
 # A file is in the order of its times if this share of its rows is.
 MOSTLY_ORDERED = 0.7
-# A baseline does not jump by this share of the pulse from one bin to the next.
-CLUTTER = 0.02
+# A baseline does not jump by this share of the pulse, and this many of its usual steps besides.
+CLUTTER, USUAL_STEPS = 0.02, 10
 # A decay that runs on for this many periods shows that the period is wrong.
 MOST_PERIODS = 3
 
@@ -28,8 +28,7 @@ def within_flags(
     curve: Curve, options: Options, notes: Notes, look_back: bool
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The time of each point, and whether the user's window holds it."""
-    first = -np.inf if options.start is None else options.start
-    last = np.inf if options.stop is None else options.stop
+    first, last = options.earliest, options.latest
     times, inside = curve.t.copy(), (look_back | (curve.t >= first)) & (curve.t <= last)
     if options.emission:
         _check_histogram(curve.t[inside], curve.name, notes)
@@ -48,14 +47,14 @@ def within_flags(
 
 def without_clutter(t: Floats, y: Floats, options: Options) -> tuple[Floats, Floats]:
     """A start before the pulse cuts off what is no baseline, and otherwise changes nothing."""
-    if options.start is None or (later := t >= options.start).all() or later.sum() < MIN_ROWS:
+    if (later := t >= options.earliest).all() or later.sum() < MIN_ROWS:
         return t, y
     quantum = count_size(y[later], options.emission)
     edge = window.rising_edge(t[later], y[later], quantum, step := float(np.median(np.diff(t))))
-    if edge is None or edge.foot(step) < options.start:
+    if edge is None or edge.foot(step) < options.earliest:
         return t, y
     jumps = abs(np.diff(y[t <= edge.foot(step)][padding.filled(y).start :]))
-    allowed = CLUTTER * np.ptp(y[later]) + 10 * np.median(jumps) if len(jumps) else 0
+    allowed = CLUTTER * np.ptp(y[later]) + USUAL_STEPS * np.median(jumps) if len(jumps) else 0
     if y[~later].max() > y[later].max() or np.any(jumps > allowed):
         return t[later], y[later]
     return t, y

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
-from brightrate.decay import pulses, readout
+from brightrate.decay import padding, pulses, readout
 from brightrate.decay.noise import count_size
 from brightrate.decay.window import SIGNIFICANT, ShapeError
 
@@ -14,16 +14,18 @@ from brightrate.decay.window import SIGNIFICANT, ShapeError
 LAST = 0.1
 # Ends that stand less than this share of the pulse above the floor have nothing to join.
 FAINT = 0.01
+# With fewer bins, that share is too few to show a pulse.
+FEWEST_BINS = 40
 
 
 def rejoin(
     t: Floats, y: Floats, period: float | None, stop: float | None, warnings: list[str]
 ) -> tuple[Floats, NDArray[np.intp]]:
     """The times, with such a pulse moved one period back, and the bins to fit, in order."""
-    every, filled = np.arange(len(t)), np.flatnonzero(y)
-    if len(filled) < 40 or readout.rises(y, emission=True):
+    every = np.arange(len(t))
+    if np.count_nonzero(y) < FEWEST_BINS or readout.rises(y, emission=True):
         return t, every
-    bins = every[filled[0] : filled[-1] + 1]
+    bins = every[padding.filled(y)]
     times, values, last = t[bins], y[bins], int(LAST * len(bins))
     found = pulses.find(np.roll(values, 2 * last))
     if len(found) != 1 or not last <= found[0].foot < 2 * last:

@@ -20,6 +20,9 @@ DETECTION = 25
 MISSHAPEN = 0.15
 # A curve is still falling if it ends this far above its final level: in noise, and of its height.
 ABOVE_NOISE, ABOVE_LEVEL = 10, 0.003
+# A mode that lives this share of the longest lifetime sought looks like a straight line. Its slope
+# still gives a lifetime if the final level is known, unless the search itself ends there.
+STRAIGHT, STRAIGHT_TO_LEVEL = 0.25, 0.9
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,6 @@ class Estimate:
     level: float
     length: float
     """From the start of the decay to the last point."""
-    whole: "Estimate | None" = None
-    """The fit that takes a slow remainder for a mode, if there is such a remainder."""
     rival: "Estimate | None" = None
     """The other reading of the slow part, which the data do not rule out."""
     shift: float = 1
@@ -48,6 +49,11 @@ class Estimate:
     @property
     def R(self) -> float:
         return float(self.weights @ self.lifetimes)
+
+    @property
+    def whole(self) -> "Estimate | None":
+        """If a slow remainder is fitted apart, the fit that takes it for a mode."""
+        return self.rival if self.likelihood.slow else None
 
     @cached_property
     def own_interval(self) -> tuple[float, float]:
@@ -103,15 +109,12 @@ def of(points: Points, notes: Notes) -> Estimate:
         return found
     resolved = _beside(rest.term, found)
     if rest.decisive:
-        return replace(resolved, whole=found, rival=found)
+        return replace(resolved, rival=found)
     return replace(found, rival=resolved)
 
 
 def _gains(rival: Estimate, plain: Estimate) -> bool:
-    likelihood = rival.likelihood
-    without = np.sum(
-        ((likelihood.y - plain.likelihood.predict(plain.model.x)) / likelihood.sigma) ** 2
-    )
+    without = rival.likelihood.squares(plain.likelihood.predict(plain.model.x))
     gain = (without - rival.model.deviance) / rival.scatter.dispersion
     return bool(gain > slow.HINTS and not rival.scatter.poor)
 
@@ -176,7 +179,9 @@ def _require_decay(found: Estimate) -> None:
         rises = late - early > 0.2 * np.ptp(y)
         cause = RISES if rises else "no falling exponential stands out from the scatter"
         raise NoDecayError(cause)
-    if found.lifetimes[-1] > REACH * found.length * (0.9 if points.knows_level else 0.25):
+    if found.lifetimes[-1] > REACH * found.length * (
+        STRAIGHT_TO_LEVEL if points.knows_level else STRAIGHT
+    ):
         moves = "rises" if points.sign < 0 else "falls"
         raise NoDecayError(f"the signal {moves} in a straight line, so the scan shows no lifetime")
     fitted, sizes = likelihood.predict(best.x), likelihood.sizes

@@ -27,8 +27,12 @@ RESOLUTION, GROUPED_RESOLUTION = 1e-10, 1e-7
 MISCALIBRATION = 0.05
 
 
+def mode_count(x: Floats) -> int:
+    return len(x) // 2 - 1
+
+
 def unpack(x: Floats) -> tuple[Floats, Floats, float, float]:
-    k = len(x) // 2 - 1
+    k = mode_count(x)
     return x[:k], np.exp(x[k:-3]), float(x[-3]), float(x[-2])
 
 
@@ -59,7 +63,7 @@ class Likelihood:
         slow: Slow | None = None,
     ) -> None:
         """The time between pulses lies between the `periods`."""
-        self.periods, self.slow, self.apart = periods, slow, int(slow is not None)
+        self.periods, self.slow = periods, slow
         window, self.emission = points.window, points.emission
         self.zero = window.origin[0]
         self.span, self.height = window.t[-1] - self.zero, float(np.ptp(window.y)) or 1.0
@@ -85,6 +89,11 @@ class Likelihood:
         self.after_edge, self.moments = slice(-len(self.t), None), np.array([self.t, self.spread])
         self._add_earlier_bins(window)
         self._learn_noise(y)
+
+    @property
+    def apart(self) -> int:
+        """How many terms stand before the modes."""
+        return int(self.slow is not None)
 
     def _background_range(self, y: Floats, known: float | None) -> tuple[float, float]:
         """A slow mode could hide behind a negative background, so a positive signal gets none."""
@@ -196,6 +205,10 @@ class Likelihood:
     def residuals(self, x: Floats) -> Floats:
         """Their squares sum to the deviance: −2 ln L, up to a constant."""
         return self._residuals(self.predict(x))[0]
+
+    def squares(self, fitted: Floats) -> float:
+        """What another likelihood's fit leaves, measured by the noise of this one."""
+        return float(np.sum(((self.y - fitted) / self.sigma) ** 2))
 
     def flat_deviance(self, groups: slice) -> float:
         """The deviance of the best constant."""

@@ -49,7 +49,7 @@ def choose(curve: Curve, options: Options, notes: Notes, look_back: bool, wait: 
         known = kept[order] = np.isfinite(signed)
         t, y = t[known], signed[known]
         values[order[known]] = y
-    judged = y if options.emission or options.start is None else y[t >= options.start]
+    judged = y if options.emission else y[t >= options.earliest]
     sign = -1 if readout.rises(judged, options.emission) else 1
     if sign < 0:
         notes.read.append("the signal rises as the sensor decays, so it is fitted upside down")

@@ -93,8 +93,7 @@ def _wanted(
     t: Floats, y: Floats, found: list[Pulse], ends: list[int], options: Options
 ) -> list[int]:
     """The pulses that the user may mean. One that the curve shows only in part gives way."""
-    start = -np.inf if options.start is None else options.start
-    inside = [i for i, pulse in enumerate(found) if t[pulse.peak] >= start]
+    inside = [i for i, pulse in enumerate(found) if t[pulse.peak] >= options.earliest]
     if not inside:
         return [len(found) - 1]
     longest = np.subtract(ends, [pulse.half for pulse in found]).max()

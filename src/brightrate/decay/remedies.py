@@ -44,8 +44,7 @@ def _decays_backwards(curve: Curve) -> bool:
 
 
 def _candidates(curve: Curve, options: Options) -> Iterator[tuple[str, Options]]:
-    first, last = -np.inf if options.start is None else options.start, options.stop or np.inf
-    inside = padding.is_data(curve.y) & (first <= curve.t) & (curve.t <= last)
+    inside = padding.is_data(curve.y) & (options.earliest <= curve.t) & (curve.t <= options.latest)
     t, y = curve.t[inside], curve.y[inside]
     if len(t) < 3:
         return

@@ -1,6 +1,7 @@
 """What a user can say about a measured curve. What is left as None is worked out from the file."""
 
 from dataclasses import dataclass
+from math import inf
 
 from brightrate.errors import InputError
 from brightrate.settings import TIME, Kind, Setting, declared
@@ -52,6 +53,14 @@ class Options:
     @property
     def emission(self) -> bool:
         return self.signal == "emission"
+
+    @property
+    def earliest(self) -> float:
+        return -inf if self.start is None else self.start
+
+    @property
+    def latest(self) -> float:
+        return inf if self.stop is None else self.stop
 
 
 SETTINGS = declared(Options)

@@ -41,7 +41,7 @@ def remainder(
     if best.size == 1 or lifetimes[slowest] < WELL_INSIDE:
         return None
     straight = copy(likelihood)
-    straight.slow, straight.apart = Slow(1, REACH / 2), 1
+    straight.slow = Slow(1, REACH / 2)
     if points.background is None:
         straight.lowest = likelihood.y.min() - REACH
     others = np.delete(lifetimes, slowest)
@@ -66,7 +66,7 @@ def recovery(likelihood: Likelihood, best: Model, points: Points) -> Finding | N
     pilot = rising.pilot()
     fitted = rising.predict(pilot)[rising.after_edge]
     left = np.sum(rising.residuals(pilot) ** 2)
-    without = np.sum(((rising.y - likelihood.predict(best.x)) / rising.sigma) ** 2)
+    without = rising.squares(likelihood.predict(best.x))
     unit = left / max(len(rising.y) - 2 * best.size - 3, 1)
     if fitted[0] - fitted.min() < FALLS * point_noise(rising.y) or without - left < HINTS * unit:
         return None

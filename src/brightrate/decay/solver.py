@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from brightrate.arrays import Floats
-from brightrate.decay.likelihood import REACH, Likelihood, unpack
+from brightrate.decay.likelihood import REACH, Likelihood, mode_count, unpack
 
 # Data that scatter by less than this share of their range leave a long, narrow valley of good fits.
 PRECISE = 3e-4
@@ -19,7 +19,7 @@ class Model(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.x) // 2 - 1
+        return mode_count(self.x)
 
 
 def optimise(
@@ -56,7 +56,7 @@ def _lifetimes_alone(
     likelihood: Likelihood, start: Floats, longest: float, target: float, spring: float
 ) -> Floats:
     """Variable projection: the weights follow exactly, so it gets to the end of such a valley."""
-    k, (origin, repetition), R = len(start) // 2 - 1, start[-2:], np.exp(target)
+    k, (origin, repetition), R = mode_count(start), start[-2:], np.exp(target)
     low, high = (ends[k:-3] for ends in likelihood.bounds(k, longest))
     counts = np.arange(k) >= likelihood.apart
     stiffness = spring * counts / (R * start[:k][counts].sum())
@@ -82,7 +82,7 @@ def _lifetimes_alone(
 def _all_at_once(
     likelihood: Likelihood, start: Floats, longest: float, target: float, spring: float
 ) -> Floats:
-    k = len(start) // 2 - 1
+    k = mode_count(start)
     low, high = likelihood.bounds(k, longest)
     free = low < high
     start = np.clip(start, low, high)

@@ -91,24 +91,17 @@ def _dials(built: Case) -> dict[str, list[str | Value]]:
     return dials if built.stored["monitor"] else dials | {"monitor": ["at any setting"]}
 
 
-def phrases(data: Datasets) -> list[Phrase]:
+def _verdict(data: Datasets, with_lead: bool = True) -> list[Phrase]:
+    """The sentences that no verdict may lack. A tie has no lead to tell."""
     true, found = numbers(data), cases(data)
-    built, dials = found["as built"], _dials(found["as built"])
-    share = 100 * true["device_share"]
+    built = found["as built"]
     said = [
-        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *dials[built.winner], "."),
-        Phrase("It reaches ", Value(share, 2), "% of the bound"),
-        Phrase("| R | ", Value(true["device_R"], 4), " | for the ideal"),
-        Phrase("| bound | ", Value(true["device_bound"], 4), " | for this one"),
+        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *_dials(built)[built.winner], "."),
+        Phrase("It reaches ", Value(100 * true["device_share"], 2), "% of the bound"),
     ]
-    for name, rate in built.rates.items():
-        said.append(Phrase(f"| {name} | ", Value(rate, 4), " | ", *dials[name]))
-    if others := max(rate for name, rate in built.rates.items() if name != built.winner):
+    others = max(rate for name, rate in built.rates.items() if name != built.winner)
+    if with_lead and others:
         said.append(Phrase("the best, by a factor of ", Value(true["device_best"] / others, 3)))
-    if "device_break_even" in true:
-        said.append(Phrase("even at an efficiency of ", Value(true["device_break_even"], 4)))
-    if "device_sensitivity" in true:
-        said.append(Phrase("sensitivity is ", Value(true["device_sensitivity"], 4), " Hz/√Hz"))
     if equal := found.get("equal detectors"):
         monitor, reset, driven = (Value(equal.rates[k], 4) for k in ("monitor", "reset", "driven"))
         start = f"With equal detectors, build the {PROTOCOLS[equal.winner]}: monitor "
@@ -116,10 +109,24 @@ def phrases(data: Datasets) -> list[Phrase]:
     return said
 
 
+def phrases(data: Datasets) -> list[Phrase]:
+    true, built = numbers(data), cases(data)["as built"]
+    dials = _dials(built)
+    said = [
+        *_verdict(data),
+        Phrase("| R | ", Value(true["device_R"], 4), " | for the ideal"),
+        Phrase("| bound | ", Value(true["device_bound"], 4), " | for this one"),
+    ]
+    for name, rate in built.rates.items():
+        said.append(Phrase(f"| {name} | ", Value(rate, 4), " | ", *dials[name]))
+    if "device_break_even" in true:
+        said.append(Phrase("even at an efficiency of ", Value(true["device_break_even"], 4)))
+    if "device_sensitivity" in true:
+        said.append(Phrase("sensitivity is ", Value(true["device_sensitivity"], 4), " Hz/√Hz"))
+    return said
+
+
 def omissions(text: str, data: Datasets) -> list[str]:
     """A verdict that lacks a sentence has no wrong number in it, but misleads all the same."""
-    said = ["Build the ", "It reaches ", "With equal detectors"]
-    if "it ties for the best" not in text:
-        said.append("the best, by a factor")
-    needed = [phrase for phrase in phrases(data) if str(phrase).startswith(tuple(said))]
+    needed = _verdict(data, with_lead="it ties for the best" not in text)
     return [f"it lacks “{phrase}”" for phrase in needed if not re.search(phrase.pattern, text)]

@@ -53,7 +53,10 @@ def lacking_tex(settings: Resolved, folder: Path) -> list[str]:
 
 def standing_warnings(folder: Path) -> list[str]:
     """An undefined reference is still there when there is nothing to typeset."""
-    warnings = receipts.read(folder).get("manuscript", {}).get("warnings", [])
+    receipt = folder / receipts.path("manuscript")
+    warnings = (
+        receipts.loosely(receipt.read_bytes()).get("warnings", []) if receipt.is_file() else []
+    )
     return [f"manuscript: warning: {warning}" for warning in warnings]
 
 
