@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from kinds import BINS, EMISSION, POPULATION, Case, flashes, scan, table
+from kinds import BINS, EMISSION, POPULATION, Case, flashes, histogram, scan, table
 from numpy.random import Generator
 
 from brightrate.arrays import Floats
@@ -60,6 +60,24 @@ def first_point(rng: Generator) -> Case:
     return Case(table("t_us,signal", t, y), POPULATION, R)
 
 
+def glitches(rng: Generator) -> Case:
+    t, y, R = scan(rng)
+    rows = rng.choice(np.arange(1, len(t)), rng.integers(1, 4), replace=False)
+    y[rows] += rng.choice([-1, 1], len(rows)) * 10 ** rng.uniform(-1, 1, len(rows))
+    return Case(table("t_us,signal", t, y), POPULATION, R)
+
+
+def bad_bin(rng: Generator) -> Case:
+    y, R = histogram(rng, 2)
+    y[rng.integers(len(y))] = rng.choice([0, round(y.max() * 10 ** rng.uniform(-2, 0.5))])
+    return Case(table("t_ns,counts", BINS, y), EMISSION, R)
+
+
+def clipped(rng: Generator) -> Case:
+    t, y, R = scan(rng)
+    return Case(table("t_us,signal", t, np.minimum(y, rng.uniform(0.55, 0.85))), POPULATION, R)
+
+
 def second_pulse(rng: Generator) -> Case:
     (mean, R), (other, _) = flashes(rng, BINS, 2), flashes(rng, BINS, rng.uniform(30, 49.5))
     return counted(rng, BINS, mean + other / other.max() * rng.uniform(0.08, 0.4) * mean.max(), R)
@@ -98,6 +116,9 @@ ARTEFACTS: dict[str, Callable[[Generator], Case]] = {
     "a true mode that outlasts the scan": slow_mode,
     "no noise": noise_free,
     "a bad first point": first_point,
+    "one to three glitches": glitches,
+    "a hot or dead bin": bad_bin,
+    "a clipped top": clipped,
     "a weaker second pulse": second_pulse,
     "an export past its period": past_period,
     "a scope's trace of a population": scope,

@@ -11,6 +11,9 @@ from scipy.stats import exponnorm
 from studies import ROOT, TESTS
 
 from brightrate import InputError, fit_decay
+from brightrate.decay import glitches
+from brightrate.proofs import fit as proofs
+from brightrate.proofs.figure import proofread
 
 CURVES = TESTS / "data" / "curves"
 AWKWARD = CURVES / "awkward"
@@ -89,6 +92,78 @@ def test_a_bad_first_point_is_left_out_and_shown(first):
     fit = fit_decay(T, [first, *y[1:]], "population")
     assert pytest.approx(3.5, rel=0.03) == fit.R
     assert fit.left_out.tolist() == [[0], [first]]
+
+
+@pytest.mark.parametrize("wild", [-999, -0.3, 1.6, 9.91e37])
+@pytest.mark.parametrize("rows", [[1], [3], [20, 21], [9, 30, 40]])
+def test_glitches_in_a_scan_are_left_out_and_shown(rows, wild):
+    t = T[::8]
+    y = noisy(0.7 * np.exp(-t / 4) + 0.3 * np.exp(-t / 9)) + 0.1
+    clean = fit_decay(np.delete(t, rows), np.delete(y, rows), "population")
+    y[rows] = wild
+    fit = fit_decay(t, y, "population")
+    assert (fit.R, fit.R_low, fit.R_high) == (clean.R, clean.R_low, clean.R_high)
+    assert fit.left_out[0].tolist() == t[rows].tolist()
+    assert f"neighbours, at {t[rows[0]]:g}" in " ".join(fit.warnings)
+    proofread("fit.png", figure := fit.plot(), proofs.plot(fit._as_dataset()))
+    assert np.ptp(figure.axes[0].get_ylim()) < 5
+
+
+@pytest.mark.parametrize(("row", "value"), [(20, 3e4), (70, 0), (90, 3e4), (300, 2e3), (395, 3e4)])
+def test_a_hot_or_dead_bin_is_no_pulse(row, value):
+    y = counts(FLASH + 20)
+    y[row] = value
+    fit = fit_decay(T, y, "emission")
+    assert pytest.approx(3, rel=0.01) == fit.R
+    assert T[row] in fit.left_out[0]
+    assert fit.window[1] == 40
+
+
+@pytest.mark.parametrize("wild", [-999, -0.5, 0.4])
+def test_a_wild_last_point(wild):
+    fit = fit_decay(T[::8], [*noisy(np.exp(-T[:-1:8] / 5)), wild], "population")
+    assert pytest.approx(5, rel=0.02) == fit.R
+    assert fit.left_out.tolist() == [[40], [wild]]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_last_point_after_a_long_wait_is_kept(sign):
+    t = np.append(T[:60], 200)
+    fit = fit_decay(t, sign * noisy(np.exp(-t / 10)), "population")
+    assert fit.window[1] == 200
+    assert fit.R_low < 10 < fit.R_high
+
+
+def test_a_glitch_beside_calibration_points_and_among_repeats():
+    t, y = T[:64], np.append(noisy(np.exp(-T[:60] / 1.5)), [1, 0.01, 1, 0.01])
+    y[25] = 5
+    assert fit_decay(t, y, "population").left_out[0].tolist() == t[[25, 60, 61, 62, 63]].tolist()
+    y = noisy(np.exp(-(t := np.repeat(T[::20], 12)) / 8))
+    assert not fit_decay(t, y, "population").left_out.size
+    y[100] = 5
+    assert fit_decay(t, y, "population").left_out.tolist() == [[t[100]], [5]]
+
+
+@pytest.mark.parametrize("slow", [0, 30, 1e3])
+@pytest.mark.parametrize("lifetime", [0.01, 0.04, 0.1])
+def test_the_peak_of_a_quick_pulse_is_no_glitch(lifetime, slow):
+    mean = 1e5 * np.exp(-abs(T - 5) / lifetime) * (T >= 5) + slow * FLASH / 1e4 + 20
+    assert not glitches.find(T, counts(mean), emission=True).any()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("signal", "t"), [("population", T), ("emission", T - 5)])
+def test_a_clipped_top_is_left_out(signal, t, sign):
+    y = np.minimum(noisy(np.exp(-abs(t) / 3) * (t >= 0)), 0.6)
+    fit = fit_decay(t, sign * y, signal)
+    assert fit.R_low < 3 < fit.R_high < 3.2
+    assert fit.window[0] > 1.4
+    assert "clipped" in " ".join(fit.warnings)
+
+
+def test_a_top_that_is_flat_by_rounding_is_not_clipped():
+    fit = fit_decay(T, np.round(np.exp(-T / 8), 1) + 0.05, "population")
+    assert fit.window[0] == 0
 
 
 def test_a_second_pulse_is_shown_and_padding_is_not():

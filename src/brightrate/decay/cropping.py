@@ -1,4 +1,4 @@
-"""The points that the user's start, stop and period keep, less any calibration points."""
+"""The points that the user's start, stop and period keep, less calibration points and glitches."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
-from brightrate.decay import ends, magnitude, padding, readout, window
+from brightrate.decay import ends, glitches, magnitude, padding, readout, window
 from brightrate.decay.curve import Curve
 from brightrate.decay.noise import count_size
 from brightrate.decay.notes import Notes
@@ -15,6 +15,7 @@ from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS
 from brightrate.decay.window import ShapeError, Window
 from brightrate.errors import InputError
+from brightrate.text import counted, some
 
 # A file is in the order of its times if this share of its rows is.
 MOSTLY_ORDERED = 0.7
@@ -22,6 +23,8 @@ MOSTLY_ORDERED = 0.7
 CLUTTER, USUAL_STEPS = 0.02, 10
 # A decay that runs on for this many periods shows that the period is wrong.
 MOST_PERIODS = 3
+# A top is clipped if this many points share it, and as many after it fall by this many last digits.
+FLAT, DIGITS = 3, 10
 
 
 def within_flags(
@@ -30,13 +33,21 @@ def within_flags(
     """The time of each point, and whether the user's window holds it."""
     first, last = options.earliest, options.latest
     times, inside = curve.t.copy(), (look_back | (curve.t >= first)) & (curve.t <= last)
+    wild = np.zeros_like(inside)
+    wild[inside] = glitches.find(curve.t[inside], curve.y[inside], options.emission)
     if options.emission:
         _check_histogram(curve.t[inside], curve.name, notes)
     if options.emission and look_back and np.all(np.diff(curve.t) > 0):
-        times, usable = ends.rejoin(curve.t, curve.y, options.period, options.stop, notes.warnings)
+        bridged = np.interp(curve.t, curve.t[~wild], curve.y[~wild])
+        times, usable = ends.rejoin(curve.t, bridged, options.period, options.stop, notes.warnings)
         inside = np.isin(np.arange(len(times)), usable) & (times <= last)
     if inside.sum() >= MIN_ROWS:
-        inside = _without_calibration(curve, inside, options, notes)
+        inside = _without_calibration(curve, inside, wild, options, notes)
+    if at := [f"{time:.6g}" for time in curve.t[wild & inside]]:
+        notes.warnings.append(
+            f"left out {counted(len(at), 'point')} far from the neighbours, at {some(at)}"
+        )
+    inside &= ~wild
     if (count := len(np.unique(times[inside & (times >= first)]))) < MIN_ROWS:
         raise InputError(
             f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
@@ -58,6 +69,25 @@ def without_clutter(t: Floats, y: Floats, options: Options) -> tuple[Floats, Flo
     if y[~later].max() > y[later].max() or np.any(jumps > allowed):
         return t[later], y[later]
     return t, y
+
+
+def past_clipping(t: Floats, y: Floats, options: Options, warnings: list[str]) -> Options:
+    """A detector that saturates gives a flat top. The fit then starts after it."""
+    top = np.flatnonzero(y == y.max())
+    end, width = top[-1], len(top)
+    # Zeros are padding, and a signal may well be steady until the trigger.
+    if width < FLAT or end + width >= len(y) or y[end] == 0 or t[end] <= 0:
+        return options
+    is_solid = end - top[0] < 2 * width  # noise takes some points below the limit
+    digit = np.diff(np.unique(y)).min()
+    fall = y[end] - np.median(y[end + width // 2 : end + width + 1])
+    if not is_solid or fall < DIGITS * digit or options.earliest > t[end]:
+        return options
+    warnings.append(
+        f"left out the flat top until {t[end]:.6g}, which looks clipped. The modes are traced back "
+        "from there, so one that has died by then is missed, and R may be too high"
+    )
+    return replace(options, start=float(t[t > t[end]][0]))
 
 
 def one_period(found: Window, period: float | None, warnings: list[str]) -> Window:
@@ -93,7 +123,7 @@ def _check_histogram(t: Floats, name: str, notes: Notes) -> None:
 
 
 def _without_calibration(
-    curve: Curve, inside: NDArray[np.bool_], options: Options, notes: Notes
+    curve: Curve, inside: NDArray[np.bool_], wild: NDArray[np.bool_], options: Options, notes: Notes
 ) -> NDArray[np.bool_]:
     """Calibration points end the file, whatever times they were given."""
     by_time, count, hint = np.arange(len(curve.t)), options.calibration_points, ""
@@ -104,8 +134,12 @@ def _without_calibration(
         hint = "; --calibration-points N overrides this"
         order = order if np.mean(np.diff(order) > 0) > MOSTLY_ORDERED else by_time
         order = order[inside[order]]
-        is_magnitude = magnitude.unfold(curve.t[inside], curve.y[inside], []) is not None
-        count = 0 if is_magnitude else readout.calibration_points(curve.y[order])
+        # Among the last rows, what looks like a glitch may be a calibration point.
+        last = order[-readout.MOST_CALIBRATION_POINTS :]
+        count = readout.calibration_points(curve.y[order[~wild[order] | np.isin(order, last)]])
+        sound = inside & ~wild
+        if count and magnitude.unfold(curve.t[sound], curve.y[sound], []) is not None:
+            count = 0
     elif count > (most := len(order) - MIN_ROWS):
         raise InputError(f"calibration points may be 0 to {most} here, not {count}")
     if count:

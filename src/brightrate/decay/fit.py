@@ -10,6 +10,7 @@ from brightrate import datasets
 from brightrate.arrays import Floats
 from brightrate.decay import attempts, doubts, padding, remedies
 from brightrate.decay.curve import Curve, read_curve
+from brightrate.decay.points import Points
 from brightrate.decay.settings import Options
 from brightrate.decay.window import ShapeError
 from brightrate.errors import InputError
@@ -91,11 +92,9 @@ def _fit(curve: Curve, options: Options) -> Result:
     """In the file's own units, and the right way up."""
     best = attempts.best(curve, options)
     found, notes, chosen = best.found, best.notes, best.found.points
-    likelihood, window, times = found.likelihood, chosen.window, chosen.every[0]
+    likelihood, window = found.likelihood, chosen.window
     groups, residuals = likelihood.after_edge, likelihood.residuals(found.model.x)
     size, scatter = chosen.sign * likelihood.height, 1 if chosen.quantum else np.std(residuals) or 1
-    outside = ~chosen.kept | (times < window.t[0]) | (times > window.t[-1])
-    left_out = chosen.every[:, outside & padding.is_data(curve.y)]
     return Result(
         R=found.R,
         R_low=best.interval[0],
@@ -113,9 +112,18 @@ def _fit(curve: Curve, options: Options) -> Result:
         measured=size * likelihood.y[groups],
         fitted=size * likelihood.predict(found.model.x)[groups],
         residuals=chosen.sign * residuals[groups] / scatter,
-        left_out=left_out[:, :: 1 + left_out.shape[1] // SHOWN],
+        left_out=_left_out(chosen, curve),
         signal=options.signal,
     )
+
+
+def _left_out(chosen: Points, curve: Curve) -> Floats:
+    """All such points inside the window, and a sample of those outside it."""
+    times, window = chosen.every[0], chosen.window
+    is_outside = (times < window.t[0]) | (times > window.t[-1])
+    outside = np.flatnonzero(is_outside & padding.is_data(curve.y))
+    inside = np.flatnonzero(~is_outside & ~chosen.kept)
+    return chosen.every[:, np.union1d(inside, outside[:: 1 + len(outside) // SHOWN])]
 
 
 def _with_reference(curve: Curve, reference: Floats, options: Options) -> Result:

@@ -31,7 +31,7 @@ class Points:
     every: Floats
     """The time and value of every point, with a cut pulse joined and a magnitude signed."""
     kept: NDArray[np.bool_]
-    """Whether each is part of the scan, and no calibration point."""
+    """Whether each is part of the scan, and neither a calibration point nor a glitch."""
 
     @property
     def knows_level(self) -> bool:
@@ -59,6 +59,7 @@ def choose(curve: Curve, options: Options, notes: Notes, look_back: bool, wait: 
         raise NoDecayError(RISES)
     quantum = count_size(y, options.emission)
     background = None if options.background is None else sign * options.background
+    options = cropping.past_clipping(t, y, options, notes.warnings)
     found = window.select(t, y, options, quantum, wait, notes.warnings)
     period = options.period or (spacing if options.emission else None)
     found = cropping.one_period(found, options.period, notes.warnings)

@@ -11,6 +11,8 @@ from brightrate.decay.noise import point_noise
 from brightrate.decay.table import MIN_ROWS, Column
 
 MOST_CALIBRATION_POINTS = 8
+# A curve goes one way if its two ends are this share of its range apart.
+END_TO_END = 0.9
 
 
 def combine(signal: Sequence[Column], read: list[str]) -> np.ndarray:
@@ -48,6 +50,9 @@ def rises(y: Floats, emission: bool) -> bool:
     """Whether the decay is upside down: it ends nearer to its highest values than to its lowest."""
     y = y[padding.filled(y)]
     y = y[1:] if len(y) > MIN_ROWS and not emission else y  # the first point may be a bad one
+    # One point after a long wait may be all that shows the final level.
+    if not emission and abs(y[-1] - y[0]) > END_TO_END * np.ptp(y):
+        return bool(y[-1] > y[0])
     low, high = np.quantile(y, [0.002, 0.998])
     middle = (low + high) / 2
     if np.median(y[-max(len(y) // 6, 2) :]) <= middle:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from brightrate.arrays import Floats
 from brightrate.datasets import Fit
 from brightrate.proofs.figure import Panel, Promise, Series, Words
 from brightrate.proofs.printed import Phrase, Value
@@ -18,10 +19,20 @@ def plot(fit: Fit) -> list[Panel]:
         Series("Fit", t, fit["fitted"], cropped=emission),
     ]
     if "left_out" in fit:
-        top.append(Series("Left out", fit["left_out"][0], fit["left_out"][1], cropped=True))
+        top += _left_out(fit, *fit["left_out"])
     bottom = [Series("zero", y=0), Series("residuals", t, fit["residuals"])]
     unit = {"us": "µs", "unknown": "unknown unit"}.get(unit, unit)
     return [
         Panel("", "Emission" if emission else "Signal", top),
         Panel(f"Time ({unit})", r"Residual/$\sigma$", bottom),
     ]
+
+
+def _left_out(fit: Fit, t: Floats, y: Floats) -> list[Series]:
+    """Each point stands at its value, or at the frame if that is many heights of the curve away."""
+    fitted, measured = fit["fitted"], fit["measured"]
+    logarithmic = fit["attrs"]["signal"] == "emission" and fitted.max() > 3 * fitted.min() > 0
+    heights = abs(y - fitted[0]) / (measured.max() - measured.min())
+    near = heights <= (1000 if logarithmic else 4)
+    shown = [Series("Left out", t[near], y[near], cropped=True)] if near.any() else []
+    return shown if near.all() else [*shown, Series("Off scale", np.unique(t[~near]))]

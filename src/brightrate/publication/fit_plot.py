@@ -11,6 +11,8 @@ from brightrate.publication.colours import BLUE, GREY, ORANGE
 # An emission that falls by this factor gets a logarithmic axis, which shows at most that range.
 LOGARITHMIC, DYNAMIC_RANGE = 3, 1e7
 CROWDED = 60
+# A point that was left out is off scale at this many heights of the curve: linear, and logarithmic.
+FAR, FAR_ABOVE = 4, 1000
 
 
 def draw(curve: Fit, figure: Figure) -> Figure:
@@ -23,12 +25,20 @@ def draw(curve: Fit, figure: Figure) -> Figure:
     size = 2 if len(t) > CROWDED else 3.5
     dots: dict[str, Any] = {"color": GREY, "markersize": size, "markeredgewidth": 0}
     top.plot(t, curve["measured"], "o", label="Data", **dots)
-    if np.size(left_out := curve.get("left_out", ())):
-        top.plot(*left_out, "x", color=BLUE, markersize=size, markeredgewidth=0.5, label="Left out")
+    is_logarithmic = emission and 0 < LOGARITHMIC * fitted.min() < fitted.max()
+    when, unfitted = np.reshape(curve.get("left_out", ()), (2, -1))
+    height = np.ptp(curve["measured"]) * (FAR_ABOVE if is_logarithmic else FAR)
+    is_far = abs(unfitted - fitted[0]) > height
+    crosses: dict[str, Any] = {"color": BLUE, "markersize": size, "markeredgewidth": 0.5}
+    if not is_far.all():
+        top.plot(when[~is_far], unfitted[~is_far], "x", label="Left out", **crosses)
+    if is_far.any():
+        # At the frame, where they do not squeeze the curve into a line.
+        edge, frame = np.where(unfitted > fitted[0], 0.98, 0.02), top.get_xaxis_transform()
+        top.plot(when[is_far], edge[is_far], "D", label="Off scale", transform=frame, **crosses)
     top.plot(t, fitted, color=ORANGE, linewidth=1, label="Fit")
     top.set_ylabel("Emission" if emission else "Signal")
-    if emission and 0 < LOGARITHMIC * fitted.min() < fitted.max():
-        unfitted = np.reshape(left_out, (2, -1))[1]
+    if is_logarithmic:
         floor = min(fitted.min(), np.quantile(np.append(unfitted[unfitted > 0], fitted[-1]), 0.25))
         top.set_yscale("log")
         top.set_ylim(max(floor / 3, fitted.max() / DYNAMIC_RANGE), None)

@@ -1,0 +1,82 @@
+"""Lone points that are no part of the curve: a hot or dead bin, a spike, a code for "no value".
+
+A decay only falls, and a running median leaves such a curve as it is. So a glitch is a point far
+from that median, across which the curve goes on as before. The peak of a quick pulse is also far
+from it, but there the curve turns.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from brightrate.arrays import Floats
+from brightrate.decay.noise import MEDIAN_SIZE, point_noise
+
+# The median of this many points is blind to two glitches in a row.
+SPAN = 5
+# In units of the noise: a glitch, and a step between neighbours that is no chance.
+WILD, REAL_STEP = 6, 6
+# The noise is read from this many points. The curve must span this many times that noise.
+NOISE_SPAN, CLEAR = 31, 10
+# On each side, this many points show which way the curve goes, and twice as many how steeply.
+BESIDE = 3
+# More than a few such points, and this share of all, are a feature of the curve.
+FEW, MOST = 5, 0.02
+
+
+def find(t: Floats, y: Floats, emission: bool) -> NDArray[np.bool_]:
+    """Whether each point is a glitch. The first is judged by the fit, in `first_point`."""
+    found = np.zeros(len(y), dtype=bool)
+    if len(y) <= 2 * SPAN or np.ptp(y) == 0:
+        return found
+    # Repeats of one time come sorted by value, which would look like the teeth of a saw.
+    order = np.lexsort((np.random.default_rng(0).random(len(t)), t))
+    y = y[order]
+    # The last point is held against a level end, unless it has reason to differ: it follows a long
+    # wait, or it ends a histogram, where it may be partly filled.
+    if not emission and t[-1] - t[-2] <= 2 * np.diff(t[-SPAN:-1]).max():
+        y = np.append(y, np.full(SPAN // 2, np.median(y[-SPAN:])))
+    found[order] = _in_order(y)[: len(order)]
+    return found if found.sum() <= max(FEW, MOST * len(y)) else np.zeros_like(found)
+
+
+def _in_order(y: Floats) -> NDArray[np.bool_]:
+    median, noise = median_filter(y, SPAN, mode="nearest"), _noise(y)
+    suspect = (abs(y - median) > WILD * noise) & (np.ptp(median) > CLEAR * noise)
+    # A glitch shifts the median of its neighbours, but they still lie between their own.
+    wild = suspect & (_excess(y, ~suspect) > WILD * noise)
+    sound = np.flatnonzero(~wild)
+    for i in np.flatnonzero(wild):
+        at = int(np.searchsorted(sound, i))
+        before, after = sound[max(at - 2 * BESIDE, 0) : at], sound[at : at + 2 * BESIDE]
+        wild[i] = _is_lone(y[i], y[before], y[after], noise[i])
+    return np.asarray(wild)
+
+
+def _excess(y: Floats, sound: NDArray[np.bool_]) -> Floats:
+    """How far each point lies outside the nearest sound points on its two sides."""
+    after = np.searchsorted(np.flatnonzero(sound), np.arange(len(y)))
+    sides = y[sound][[after - 1, after]]
+    return np.asarray(np.maximum(y - sides.max(axis=0), sides.min(axis=0) - y))
+
+
+def _noise(y: Floats) -> Floats:
+    """At each point: the larger of that on either side, and at least the last digit."""
+    bends = abs(np.diff(y, 2))
+    # Near an end, the nearest whole span is used: a mirrored one would count a glitch twice.
+    half = min(NOISE_SPAN, len(bends) - 1) // 2
+    inner = median_filter(bends, 2 * half + 1)[half:-half]
+    local = np.pad(inner, half + 1, mode="edge") / MEDIAN_SIZE / np.sqrt(6)
+    least = max(point_noise(y), np.diff(np.unique(y)).min())
+    return np.asarray(np.maximum(maximum_filter1d(local, NOISE_SPAN), least))
+
+
+def _is_lone(value: float, before: Floats, after: Floats, noise: float) -> bool:
+    near = np.diff([*before[-BESIDE:], *after[:BESIDE]])
+    turns = min(near.max(), -near.min()) > REAL_STEP * noise
+    steepest = abs(np.append(np.diff(before), np.diff(after))).max()
+    low, high = sorted((before[-1], after[0]))
+    jumps = high - low > REAL_STEP * noise + BESIDE * steepest
+    # Beside a first point that is too low, a sound second one stands out too, but only by a step.
+    is_far = max(value - low, high - value) > 2 * steepest
+    return bool(is_far and not (turns or jumps))
