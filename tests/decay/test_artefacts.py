@@ -134,6 +134,21 @@ def test_a_last_point_after_a_long_wait_is_kept(sign):
     assert fit.R_low < 10 < fit.R_high
 
 
+@pytest.mark.parametrize("height", [3, 8])
+def test_a_burst_in_a_scan_does_not_pass_for_the_pulse(height):
+    t = T[::8]
+    y = noisy(np.exp(-t / 8)) + height * (abs(t - 20) < 2)
+    fit = fit_decay(t, y, "population")
+    assert fit.R_low < 8 < fit.R_high
+    assert pytest.approx(8, rel=0.05) == fit.R
+
+
+def test_an_answer_that_rests_on_one_point_says_so():
+    t = np.linspace(0, 4, 9)
+    fit = fit_decay(t, noisy(np.exp(-t)) + 30 * (t == 0.5), "population")
+    assert "rests on the point at 0.5" in " ".join(fit.warnings)
+
+
 def test_a_glitch_beside_calibration_points_and_among_repeats():
     t, y = T[:64], np.append(noisy(np.exp(-T[:60] / 1.5)), [1, 0.01, 1, 0.01])
     y[25] = 5

@@ -23,8 +23,10 @@ from brightrate.errors import InputError
 TAILS = 0.004, 0.015, 0.05
 # An artefact is faint: it holds at most this share of the area. More is a slow mode.
 MOST_AREA = 0.12
-# The tail is left out only if it changes R by more than this share.
+# Another window matters only if it changes R by more than this share.
 DECISIVE = 0.1
+# A burst is over within a few steps. A mode that lives this many is no burst.
+RESOLVED = 10
 # The floor is read after this share of the scan.
 LATE = 0.8
 
@@ -43,6 +45,8 @@ class Attempt(NamedTuple):
 
 def best(curve: Curve, options: Options) -> Attempt:
     whole = attempt(curve, options)
+    if earlier := _before_the_rise(curve, options, whole.found):
+        return _either_side(earlier, whole)
     if rest := _without_first_point(curve, options, whole.found):
         if first_point.stands_apart(whole.found, rest.found):
             rest.notes.warnings.append(
@@ -75,6 +79,33 @@ def _once(curve: Curve, options: Options, look_back: bool, wait: float) -> Attem
     notes = Notes([*curve.notes.warnings], [*curve.notes.read])
     chosen = points.choose(curve, options, notes, look_back, wait)
     return Attempt(estimate.of(chosen, notes), notes)
+
+
+def _before_the_rise(curve: Curve, options: Options, later: Estimate) -> Attempt | None:
+    """A burst in the middle of a scan passes for its pulse. The true decay then comes before it."""
+    window = later.points.window
+    before = curve.t[curve.t < window.origin[0] - 2 * window.lead]
+    if options.emission or options.start is not None or not window.lead or not len(before):
+        return None
+    with suppress(InputError):
+        earlier = attempt(curve, replace(options, stop=float(before[-1])))
+        if not earlier.found.scatter.poor and abs(earlier.found.R / later.R - 1) > DECISIVE:
+            return earlier
+    return None
+
+
+def _either_side(earlier: Attempt, later: Attempt) -> Attempt:
+    """The later part is the answer only if it is the plainer decay of the two."""
+    found = later.found
+    is_plain = not (found.scatter.poor or found.likelihood.slow)
+    is_resolved = found.lifetimes[-1] > RESOLVED * found.points.window.step
+    chosen, other = (later, earlier) if is_plain and is_resolved else (earlier, later)
+    chosen.notes.warnings.append(
+        f"the signal decays, and jumps up again at {found.points.window.t[0]:.4g}. R is "
+        f"{earlier.found.R:.3g} before that and {found.R:.3g} after. The interval spans both; "
+        "--start or --stop chooses one"
+    )
+    return chosen._replace(rivals=other.interval)
 
 
 def _without_first_point(curve: Curve, options: Options, whole: Estimate) -> Attempt | None:

@@ -33,8 +33,7 @@ def within_flags(
     """The time of each point, and whether the user's window holds it."""
     first, last = options.earliest, options.latest
     times, inside = curve.t.copy(), (look_back | (curve.t >= first)) & (curve.t <= last)
-    wild = np.zeros_like(inside)
-    wild[inside] = glitches.find(curve.t[inside], curve.y[inside], options.emission)
+    wild = _glitches(curve, inside, options)
     if options.emission:
         _check_histogram(curve.t[inside], curve.name, notes)
     if options.emission and look_back and np.all(np.diff(curve.t) > 0):
@@ -103,6 +102,14 @@ def one_period(found: Window, period: float | None, warnings: list[str]) -> Wind
             f"left out the bins from {begins + period:.4g}, where the next pulse is due"
         )
     return replace(found, t=found.t[inside], y=found.y[inside])
+
+
+def _glitches(curve: Curve, inside: NDArray[np.bool_], options: Options) -> NDArray[np.bool_]:
+    wild = np.zeros_like(inside)
+    wild[inside] = glitches.find(curve.t[inside], curve.y[inside], options.emission)
+    if options.calibration_points == 0:  # the user vouches for the last rows
+        wild[-readout.MOST_CALIBRATION_POINTS :] = False
+    return wild
 
 
 def _check_histogram(t: Floats, name: str, notes: Notes) -> None:

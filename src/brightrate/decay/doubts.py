@@ -35,6 +35,11 @@ def about(found: Estimate, unit: str) -> Iterator[str]:
             f"a mode is faster than the sampling: it lives about {time(fastest)}, and "
             f"resolving it takes two bins of {time(step)}"
         )
+    if slowest < step:
+        yield (
+            f"R rests on the point at {time(points.window.t[0])}. If that is a glitch, R means "
+            "nothing: delete its row"
+        )
     if found.scatter.poor:
         each = found.model.deviance / len(found.likelihood.y)
         how = f"the deviance is {each:.3g} a point, not 1" if points.quantum else "residuals trend"

@@ -20,8 +20,6 @@ WILD, REAL_STEP = 6, 6
 NOISE_SPAN, CLEAR = 31, 10
 # On each side, this many points show which way the curve goes, and twice as many how steeply.
 BESIDE = 3
-# More than a few such points, and this share of all, are a feature of the curve.
-FEW, MOST = 5, 0.02
 
 
 def find(t: Floats, y: Floats, emission: bool) -> NDArray[np.bool_]:
@@ -37,7 +35,7 @@ def find(t: Floats, y: Floats, emission: bool) -> NDArray[np.bool_]:
     if not emission and t[-1] - t[-2] <= 2 * np.diff(t[-SPAN:-1]).max():
         y = np.append(y, np.full(SPAN // 2, np.median(y[-SPAN:])))
     found[order] = _in_order(y)[: len(order)]
-    return found if found.sum() <= max(FEW, MOST * len(y)) else np.zeros_like(found)
+    return found
 
 
 def _in_order(y: Floats) -> NDArray[np.bool_]:
