@@ -304,3 +304,8 @@ def test_the_plot_spans_the_data():
     assert np.ptp(on_an_offset.get_ylim()) < 1.3
     cut_short = fit_decay(T, counts(FLASH + 20), "emission", stop=12).plot().axes[0]
     assert cut_short.get_ylim()[0] < 20
+
+
+def test_a_row_counter_is_no_signal(command):
+    file = saved("index,t_us", range(30), np.geomspace(1, 300, 30))
+    assert "only counts the rows" in command("fit", file, "--signal", "population", fails=True)

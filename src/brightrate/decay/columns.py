@@ -240,4 +240,6 @@ def _signal(columns: list[Column]) -> Column:
         found = list(filter(keep, found)) or found
     if len(found) > 1 and any(column.name for column in found):
         raise InputError(f"columns {listed(found)} could each be the signal; use --signal-column")
+    if counts_up(found[0]) and np.all(np.diff(found[0].values) == 1):
+        raise InputError(f"there is no signal: column {found[0]} only counts the rows")
     return found[0]
