@@ -143,7 +143,8 @@ def _without_tail(curve: Curve, options: Options, whole: Attempt) -> Attempt:
     longest.notes.warnings.append(
         f"left out the tail after {end:.4g}, which has a bump or a step, as afterpulses give. With "
         f"it, the fit is poor and R is {whole.found.R:.3g}{remainder}. The interval spans all "
-        "this, and --stop chooses another end"
+        "this, but may lie a few per cent high if the bump begins earlier; --stop chooses another "
+        "end"
     )
     # Some of the bump may lie before the cut, and then makes R a little too high.
     return longest._replace(rivals=(*whole.interval, shortest.interval[0]))
