@@ -88,6 +88,20 @@ def test_labber_with_units_and_the_delay_as_the_outer_step():
     assert holds("a.hdf5", "s")
 
 
+@pytest.mark.parametrize("parts", [[Y], [0.6 * Y, 0.8 * Y]])
+def test_labbers_traces(parts):
+    with h5py.File("a.hdf5", "w") as file:
+        file["Data/Channel names"] = np.array([("Power", "")], [("name", "S9"), ("info", "S9")])
+        file["Data/Data"] = np.arange(6.0).reshape(6, 1, 1)
+        # By point, real and imaginary part, and step. The array is longer than the traces in it.
+        steps = np.transpose([np.roll(parts, step, axis=1) for step in range(6)])
+        file["Traces/Scope"] = np.pad(steps, [(0, 7), (0, 0), (0, 0)], constant_values=9)
+        file["Traces/Scope_N"], file["Traces/Scope_t0dt"] = [len(T)], [[0.0, 5.0]]
+        file["Traces/Scope"].attrs.update({"x, name": "Time", "x, unit": "s"})
+    assert holds("a.hdf5", "s")
+    assert abs(read_curve(Path("a.hdf5"), Options(table=3)).y[2]) == pytest.approx(1)
+
+
 @pytest.mark.parametrize("names", [("avgi", "avgq"), ("avg_di", "avg_dq"), ("Idata", "Qdata")])
 def test_qicks_names(names, command):
     np.savez("a.npz", xpts=T, **dict(zip(names, (0.6 * Y + 3, 0.8 * Y), strict=True)))

@@ -1,6 +1,7 @@
-"""Labber's logs. One array holds it all, by inner step, channel and outer step."""
+"""Labber's logs: single values by inner step, channel and outer step, and traces beside them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from math import prod
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,35 @@ if TYPE_CHECKING:
 
 
 def tables(datasets: Mapping[str, "Dataset"]) -> list[Table]:
-    """One for each outer step. None if this is not Labber's layout."""
+    """One for each outer step, and then for each trace. None if this is not Labber's layout."""
+    # A log of traces alone also has its steps, but with nothing measured beside them.
+    steps, traces = _steps(datasets), list(islice(_traces(datasets), MAX_TABLES))
+    measured = [table for table in steps if len(table.columns) > 1 and len(table) >= MIN_ROWS]
+    return (measured + traces)[:MAX_TABLES] if traces else steps
+
+
+def _traces(datasets: Mapping[str, "Dataset"]) -> Iterator[Table]:
+    """Each is stored by point, part and step, with its length and its first time and spacing."""
+    for path, trace in datasets.items():
+        lengths, clocks = datasets.get(f"{path}_N"), datasets.get(f"{path}_t0dt")
+        if lengths is None or clocks is None or trace.ndim != 3 or trace.shape[1] > 2:
+            continue
+        check_size(len(trace), size=8 * sum(prod(x.shape) for x in (trace, lengths, clocks)))
+        name, values = path.removeprefix("Traces/"), trace[...].astype(float)
+        axis, unit = ("".join(words(trace.attrs.get(f"x, {key}"))) for key in ("name", "unit"))
+        names = [name] if trace.shape[1] == 1 else [f"{name} Real", f"{name} Imaginary"]
+        for step in range(trace.shape[2]):
+            # One entry stands for all steps, unless they differ.
+            length, (first, spacing) = (x[min(step, len(x) - 1)] for x in (lengths, clocks))
+            parts = values[: int(length), :, step].T
+            t = first + spacing * np.arange(parts.shape[1])
+            columns = [Column(1, f"{axis} ({unit})" if unit else axis, t, axis=True)]
+            columns += map(Column, (2, 3), names, parts)
+            if spacing:
+                yield Table(columns, f"{name}, step {step + 1}", repeated=True)
+
+
+def _steps(datasets: Mapping[str, "Dataset"]) -> list[Table]:
     data, channels = datasets.get("Data/Data"), datasets.get("Data/Channel names")
     if data is None or channels is None or data.ndim != 3 or data.shape[1:2] != channels.shape:
         return []
