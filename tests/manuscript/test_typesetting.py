@@ -186,3 +186,18 @@ def test_a_missing_package_is_blamed_on_its_own_line(build):
 def test_undefined_references_are_warnings(build):
     done = build({"main.tex": article(r"\ref{nowhere}\cite{nobody}" + CITES), "refs.bib": BIB})
     assert done.warnings == ["undefined reference: nowhere", "undefined citation: nobody"]
+
+
+def test_biblatex_with_biber(build, tmp_path):
+    preamble = r"\usepackage{biblatex}\addbibresource{refs.bib}"
+    files = {"main.tex": article(r"\cite{key}\printbibliography", preamble), "refs.bib": BIB}
+    done = build(files)
+    assert "Cited work" in pages(done.pdf)
+    assert not done.warnings
+    assert "my draft/refs.bib" in done.read
+    assert plain_pdflatex(done.submission, tmp_path / "arxiv") == pages(done.pdf)
+    assert build({}).pdf == done.pdf
+    with pytest.raises(InputError, match=r"^my draft/refs\.bib:2: syntax error"):
+        build({"refs.bib": BIB + "@misc{other, title={No comma} year=2000}\n"})
+    with pytest.raises(InputError, match=r"^my draft/main\.tex: .*gone\.bib"):
+        build({"main.tex": files["main.tex"].replace("refs", "gone")})

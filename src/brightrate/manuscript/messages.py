@@ -10,6 +10,11 @@ from brightrate.text import some
 ERROR = re.compile(r"(?m)^(?:(?P<file>[^\n:]+\.\w+):(?P<line>\d+): |! ?)(?P<message>.+)$")
 CULPRIT = re.compile(r"(?m)^(?:l\.\d+|<.*>|\\.*->).*(\\[\w@:]+) ?$")
 BIBTEX_ERROR = re.compile(r"(?m)^(?P<message>.+?)\n?---line (?P<line>\d+) of file (?P<file>.+)$")
+# Biber reports on a temporary copy of the database, whose true name it gave earlier.
+BIBER_ERROR = re.compile(
+    r"(?s).*Found BibTeX data source '(?P<file>[^\n]+)'.*?"
+    r"ERROR - BibTeX subsystem: [^\n]+, line (?P<line>\d+), (?P<message>[^\n]+)"
+)
 NO_DATABASE = re.compile(r"don't find the following files:\s+(.+)")
 UNDEFINED = re.compile(r"Warning: (Reference|Citation) [`'](.+?)' on page \S+ undefined")
 
@@ -17,7 +22,7 @@ UNDEFINED = re.compile(r"Warning: (Reference|Citation) [`'](.+?)' on page \S+ un
 def error(build: Build) -> str:
     """The first one, as `file:line: message`, in the author's own files if TeX knows where."""
     log = build.text(".log")
-    found = list(ERROR.finditer(log)) or list(BIBTEX_ERROR.finditer(build.text(".blg")))
+    found = list(ERROR.finditer(log)) or _in_bibliography(build.text(".blg"))
     if not found:
         return f"{_shown(build)}: {_without_place(build)}"
     message = found[0]["message"].strip().rstrip(".")
@@ -35,6 +40,10 @@ def error(build: Build) -> str:
     return f"{_shown(build)}: {message}{within}"
 
 
+def _in_bibliography(log: str) -> list[re.Match[str]]:
+    return [biber] if (biber := BIBER_ERROR.match(log)) else list(BIBTEX_ERROR.finditer(log))
+
+
 def _true_line(build: Build, name: str, line: int, message: str) -> int:
     """TeX reads on to the next command before it looks for a package."""
     path, package = build.main.parent / name, re.search(r"File `(.+)\.(sty|cls)' not", message)
@@ -49,6 +58,8 @@ def _without_place(build: Build) -> str:
         return "it has no pages"
     if lacking := NO_DATABASE.search(build.console):
         return f"there is no {lacking[1]}"
+    if biber := re.search(r"ERROR - (.+)", build.text(".blg")):
+        return f"Biber: {biber[1]}"
     summary = re.search(r"Collected error summary.*\n(.+)", build.console)
     return summary[1].strip() if summary else "latexmk failed"
 
