@@ -25,8 +25,9 @@ from brightrate.errors import InputError
 from brightrate.pipeline.config.load import load
 from brightrate.pipeline.results.units import check_units
 from brightrate.pipeline.task import Task
-from brightrate.proofs import beyond, figure, numbers, pages, table
+from brightrate.proofs import beyond, claims_table, figure, numbers, pages, table
 from brightrate.proofs.printed import NUMBER, Value
+from brightrate.publication import verdicts
 
 LOOK = {"dpi": 50, "width": 3.375}
 DRAWN = {
@@ -265,6 +266,28 @@ def test_each_number_of_each_page(path, real, fitted):
             for number, false in lies
             if not fails(pages.proofread, name, false.encode(), data, claims, "small")
         ] == []
+
+
+@pytest.mark.parametrize("path", ["claims.md", "report.html", "beyond/report.html"])
+def test_each_cell_of_the_table_of_claims(path, real):
+    files = products(real.results)
+    claims = json.loads(files["beyond/claims.json" if "beyond" in path else "claims.json"])
+    claims += json.loads(files["device_claims.json"]) if path == "report.html" else []
+    claims_table.proofread(path, files[path], claims)
+    assert fails(claims_table.proofread, path, files[path], claims[1:])
+    for i in range(0, len(claims), 5):
+        lies = [{"verdict": "fail"}, {"relation": "≠"}]
+        lies += [{k: 1.2 * (claims[i][k] or 1)} for k in ("computed", "expected", "tolerance")]
+        for lie in lies:
+            false = [*claims[:i], claims[i] | lie, *claims[i + 1 :]]
+            assert fails(claims_table.proofread, path, files[path], false), (claims[i], lie)
+
+
+def test_a_slip_in_the_table_of_claims_fails_the_stage(finished, monkeypatch):
+    true = verdicts.cells
+    monkeypatch.setattr(verdicts, "cells", lambda row: true(row) | {"computed": "1"})
+    with pytest.raises(InputError, match="paper_rate has the wrong computed value"):
+        run_stage("claims", products(finished.results))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from brightrate.claims.subject import Subject
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.results.units import check_units
 from brightrate.pipeline.task import Files, NoSettings, Task
+from brightrate.proofs import claims_table
 from brightrate.publication.verdicts import as_json, markdown
 
 PARTS = ("dynamics", "bound", "kernel", "samples")
@@ -19,4 +20,5 @@ def run(task: Task[NoSettings]) -> Files:
     rows += baselines.claim.evaluate(subject) + stored.claim.evaluate(subject)
     if "fit" in subject.data:
         rows += fitted.claim.evaluate(subject)
-    return {"claims.json": as_json(rows), "claims.md": markdown(rows).encode()}
+    claims_table.proofread("claims.md", table := markdown(rows).encode(), rows)
+    return {"claims.json": as_json(rows), "claims.md": table}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from brightrate.pipeline.results import netcdf
 from brightrate.pipeline.task import Files, Name, Task
+from brightrate.proofs import claims_table
 from brightrate.proofs.pages import proofread
 from brightrate.publication.beyond import page
 
@@ -16,4 +17,5 @@ def run(task: Task[Name]) -> Files:
     data, name = netcdf.datasets(task), task.settings["name"]
     text = page(name, data, claims, images).encode()
     proofread("beyond/report.html", text, data, claims, name)
+    claims_table.proofread("beyond/report.html", text, claims)
     return {"beyond/report.html": text}
