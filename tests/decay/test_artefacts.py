@@ -143,6 +143,14 @@ def test_a_burst_in_a_scan_does_not_pass_for_the_pulse(height):
     assert pytest.approx(8, rel=0.05) == fit.R
 
 
+def test_the_tail_of_an_earlier_pulse_does_not_pass_for_the_decay():
+    since = np.where(T < 12, T + 8, T - 12)
+    fit = fit_decay(
+        T, noisy(0.7 * np.exp(-since / 0.5) + 0.3 * np.exp(-since / 6), 1e-3), "population"
+    )
+    assert pytest.approx(2.15, rel=0.15) == fit.R
+
+
 def test_an_answer_that_rests_on_one_point_says_so():
     t = np.linspace(0, 4, 9)
     fit = fit_decay(t, noisy(np.exp(-t)) + 30 * (t == 0.5), "population")

@@ -25,8 +25,8 @@ TAILS = 0.004, 0.015, 0.05
 MOST_AREA = 0.12
 # Another window matters only if it changes R by more than this share.
 DECISIVE = 0.1
-# A burst is over within a few steps. A mode that lives this many is no burst.
-RESOLVED = 10
+# A burst is over within this many steps.
+BURST = 10
 # The floor is read after this share of the scan.
 LATE = 0.8
 
@@ -95,11 +95,10 @@ def _before_the_rise(curve: Curve, options: Options, later: Estimate) -> Attempt
 
 
 def _either_side(earlier: Attempt, later: Attempt) -> Attempt:
-    """The later part is the answer only if it is the plainer decay of the two."""
+    """The later part is the answer unless it is as brief as a burst."""
     found = later.found
-    is_plain = not (found.scatter.poor or found.likelihood.slow)
-    is_resolved = found.lifetimes[-1] > RESOLVED * found.points.window.step
-    chosen, other = (later, earlier) if is_plain and is_resolved else (earlier, later)
+    is_burst = BURST * found.points.window.step > found.R
+    chosen, other = (earlier, later) if is_burst else (later, earlier)
     chosen.notes.warnings.append(
         f"the signal decays, and jumps up again at {found.points.window.t[0]:.4g}. R is "
         f"{earlier.found.R:.3g} before that and {found.R:.3g} after. The interval spans both; "

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
-from brightrate.decay import ends, glitches, magnitude, padding, readout, window
+from brightrate.decay import calibration, ends, glitches, padding, window
 from brightrate.decay.curve import Curve
 from brightrate.decay.noise import count_size
 from brightrate.decay.notes import Notes
@@ -17,8 +17,6 @@ from brightrate.decay.window import ShapeError, Window
 from brightrate.errors import InputError
 from brightrate.text import counted, some
 
-# A file is in the order of its times if this share of its rows is.
-MOSTLY_ORDERED = 0.7
 # A baseline does not jump by this share of the pulse, and this many of its usual steps besides.
 CLUTTER, USUAL_STEPS = 0.02, 10
 # A decay that runs on for this many periods shows that the period is wrong.
@@ -41,7 +39,7 @@ def within_flags(
         times, usable = ends.rejoin(curve.t, bridged, options.period, options.stop, notes.warnings)
         inside = np.isin(np.arange(len(times)), usable) & (times <= last)
     if inside.sum() >= MIN_ROWS:
-        inside = _without_calibration(curve, inside, wild, options, notes)
+        inside = calibration.without(curve, inside, wild, options, notes)
     if at := [f"{time:.6g}" for time in curve.t[wild & inside]]:
         notes.warnings.append(
             f"left out {counted(len(at), 'point')} far from the neighbours, at {some(at)}"
@@ -108,7 +106,7 @@ def _glitches(curve: Curve, inside: NDArray[np.bool_], options: Options) -> NDAr
     wild = np.zeros_like(inside)
     wild[inside] = glitches.find(curve.t[inside], curve.y[inside], options.emission)
     if options.calibration_points == 0:  # the user vouches for the last rows
-        wild[-readout.MOST_CALIBRATION_POINTS :] = False
+        wild[-calibration.MOST_POINTS :] = False
     return wild
 
 
@@ -127,28 +125,3 @@ def _check_histogram(t: Floats, name: str, notes: Notes) -> None:
         )
     if re.match(r"p1|p_?e\b|pop|prob", name.lower()):
         notes.warnings.append(f"{name!r} sounds like a population; if so, use --signal population")
-
-
-def _without_calibration(
-    curve: Curve, inside: NDArray[np.bool_], wild: NDArray[np.bool_], options: Options, notes: Notes
-) -> NDArray[np.bool_]:
-    """Calibration points end the file, whatever times they were given."""
-    by_time, count, hint = np.arange(len(curve.t)), options.calibration_points, ""
-    order = by_time if curve.rows is None else np.argsort(curve.rows)
-    if count is None and options.emission:
-        count = 0
-    elif count is None:
-        hint = "; --calibration-points N overrides this"
-        order = order if np.mean(np.diff(order) > 0) > MOSTLY_ORDERED else by_time
-        order = order[inside[order]]
-        # Among the last rows, what looks like a glitch may be a calibration point.
-        last = order[-readout.MOST_CALIBRATION_POINTS :]
-        count = readout.calibration_points(curve.y[order[~wild[order] | np.isin(order, last)]])
-        sound = inside & ~wild
-        if count and magnitude.unfold(curve.t[sound], curve.y[sound], []) is not None:
-            count = 0
-    elif count > (most := len(order) - MIN_ROWS):
-        raise InputError(f"calibration points may be 0 to {most} here, not {count}")
-    if count:
-        notes.warnings.append(f"left out the last rows as {count} readout calibration points{hint}")
-    return inside & np.isin(by_time, order[: len(order) - int(count)])

@@ -1,4 +1,4 @@
-"""What a readout does to a decay: it turns it, mirrors it, and adds calibration points."""
+"""What a readout does to a decay: it turns it in the plane of I and Q, or mirrors it."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,8 @@ import numpy as np
 from brightrate.arrays import Complexes, Floats
 from brightrate.decay import padding, pulses
 from brightrate.decay.columns import PHASE, called
-from brightrate.decay.noise import point_noise
 from brightrate.decay.table import MIN_ROWS, Column
 
-MOST_CALIBRATION_POINTS = 8
 # A curve goes one way if its two ends are this share of its range apart.
 END_TO_END = 0.9
 
@@ -70,17 +68,3 @@ def _falls_first(y: Floats) -> bool:
     if len(fall) < MIN_ROWS or y[0] - fall[-1] < np.ptp(y) / 2:
         return False
     return bool(fall[len(fall) // 2] < (y[0] + fall[-1]) / 2)
-
-
-def calibration_points(y: Floats) -> int:
-    """How many points at the end are the ground and the excited state, prepared outright.
-
-    The excited ones show as a jump most of the way back. As many ground ones go with them.
-    """
-    for tail in range(min(MOST_CALIBRATION_POINTS, len(y) - MIN_ROWS - 1), 0, -1):
-        scan, fallen = y[:-tail], y[0] - y[-tail - 1]
-        noise = point_noise(scan)
-        back = (y[-tail:] - scan[-1]) * np.sign(fallen)
-        if abs(fallen) > 0.6 * np.ptp(scan) and back[0] > max(0.5 * abs(fallen), 7 * noise):
-            return min(max(tail, 2 * int(np.sum(back > 0.5 * abs(fallen)))), len(y) - MIN_ROWS)
-    return 0
