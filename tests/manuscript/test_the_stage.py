@@ -93,7 +93,8 @@ def test_a_failed_claim_stops_it(author):
 def test_without_tex_the_rest_is_made(study, tmp_path):
     add_draft(study)
     (tools := tmp_path / "bin").mkdir()
-    for name in "bash", "sh":
+    # The Slurm plugin, if it is installed, calls `which` as Snakemake starts.
+    for name in filter(shutil.which, ("bash", "sh", "which")):
         (tools / name).symlink_to(shutil.which(name))
     study.environment["PATH"] = os.fspath(tools)
     assert "apt install latexmk" in study.run()
