@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from brightrate.arrays import Floats
 from brightrate.decay import calibration, ends, glitches, padding, window
 from brightrate.decay.curve import Curve
-from brightrate.decay.noise import count_size
+from brightrate.decay.noise import count_size, last_digit
 from brightrate.decay.notes import Notes
 from brightrate.decay.settings import Options
 from brightrate.decay.table import MIN_ROWS
@@ -76,9 +76,8 @@ def past_clipping(t: Floats, y: Floats, options: Options, warnings: list[str]) -
     if width < FLAT or end + width >= len(y) or y[end] == 0 or t[end] <= 0:
         return options
     is_solid = end - top[0] < 2 * width  # noise takes some points below the limit
-    digit = np.diff(np.unique(y)).min()
     fall = y[end] - np.median(y[end + width // 2 : end + width + 1])
-    if not is_solid or fall < DIGITS * digit or options.earliest > t[end]:
+    if not is_solid or fall < DIGITS * last_digit(y) or options.earliest > t[end]:
         return options
     warnings.append(
         f"left out the flat top until {t[end]:.6g}, which looks clipped. The modes are traced back "

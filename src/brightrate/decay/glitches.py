@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from brightrate.arrays import Floats
-from brightrate.decay.noise import MEDIAN_SIZE, point_noise
+from brightrate.decay.noise import last_digit, local_noise, point_noise
 
 # The median of this many points is blind to two glitches in a row.
 SPAN = 5
@@ -60,13 +60,8 @@ def _excess(y: Floats, sound: NDArray[np.bool_]) -> Floats:
 
 def _noise(y: Floats) -> Floats:
     """At each point: the larger of that on either side, and at least the last digit."""
-    bends = abs(np.diff(y, 2))
-    # Near an end, the nearest whole span is used: a mirrored one would count a glitch twice.
-    half = min(NOISE_SPAN, len(bends) - 1) // 2
-    inner = median_filter(bends, 2 * half + 1)[half:-half]
-    local = np.pad(inner, half + 1, mode="edge") / MEDIAN_SIZE / np.sqrt(6)
-    least = max(point_noise(y), np.diff(np.unique(y)).min())
-    return np.asarray(np.maximum(maximum_filter1d(local, NOISE_SPAN), least))
+    either_side = maximum_filter1d(local_noise(y, NOISE_SPAN), NOISE_SPAN)
+    return np.asarray(np.maximum(either_side, max(point_noise(y), last_digit(y))))
 
 
 def _is_lone(value: float, before: Floats, after: Floats, noise: float) -> bool:

@@ -1,6 +1,7 @@
 """How much each point scatters: Poisson for counts, and otherwise learnt from the curve."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from brightrate.arrays import Floats
 
@@ -8,8 +9,8 @@ from brightrate.arrays import Floats
 MIN_POINTS = 30
 # The gain in 2 ln L that a varying noise must bring, over a constant one.
 EVIDENCE = 8
-# Half of all normal deviates are smaller than this.
-MEDIAN_SIZE = 0.6745
+# Half of all normal deviates are smaller than 0.6745σ, and a second difference scatters by √6 σ.
+MEDIAN_BEND = 0.6745 * 6**0.5
 
 
 def count_size(y: Floats, emission: bool) -> float | None:
@@ -36,7 +37,21 @@ def count_size(y: Floats, emission: bool) -> float | None:
 
 def point_noise(y: Floats) -> float:
     """The scatter of one point, from second differences, which a smooth curve hardly adds to."""
-    return float(np.median(abs(np.diff(y, 2))) / MEDIAN_SIZE / np.sqrt(6))
+    return float(np.median(abs(np.diff(y, 2))) / MEDIAN_BEND)
+
+
+def local_noise(y: Floats, span: int) -> Floats:
+    """The same at each point, from the `span` points around it."""
+    bends = abs(np.diff(y, 2))
+    # Near an end, the nearest whole span is used: a mirrored one would count a glitch twice.
+    half = min(span, len(bends) - 1) // 2
+    inner = median_filter(bends, 2 * half + 1)[half:-half]
+    return np.asarray(np.pad(inner, half + 1, mode="edge") / MEDIAN_BEND)
+
+
+def last_digit(y: Floats) -> float:
+    """The least difference between two of its values. They must not all be equal."""
+    return float(np.diff(np.unique(y)).min())
 
 
 def variance_shape(fitted: Floats, residuals: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.arrays import Floats
+from brightrate.decay.noise import last_digit
 
 
 def filled(y: Floats) -> slice:
@@ -31,7 +32,7 @@ def trim(
     else:
         # Rounding makes real zeros too, after a fall to the last digit.
         falling = np.all(np.diff(y[first:end][-10:]) <= 0)
-        digit = np.diff(np.unique(y)).min()
+        digit = last_digit(y)
         real = y[end - 1] < 0.02 * np.ptp(y) and (
             zeros < 3 or (falling and y[end - 1] < 10 * digit)
         )
