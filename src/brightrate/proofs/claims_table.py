@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from brightrate.datasets import Verdict
-from brightrate.proofs.pages import words
+from brightrate.proofs.markup import words
 from brightrate.proofs.printed import Value, require_none
 
 

@@ -1,8 +1,6 @@
 """What the numbers in the summary and in the pages promise."""
 
-import html
 import json
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -13,18 +11,10 @@ import numpy as np
 from brightrate import paper
 from brightrate.datasets import Dataset, Datasets, Verdict
 from brightrate.proofs import device, numbers
+from brightrate.proofs.markup import words
 from brightrate.proofs.printed import Phrase, Value, faults_in_prose, require_none
 
-# What is copied as it stands: settings, versions, the user's own text, and the table of claims.
-COPIED = re.compile(r'(?s)<(head|svg|pre)\b.*?</\1>|<(\w+) [^>]*class="copied".*?</\2>')
 NAMES = ("Fig. 1", "Fig. 2", "95%")
-
-
-def words(page: str) -> str:
-    """The text of an HTML page, with a bar before each cell of a table."""
-    page = re.sub(r"<t[dh]\b[^>]*>", " | ", COPIED.sub("", page))
-    page = re.sub(r"×10<sup>(.*?)</sup>", r"e\1", page).replace("e−", "e-")
-    return " ".join(html.unescape(re.sub(r"<[^<>]*>", "", page)).split())
 
 
 def proofread(path: str, text: bytes, data: Datasets, claims: Sequence[Verdict], run: str) -> None:
