@@ -18,6 +18,7 @@ from brightrate.claims import (
     samples,
     stored,
 )
+from brightrate.claims.claim import Claims
 from brightrate.claims.subject import Subject
 from brightrate.common.datasets import Dataset
 from brightrate.config.load import load
@@ -55,6 +56,10 @@ def lies(name, dataset):
             )
 
 
+def fails(claim, run):
+    return Claims([claim]).evaluate(run)[0]["verdict"] == "fail"
+
+
 def unnoticed(data, groups, names):
     """`groups(data)` pairs claims with their subject. The last claim to notice is tried first."""
     missed, order = [], []
@@ -64,7 +69,7 @@ def unnoticed(data, groups, names):
                 (claim, run) for claims, run in groups(data | {name: dataset}) for claim in claims
             ]
             checks.sort(key=lambda pair: -order.index(pair[0]) if pair[0] in order else 1)
-            caught = next((c for c, run in checks if c.evaluate(run)["verdict"] == "fail"), None)
+            caught = next((claim for claim, run in checks if fails(claim, run)), None)
             if caught:
                 order = [claim for claim in order if claim != caught] + [caught]
             else:
@@ -106,11 +111,9 @@ def test_every_variable_beyond_the_paper_is_checked(name, real):
                 run, honest = beyond.bench(run), beyond.bench(Subject(data, 1)).cases
                 touched = [x for x, y in zip(run.cases, honest, strict=True) if x != y]
                 run.cases = [*touched[:3], *touched[-2:], honest[1], honest[-1]]
-        return [([claim for claim in claims if claim.check.__name__ not in slow], run)]
+        return [([(where, check) for where, check in claims if check.__name__ not in slow], run)]
 
-    assert not [
-        c for claims, run in groups(data) for c in claims if c.evaluate(run)["verdict"] == "fail"
-    ]
+    assert not any(fails(claim, run) for claims, run in groups(data) for claim in claims)
     assert unnoticed(data, groups, [name]) == []
 
 
@@ -146,5 +149,5 @@ def test_an_error_that_the_kernel_makes_only_on_long_records(finished, monkeypat
 def test_a_sample_that_is_consistent_but_biased(paper_run):
     data = deepcopy(datasets(paper_run))
     data["sweep"]["F"][17] *= 1.1
-    (claim,) = (claim for claim in samples.claim if claim.check.__name__ == "independent_sample")
-    assert claim.evaluate(Subject(data, 1, parts_of(paper_run)))["verdict"] == "fail"
+    run = Subject(data, 1, parts_of(paper_run))
+    assert samples.claim.evaluate(run, only=["independent_sample"])[0]["verdict"] == "fail"

@@ -17,8 +17,8 @@ from brightrate.stages import sample
 
 
 def row(module, name, data):
-    (claim,) = (claim for claim in module.claim if claim.check.__name__ == name)
-    return claim.evaluate(Subject(data, seed=1))
+    (verdict,) = module.claim.evaluate(Subject(data, seed=1), only=[name])
+    return verdict
 
 
 @pytest.mark.slow
@@ -76,9 +76,9 @@ def test_an_inverse_that_takes_in_the_dark_level(paper_run, monkeypatch):
 
 def test_a_row_names_its_point_and_rounding_does_not_choose_it():
     def at(values):
-        return judge(values, "=", 0, Tolerance(1, ""), m=[[0.1], [0.2]], T=[5, 10]).at
+        return judge(values, "=", 0, Tolerance(1, ""), m=[[0.1], [0.2]], T=[5, 10])["at"]
 
     assert at([[0, 0.5], [0.2, 0]]) == "m = 0.1, T = 10"
     assert at([[1e-6, 0], [0, 0]]) == at([[0, 1e-6], [0, 0]]) == "m = 0.2, T = 10"
     assert at([[1.001, 0.999], [0, 0]]) == "m = 0.1, T = 5"
-    assert judge([0, 1, 0], "=", 0, Tolerance(2, "")).at == "point 2 of 3"
+    assert judge([0, 1, 0], "=", 0, Tolerance(2, ""))["at"] == "point 2 of 3"

@@ -187,13 +187,13 @@ def test_the_sdp_does_not_lean_on_the_stored_rate(finished):
     data = datasets(finished.results)
     data["analytic"]["R"] = 1.001 * data["analytic"]["R"]
     outcome = bound.optimum(Subject(data, seed=1), sensors=1)
-    assert not outcome.holds
-    assert outcome.computed == pytest.approx(5 / 9, rel=1e-5)
+    assert outcome["verdict"] == "fail"
+    assert outcome["computed"] == pytest.approx(5 / 9, rel=1e-5)
 
 
 @pytest.mark.parametrize(
     ("relation", "holds"), [("=", "010"), ("≤", "110"), ("≥", "011"), ("<", "100"), (">", "001")]
 )
 def test_relations(relation, holds):
-    verdicts = [judge(x, relation, 1, Tolerance(0.1, "")).holds for x in (0.8, 1.05, 1.2)]
-    assert verdicts == [flag == "1" for flag in holds]
+    verdicts = [judge(x, relation, 1, Tolerance(0.1, ""))["verdict"] for x in (0.8, 1.05, 1.2)]
+    assert verdicts == ["pass" if flag == "1" else "fail" for flag in holds]

@@ -1,24 +1,13 @@
 """Claims about the two protocols that fall short: periodic reset, and no feedback."""
 
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
-from brightrate.claims.claim import (
-    Claims,
-    NotApplicable,
-    NotChecked,
-    Outcome,
-    Tolerance,
-    judge,
-    spread,
-    standard_errors,
-)
-from brightrate.claims.subject import Array, Subject
+from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
+from brightrate.claims.subject import Array, Subject, spread
 from brightrate.common import paper
 from brightrate.common.datasets import Dataset
-from brightrate.common.paper import SYMBOL_SIZE
 
 claim = Claims[Subject]()
 
@@ -102,14 +91,12 @@ def unmonitored(run: Subject) -> Outcome:
 @claim("SM VI")
 def fresh_sample(run: Subject) -> Outcome:
     """At the chosen rates, the independent sample agrees with the sweep's maximum."""
-    sweep, final = (
-        large_enough(run.data["sweep"], 1000),
-        large_enough(run.data["no_feedback"], 1000),
-    )
+    sweep = large_enough(run.data["sweep"], 1000)
+    final = large_enough(run.data["no_feedback"], 1000)
     best = sweep["F"].argmax(axis=0), np.arange(len(sweep["T"]))
     # Picking a maximum biases it, so every rate counts as a comparison.
     error = np.hypot(sweep["F_se"][best], final["F_se"])
-    tolerance = standard_errors(error, sweep["F"].size, 1e-12 * final["F"])
+    tolerance = Tolerance.sampling(error, sweep["F"].size, 1e-12 * final["F"])
     return judge(final["F"], "=", sweep["F"][best], tolerance, m=final["m_opt"], T=final["T"])
 
 
@@ -120,14 +107,14 @@ def no_feedback_below_bound(run: Subject) -> Outcome:
     F, error = (np.vstack([sweep[name], final[name]]) for name in ("F", "F_se"))
     T = sweep["T"]
     m = np.vstack([np.repeat(sweep["m"][:, None], len(T), axis=1), final["m_opt"]])
-    return judge(F, "≤", run.R * T, standard_errors(error, F.size), m=m, T=T)
+    return judge(F, "≤", run.R * T, Tolerance.sampling(error, F.size), m=m, T=T)
 
 
 @claim("Fig. 2")
 def no_feedback_below_direct(run: Subject) -> Outcome:
     """At long times (T ≥ 10 C/R), it gives less than monitoring with feedback."""
     final, late = large_enough(run.data["no_feedback"], 50), long_times(run)
-    tolerance = standard_errors(final["F_se"][late], late.sum())
+    tolerance = Tolerance.sampling(final["F_se"][late], late.sum())
     direct = run.data["direct"]["F"][late]
     return judge(final["F"][late], "≤", direct, tolerance, T=final["T"][late])
 
@@ -138,51 +125,43 @@ def paper_error_bars(run: Subject) -> Outcome:
     require_paper_sampling(run)
     final = run.data["no_feedback"]
     length = 2 * final["F_se"] / (run.R * final["T"])
-    return judge(length, "<", SYMBOL_SIZE, ON_THE_PAGE, T=final["T"])
+    return judge(length, "<", paper.SYMBOL_SIZE, ON_THE_PAGE, T=final["T"])
 
 
-class StepChanges(NamedTuple):
-    """How F/(RT) moves at each of the paper's finer steps and times."""
-
-    size: Array
-    error: Array
-    axes: dict[str, Array]
-
-    @property
-    def noise(self) -> Array:
-        """The most that sampling moves any of the changes, in 95% of all runs."""
-        return -NormalDist().inv_cdf(0.05 / 2 / self.size.size) * self.error
-
-
-def step_changes(run: Subject) -> StepChanges:
+def step_changes(run: Subject) -> tuple[Array, Array, dict[str, Array]]:
+    """How F/(RT) moves at the paper's finer steps, the error of that, and each point's place."""
     require_paper_sampling(run)
     data = run.data["convergence"]
     steps = (paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT)
     run.require_paper("steps", (data["dt"], steps), (data["T"], paper.CONVERGENCE_TIMES))
     F, error = (data[name] / (run.R * data["T"]) for name in ("F", "F_se"))
     axes = {"dt": data["dt"][1:, None], "T": data["T"]}
-    return StepChanges(abs(F[1:] - F[0]), np.hypot(error[1:], error[0]), axes)
+    return abs(F[1:] - F[0]), np.hypot(error[1:], error[0]), axes
+
+
+def noise(error: Array) -> Array:
+    """The most that sampling moves any of those changes, in 95% of all runs."""
+    return -NormalDist().inv_cdf(0.05 / 2 / error.size) * error
 
 
 @claim("SM VI")
 def paper_step_size(run: Subject) -> Outcome:
     """Steps of 0.01 and 0.005 move the no-feedback F/(RT) by no more than sampling noise does."""
-    change = step_changes(run)
-    tolerance = standard_errors(change.error, change.size.size)
-    return judge(change.size, "=", 0, tolerance, **change.axes)
+    change, error, axes = step_changes(run)
+    return judge(change, "=", 0, Tolerance.sampling(error, change.size), **axes)
 
 
 @claim("SM VI")
 def paper_step_noise(run: Subject) -> Outcome:
     """The paper's largest change, 0.0034, is of the size of that noise too: it lies within the
     band that holds in 95% of runs."""
-    noise = step_changes(run).noise.max()
-    return judge(paper.LARGEST_DT_CHANGE, "≤", noise, Tolerance(0, "none: the band is the limit"))
+    band = noise(step_changes(run)[1]).max()
+    return judge(paper.LARGEST_DT_CHANGE, "≤", band, Tolerance(0, "none: the band is the limit"))
 
 
 @claim("SM VI; Fig. 2")
 def paper_step_limit(run: Subject) -> Outcome:
     """Our own limit: with 95% confidence, the true change is below the value shown. That would
     move no circle of Fig. 2 by its radius."""
-    change = step_changes(run)
-    return judge(change.size + change.noise, "<", SYMBOL_SIZE / 2, ON_THE_PAGE, **change.axes)
+    change, error, axes = step_changes(run)
+    return judge(change + noise(error), "<", paper.SYMBOL_SIZE / 2, ON_THE_PAGE, **axes)

@@ -15,13 +15,10 @@ claim = Claims(protocol_rates.claim)
 def bench(run: Subject) -> Bench:
     sweeps, grid = run.data["beyond/imperfections"], run.data["beyond/winners"]
     beside = json.loads(sweeps.attrs["beside"])
-    cases = [
-        Case(
-            {name: sweeps["value"][i], **beside.get(name, {})},
-            stored_at(sweeps, ("bound", *MONITOR, *RESET, *DRIVEN), i),
-        )
-        for i, name in enumerate(sweeps["imperfection"].tolist())
-    ]
+    cases = []
+    for i, name in enumerate(sweeps["imperfection"].tolist()):
+        settings = {name: sweeps["value"][i], **beside.get(name, {})}
+        cases.append(Case(settings, stored_at(sweeps, ("bound", *MONITOR, *RESET, *DRIVEN), i)))
     for i, j in np.ndindex(grid["monitor"].shape):
         settings = {"efficiency": grid["efficiency"][i], "delay": grid["delay"][j]}
         settings["cycle"] = beside["delay"]["cycle"]
@@ -41,9 +38,8 @@ def bound_unharmed(bench: Bench) -> Outcome:
     """Dephasing, detuning, a leak and imperfect hardware leave the bound at R."""
     run = bench.run
     names = set(run.data["beyond/imperfections"]["imperfection"].tolist()) - {"thermal"}
-    return judge(
-        sweep(run, "bound", *names)[1], "=", run.R, run.rounding(run.R, 1e-6, "its certificate")
-    )
+    bounds = sweep(run, "bound", *names)[1]
+    return judge(bounds, "=", run.R, run.rounding(run.R, 1e-6, "its certificate"))
 
 
 @claim(WHERE)
@@ -58,8 +54,8 @@ def bound_heated(bench: Bench) -> Outcome:
 def monitor_dephased(bench: Bench) -> Outcome:
     """With the same dephasing κ on every level, the best monitor has the rate ⟨b|(G + 2κ)⁻¹|b⟩."""
     run = bench.run
-    (kappas, rates), (values, vectors) = sweep(run, "monitor", "dephasing"), run.spectrum
-    computed = 1 / np.add.outer(2 * kappas, values) @ abs(run.b @ vectors.conj()) ** 2
+    (kappas, rates), (values, b) = sweep(run, "monitor", "dephasing"), run.modes
+    computed = 1 / np.add.outer(2 * kappas, values) @ b**2
     return judge(computed, "=", rates, run.rounding(rates, 1e-8, "a flat peak"))
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
-from brightrate.claims.claim import Claims, Outcome, Tolerance, judge, too_large
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.plain import System, dagger
 from brightrate.claims.sdp import channel_extension_rate
-from brightrate.claims.subject import MAX_LEVELS, Array, Subject, system
+from brightrate.claims.subject import Array, Subject, too_large
 
 claim = Claims[Subject]()
 
@@ -19,7 +19,7 @@ def optimum(run: Subject, sensors: int) -> Outcome:
     if sensors > 1:
         too_large("joint states", (len(run.b) + 1) ** sensors, MAX_JOINT_STATES)
     # R is only the unit of time here: the solver is most accurate on an optimum near 1.
-    rescaled = System(system(run).H, system(run).jumps * np.sqrt(run.R))
+    rescaled = System(run.system.H, run.system.jumps * np.sqrt(run.R))
     rate = channel_extension_rate(rescaled.copies(sensors)) * run.R
     return judge(rate, "=", sensors * run.R, run.rounding(sensors * run.R, 1e-5, "SDP solver"))
 
@@ -37,8 +37,8 @@ def bound_sdp(run: Subject) -> Outcome:
 @claim("SM II B")
 def eta_feasible(run: Subject) -> Outcome:
     """The explicit gauge η★ cancels the signal Hamiltonian. Shown: ‖β‖."""
-    lowering = np.tensordot(eta_star(run).conj(), system(run).jumps, 1)
-    return judge(norm(system(run).H + lowering + dagger(lowering)), "=", 0, run.rounding())
+    lowering = np.tensordot(eta_star(run).conj(), run.system.jumps, 1)
+    return judge(norm(run.system.H + lowering + dagger(lowering)), "=", 0, run.rounding())
 
 
 @claim("SM II B")
@@ -50,15 +50,14 @@ def eta_attains(run: Subject) -> Outcome:
 @claim("SM II A")
 def beta_order(run: Subject) -> Outcome:
     """On Kraus operators of a finite step, that gauge leaves β of order dt². Shown: the order."""
-    H, L, eta = system(run).H, system(run).jumps, eta_star(run)
+    H, L, eta = run.system.H, run.system.jumps, eta_star(run)
 
     def beta(dt: float) -> float:
         stay = np.eye(len(H)) - np.sum(dagger(L) @ L, axis=0) * dt / 2
         d_stay = -1j * dt * (H + np.tensordot(eta.conj(), L, 1))
         d_jumps = -1j * np.sqrt(dt) * eta[:, None, None] * stay
-        return float(
-            norm(dagger(d_stay) @ stay + np.sum(dagger(d_jumps) @ L, axis=0) * np.sqrt(dt), 2)
-        )
+        jumps = np.sum(dagger(d_jumps) @ L, axis=0) * np.sqrt(dt)
+        return float(norm(dagger(d_stay) @ stay + jumps, 2))
 
     order = np.log2(beta(run.R / 10) / beta(run.R / 20))
     return judge(order, "=", 2, Tolerance(0.01, "β is a pure dt² term, up to rounding"))
@@ -102,16 +101,9 @@ class Step(NamedTuple):
         return np.asarray(4 * N * (alpha + (N - 1) * beta * (x * alpha + beta + 1 / x)))
 
 
-def modes(run: Subject) -> tuple[Array, Array]:
-    """The rates of G, and the bright state in its eigenbasis."""
-    too_large("excited levels", len(run.b), MAX_LEVELS)
-    run.require_not_stiff()
-    rates, vectors = run.spectrum
-    return rates, abs(run.b @ vectors.conj())
-
-
 def exact_step(run: Subject, dt: float) -> Step:
-    rates, b = modes(run)
+    run.require_plain()
+    rates, b = run.modes
     d, system = len(b) + 1, System.of(b, np.diag(np.sqrt(rates)))
     K = np.zeros((d, d, d), dtype=complex)
     K[0] = np.diag(np.append(1, np.exp(-rates * dt / 2)))
@@ -141,7 +133,7 @@ def finite_uses(run: Subject) -> Outcome:
 @claim("SM II A, B")
 def finite_uses_limit(run: Subject) -> Outcome:
     """In the gauge η★, with x = 1/√dt, that bound falls to RT as √dt. Shown: the order."""
-    rates, b = modes(run)
+    rates, b = run.modes
     eta, T = -0.5j * b / np.sqrt(rates), run.R
     steps = np.array([4e-4, 1e-4]) / rates.max()
     bounds = [exact_step(run, dt).bound(eta * dt**0.5, T / dt, dt**-0.5) for dt in steps]

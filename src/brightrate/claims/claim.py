@@ -1,13 +1,13 @@
 """What a claim is, and how it is judged."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from statistics import NormalDist
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from brightrate.common.datasets import Outcome as Outcome
 from brightrate.common.datasets import Verdict
 
 Examined = TypeVar("Examined")
@@ -36,17 +36,12 @@ class Tolerance(NamedTuple):
     reason: str
     statistical: bool = False
 
-
-class Outcome(NamedTuple):
-    computed: float
-    relation: str
-    expected: float
-    tolerance: float
-    reason: str
-    holds: bool
-    at: str
-    """Which point this is. Empty if the claim has only one."""
-    statistical: bool
+    @classmethod
+    def sampling(cls, error: ArrayLike, comparisons: int, floor: ArrayLike = 0.0) -> Self:
+        """So many standard errors that FALSE_ALARM is the chance to leave them at any point."""
+        z = -NormalDist().inv_cdf(FALSE_ALARM / 2 / comparisons)
+        reason = f"{z:.1f} standard errors; false alarms 1 in {1 / FALSE_ALARM:,.0f}"
+        return cls(z * np.asarray(error) + floor, reason, statistical=True)
 
 
 def judge(
@@ -67,75 +62,45 @@ def judge(
     at = ", ".join(f"{name} = {place[i]:g}" for name, place in zip(axes, places, strict=True))
     if not at and len(x) > 1:
         at = f"point {i + 1} of {len(x)}"
-    shown = float(x[i]), relation, float(y[i]), float(size[i])
-    return Outcome(*shown, tolerance.reason, holds, at, tolerance.statistical)
-
-
-def standard_errors(error: ArrayLike, comparisons: int, floor: ArrayLike = 0.0) -> Tolerance:
-    """A band that a true claim leaves, at any of its comparisons, with probability FALSE_ALARM."""
-    z = -NormalDist().inv_cdf(FALSE_ALARM / 2 / comparisons)
-    reason = f"{z:.1f} standard errors; false alarms 1 in {1 / FALSE_ALARM:,.0f}"
-    return Tolerance(z * np.asarray(error) + floor, reason, statistical=True)
-
-
-@dataclass(frozen=True)
-class Claim(Generic[Examined]):
-    where: str
-    check: Callable[[Examined], Outcome]
-    """Its name is the claim's id, and its docstring the statement."""
-
-    def evaluate(self, subject: Examined) -> Verdict:
-        row: Verdict = {
-            "id": self.check.__name__,
-            "statement": " ".join((self.check.__doc__ or "").split()),
-            "where": self.where,
-            "at": "",
-            "computed": None,
-            "relation": None,
-            "expected": None,
-            "tolerance": None,
-            "reason": "",
-            "verdict": "fail",
-        }
-        try:
-            outcome = self.check(subject)
-        except NotApplicable as why:
-            return row | {"reason": str(why), "verdict": why.verdict}
-        except (ArithmeticError, LookupError, ValueError) as error:
-            return row | {"reason": f"the check broke down: {error}"}
-        if outcome.statistical:
-            row["statistical"] = True
-        return row | {
-            "at": outcome.at,
-            "computed": _finite(outcome.computed),
-            "relation": outcome.relation,
-            "expected": _finite(outcome.expected),
-            "tolerance": _finite(outcome.tolerance),
-            "reason": outcome.reason,
-            "verdict": "pass" if outcome.holds else "fail",
-        }
+    outcome: Outcome = {
+        "at": at,
+        "computed": _finite(x[i]),
+        "relation": relation,
+        "expected": _finite(y[i]),
+        "tolerance": _finite(size[i]),
+        "reason": tolerance.reason,
+        "verdict": "pass" if holds else "fail",
+    }
+    return outcome | {"statistical": True} if tolerance.statistical else outcome
 
 
 def _finite(number: float) -> float | None:
     """The number, or None if JSON cannot hold it."""
-    return number if np.isfinite(number) else None
+    return float(number) if np.isfinite(number) else None
 
 
-class Claims(list[Claim[Examined]]):
-    """The claims of one module. Use it as a decorator, with the place in the paper."""
+class Claims(list[tuple[str, Callable[[Examined], Outcome]]]):
+    """The claims of one module. Use it as a decorator, with the place in the paper.
+
+    A function's name is the claim's id, and its docstring the statement.
+    """
 
     def __call__(self, where: str) -> Callable[[Callable[[Examined], Outcome]], None]:
-        return lambda check: self.append(Claim(where, check))
+        return lambda check: self.append((where, check))
 
-    def evaluate(self, subject: Examined) -> list[Verdict]:
-        return [claim.evaluate(subject) for claim in self]
-
-
-def too_large(what: str, size: int, limit: int) -> None:
-    if size > limit:
-        raise NotChecked(f"too large for this check: {size} {what}, and the limit is {limit}")
+    def evaluate(self, subject: Examined, only: Collection[str] = ()) -> list[Verdict]:
+        """The verdict on every claim, or only on those that are named."""
+        chosen = [(where, check) for where, check in self if check.__name__ in only or not only]
+        return [_verdict(where, check, subject) for where, check in chosen]
 
 
-def spread(items: Sequence[object] | np.ndarray, count: int) -> np.ndarray:
-    """The indices of up to `count` evenly spaced items, both ends included."""
-    return np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))
+def _verdict(where: str, check: Callable[[Examined], Outcome], subject: Examined) -> Verdict:
+    unrun: Any = {"at": ""} | dict.fromkeys(["computed", "relation", "expected", "tolerance"])
+    try:
+        outcome = check(subject)
+    except NotApplicable as why:
+        outcome = unrun | {"reason": str(why), "verdict": why.verdict}
+    except (ArithmeticError, LookupError, ValueError) as error:
+        outcome = unrun | {"reason": f"the check broke down: {error}", "verdict": "fail"}
+    statement = " ".join((check.__doc__ or "").split())
+    return {"id": check.__name__, "statement": statement, "where": where, **outcome}

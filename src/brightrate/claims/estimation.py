@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from brightrate.claims.claim import Claims, Outcome, Tolerance, judge, standard_errors
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.hardware import Hardware
 from brightrate.claims.protocol_rates import WHERE, Bench, Case
 from brightrate.claims.subject import Subject
@@ -26,11 +26,8 @@ def calibration(run: Subject) -> Outcome:
     the stored end of the useful range."""
     data, hardware, monitor = experiment(run)
     rate, reading = np.transpose([hardware.monitor(*monitor, theta) for theta in data["fine"]])
-    computed = [
-        *rate,
-        *reading,
-        2 * hardware.monitor(*monitor[:2], 0, float(data["theta_half"]))[0],
-    ]
+    halved = hardware.monitor(*monitor[:2], 0, float(data["theta_half"]))[0]
+    computed = [*rate, *reading, 2 * halved]
     expected = np.array([*data["rate"], *data["reading"], run.R])
     tolerance = run.rounding(abs(expected) + 1e-4, 1e-6, "a limit of fast meters")
     return judge(computed, "=", expected, tolerance)
@@ -52,21 +49,17 @@ def estimates(run: Subject) -> Outcome:
     """The stored bias and squared error, and their standard errors, follow from those sums."""
     data = run.data["beyond/estimation"]
     top = np.argmax(data["reading"]) + 1
-    x, y = (
-        np.concatenate([-data[key][1:top][::-1], data[key][:top]]) for key in ("reading", "fine")
-    )
+    rising = np.array([data["reading"][:top], data["fine"][:top]])
+    x, y = np.hstack([-rising[:, :0:-1], rising])  # the mean reading is odd in θ
     averages = np.clip(data["total"] * data["cycle"] / data["T"], x[0], x[-1])
     errors, count = make_interp_spline(x, y, 1)(averages).T - data["theta"], data["total"].shape[1]
     first, second, fourth = (np.mean(errors**power, axis=0) for power in (1, 2, 4))
     spreads = np.sqrt(abs(np.array([second - first**2, fourth - second**2])) / (count - 1))
-    expected = np.array(
-        [data[key] for key in ("bias", "squared_error", "bias_se", "squared_error_se")]
-    )
+    expected = [data[key] for key in ("bias", "squared_error", "bias_se", "squared_error_se")]
     # The grid of signals begins at 0, and the sums are whole numbers.
     fraction = abs(data["total"] % 1).max() + abs(data["theta"][0])
-    return judge(
-        np.array([first, second, *spreads]) + fraction, "=", expected, run.rounding(expected, 1e-6)
-    )
+    computed = np.array([first, second, *spreads]) + fraction
+    return judge(computed, "=", expected, run.rounding(expected, 1e-6))
 
 
 @claim(WHERE)
@@ -77,9 +70,5 @@ def error_at_weak_signal(run: Subject) -> Outcome:
     # A record starts from g, and takes about C/R to settle.
     settling = 4 * run.data["analytic"]["C"] / run.R / data["T"]
     error = expected * np.sqrt(2 / data["total"].shape[1])
-    return judge(
-        data["squared_error"][0],
-        "=",
-        expected,
-        standard_errors(error, 1, (settling + 0.02) * expected),
-    )
+    tolerance = Tolerance.sampling(error, 1, (settling + 0.02) * expected)
+    return judge(data["squared_error"][0], "=", expected, tolerance)

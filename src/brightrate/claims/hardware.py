@@ -35,6 +35,7 @@ class Hardware:
             np.broadcast_to(settings.get(key, 0), n) for key in ("leak", "dephasing", "detuning")
         )
         extra, thermal = int(leak.any()), settings.get("thermal", 0)
+        self.traps = bool(extra) and not settings.get("repump")
         self.b = np.pad(b, (0, extra))
         ideal, d = System.of(self.b, np.pad(channels, ((0, 0), (0, extra)))), n + 1 + extra
 
@@ -54,9 +55,8 @@ class Hardware:
         reach, movers = np.eye(d, 1), [ideal.H, np.diag(energies), *self.system.jumps]
         movers += [*dagger(self.system.jumps)]
         for _ in range(d):
-            reach = orth(
-                np.hstack([reach, *(A @ reach / abs(A).max() for A in movers if A.any())]), 1e-10
-            )
+            moved = [A @ reach / abs(A).max() for A in movers if A.any()]
+            reach = orth(np.hstack([reach, *moved]), 1e-10)
         self.reach = np.kron(reach, reach.conj())
         self.channel = cache(self._channel)
 
@@ -101,19 +101,15 @@ class Hardware:
     def pieces(self, m: float, gain: float, cycle: float, theta: float) -> tuple[Array, Array, int]:
         """The map of each reading, +1 and −1; the rest of a cycle, for each number of −1 among the
         readings that are due; and the age of the youngest of those."""
-        phi, parts = (
-            np.arcsin(np.sqrt(min(2 * m * cycle, 1))),
-            int(self.settings.get("smoothing", 1)),
-        )
+        phi = np.arcsin(np.sqrt(min(2 * m * cycle, 1)))
+        parts = int(self.settings.get("smoothing", 1))
         right = (1 + np.sqrt(self.settings.get("efficiency", 1))) / 2
         K = np.array([np.kron(k, k.conj()) for k in plain.kraus(self.b, phi)])
         whole, lag = divmod(self.settings.get("delay", 0) + 1e-9 * cycle, cycle)
         lag = max(lag - 1e-9 * cycle, 0)
         before, after = self.channel(lag, theta), self.channel(cycle - lag, theta)
-        turns = (
-            plain.feedback(self.b, gain * phi * (parts - 2 * k) / parts)[0]
-            for k in range(parts + 1)
-        )
+        angles = gain * phi * (parts - 2 * np.arange(parts + 1)) / parts
+        turns = (plain.feedback(self.b, angle)[0] for angle in angles)
         onward = [after @ np.kron(np.eye(2), np.kron(V, V.conj())) @ before for V in turns]
         return right * K + (1 - right) * K[::-1], np.array(onward), int(whole)
 
@@ -153,10 +149,8 @@ class Hardware:
         meters, onward, whole = self.pieces(m, gain, cycle, theta)
         n, one = meters.shape[1], np.eye(len(self.b) + 1).ravel()
         steps, chance = (onward[:, None, :n, :n] @ meters).reshape(-1, n).T, one @ meters[0]
-        states, records = (
-            np.tile(np.eye(1, n, dtype=complex), (draws.shape[1], 1)),
-            np.arange(draws.shape[1]),
-        )
+        records = np.arange(draws.shape[1])
+        states = np.tile(np.eye(1, n, dtype=complex), (len(records), 1))
         # The record begins with as many of either reading, which stand for no correction.
         pending = whole + len(onward) - 2
         minus = np.zeros((pending + len(draws), draws.shape[1]), dtype=np.int8)

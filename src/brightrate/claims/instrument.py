@@ -5,8 +5,8 @@ from numpy.linalg import norm
 from scipy.linalg import block_diag
 
 from brightrate.claims import plain
-from brightrate.claims.claim import Claims, Outcome, judge, too_large
-from brightrate.claims.subject import Array, Subject, near_ground, response, system
+from brightrate.claims.claim import Claims, Outcome, judge
+from brightrate.claims.subject import Array, Subject, near_ground, response, too_large
 from brightrate.protocols.direct import direct
 
 claim = Claims[Subject]()
@@ -66,9 +66,9 @@ def one_step_information(run: Subject) -> Outcome:
 @claim("SM II")
 def information_split(run: Subject) -> Outcome:
     """The joint QFI of record and sensor is the summed outcome information plus the mean QFI."""
-    K, channel = plain.kraus(run.b, PHI), system(run).channel(run.R)
-    p, record, states = plain.branches(system(run), K, run.R, 3)
-    blocks = [system(run).ground()]
+    K, channel = plain.kraus(run.b, PHI), run.system.channel(run.R)
+    p, record, states = plain.branches(run.system, K, run.R, 3)
+    blocks = [run.system.ground()]
     for _ in range(3):
         blocks = [k @ plain.apply(channel, block) @ plain.dagger(k) for k in K for block in blocks]
     joint = np.array([block_diag(*part) for part in np.swapaxes(blocks, 0, 1)])
@@ -79,7 +79,7 @@ def information_split(run: Subject) -> Outcome:
 @claim("Numerical illustration")
 def branch_drift(run: Subject) -> Outcome:
     """Without feedback, the sensitivity depends on the record. Shown: its spread, over R."""
-    *_, states = plain.branches(system(run), plain.kraus(run.b, PHI), run.R, 4)
+    *_, states = plain.branches(run.system, plain.kraus(run.b, PHI), run.R, 4)
     return judge(np.ptp(norm(response(states), axis=1)) / run.R, ">", 0, run.rounding())
 
 
@@ -100,7 +100,7 @@ def feedback_protocol(run: Subject) -> Outcome:
     computed, expected, places = [], [], []
     for row, dt in enumerate(run.data["direct"]["dt"]):
         phi, steps, F = stored_recursion(run, row)
-        computed += list(plain.realigned(system(run), corrected(run.b, phi), dt, steps))
+        computed += list(plain.realigned(run.system, corrected(run.b, phi), dt, steps))
         expected += list(F)
         places += [(dt, count * dt) for count in steps]
     dt, T = np.transpose(places)
@@ -115,5 +115,5 @@ def two_sensors(run: Subject) -> Outcome:
     local = corrected(run.b, phi)
     joint = np.array([np.kron(first, second) for first in local for second in local])
     dt = run.data["direct"]["dt"][0]
-    computed = plain.realigned(system(run).copies(2), joint, dt, steps)
+    computed = plain.realigned(run.system.copies(2), joint, dt, steps)
     return judge(computed, "=", 2 * F, run.rounding(2 * F), T=np.multiply(steps, dt))

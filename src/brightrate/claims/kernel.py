@@ -1,10 +1,12 @@
 """Claims that tie the fast kernel to the plain simulator."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from brightrate.claims import plain
-from brightrate.claims.claim import Claims, Outcome, judge, standard_errors
-from brightrate.claims.subject import Subject, shared, system
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
+from brightrate.claims.subject import Subject
 from brightrate.protocols.no_feedback import all_branches, sample
 
 claim = Claims[Subject]()
@@ -19,10 +21,10 @@ def meter(run: Subject) -> tuple[float, float]:
     return SIN_SQUARED / (2 * dt), dt
 
 
-@shared
+@lru_cache(maxsize=1)
 def every_branch(run: Subject) -> float:
     K = plain.kraus(run.b, np.arcsin(np.sqrt(SIN_SQUARED)))
-    probability, record, states = plain.branches(system(run), K, meter(run)[1], STEPS)
+    probability, record, states = plain.branches(run.system, K, meter(run)[1], STEPS)
     return float(probability @ (record + plain.qfi(states)))
 
 
@@ -40,4 +42,4 @@ def kernel_sampled(run: Subject) -> Outcome:
     exact, (m, dt) = every_branch(run), meter(run)
     T = np.array([STEPS * dt])
     moments = sample(run.sensor(), T, m, dt, run.seed, "check", range(TRAJECTORIES))
-    return judge(moments.mean, "=", exact, standard_errors(moments.standard_error, 1))
+    return judge(moments.mean, "=", exact, Tolerance.sampling(moments.standard_error, 1))

@@ -1,5 +1,6 @@
 """Claims about continuous monitoring. An ODE solver integrates Eq. (9) in the user's basis."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,9 @@ from scipy.integrate import solve_ivp
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.plain import System
 from brightrate.claims.sdp import channel_extension_rate
-from brightrate.claims.subject import SETTLED, Array, Subject, shared
+from brightrate.claims.subject import SETTLED, Array, Subject
 from brightrate.common import paper
 from brightrate.common.datasets import Dataset
-from brightrate.common.paper import SYMBOL_SIZE
 from brightrate.model import Sensor
 from brightrate.protocols.direct import direct
 
@@ -50,12 +50,12 @@ def integrate(run: Subject, times: Array) -> Path:
     return Path(s, solution.y[-2] + norm(s, axis=1) ** 2, solution.y[-1])
 
 
-@shared
+@lru_cache(maxsize=1)
 def at_stopping_times(run: Subject) -> Path:
     return integrate(run, run.data["direct"]["T"])
 
 
-@shared
+@lru_cache(maxsize=1)
 def settled(run: Subject) -> Path:
     return integrate(run, np.array([SETTLED]))
 
@@ -190,9 +190,8 @@ def paper_finite_meter_gap(run: Subject) -> Outcome:
     data = run.data["direct"]
     run.require_paper("grids", (data["dt"], paper.DIRECT_DT), (data["T"], paper.TIMES))
     gap = abs(data["F_finite"][0] - at_stopping_times(run).F) / (run.R * data["T"])
-    return judge(
-        gap, "<", SYMBOL_SIZE / 2, Tolerance(0, "none: it is a size on the page"), T=data["T"]
-    )
+    exact = Tolerance(0, "none: it is a size on the page")
+    return judge(gap, "<", paper.SYMBOL_SIZE / 2, exact, T=data["T"])
 
 
 # The two edges of the model that the paper names: one excited level, and a singular G.

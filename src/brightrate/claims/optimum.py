@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from brightrate.claims import plain
-from brightrate.claims.claim import Claims, Outcome, Tolerance, judge, too_large
+from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.monitoring import integrate, ode_tolerance
 from brightrate.claims.protocol_rates import WHERE
-from brightrate.claims.subject import Array, Subject, response, system
+from brightrate.claims.subject import Array, Subject, response, too_large
 
 claim = Claims[Subject]()
 
@@ -37,16 +37,11 @@ def optimum_integrated(run: Subject) -> Outcome:
         s = best_response(run, max(F[0], start**2 / 4))
         return float(2 * np.vdot(b, s).real - values @ abs(s) ** 2)
 
-    path = solve_ivp(
-        growth,
-        (start, data["T"][-1]),
-        [start**2],
-        "DOP853",
-        data["T"],
-        events=lambda _, F: F[0] - C,
-        rtol=1e-10,
-        atol=0,
-    )
+    def reaches_C(_: float, F: Array) -> float:
+        return float(F[0] - C)
+
+    span, options = (start, data["T"][-1]), {"rtol": 1e-10, "atol": 0}
+    path = solve_ivp(growth, span, [start**2], "DOP853", data["T"], events=reaches_C, **options)
     computed = [*path.y[0], *path.t_events[0], run.R * data["T"][-1] - path.y[0, -1]]
     expected = [*data["F"], data["settles_at"], data["deficit"]]
     return judge(computed, "=", expected, run.rounding(expected, 1e-5, "ODE solver"))
@@ -59,18 +54,17 @@ def optimum_attained(run: Subject) -> Outcome:
     spans = np.diff(data["T"], prepend=0)
     counts = np.ceil(spans * run.spectrum[0].max() / 0.03).astype(int) + 4
     too_large("steps", counts.sum(), MAX_STEPS)
-    state, record, computed = system(run).ground(), 0.0, []
+    state, record, computed = run.system.ground(), 0.0, []
     for span, count in zip(spans, counts, strict=True):
-        channel = system(run).channel(span / count)
+        channel = run.system.channel(span / count)
         for _ in range(count):
             state = plain.apply(channel, state)
             s = response(state)
             goal = vectors @ best_response(run, norm(s) ** 2)
             # A reflection through the bisector swaps the two directions, and keeps g.
             mirror = np.append(0, s / norm(s) + goal / norm(goal))
-            turn = 2 * np.outer(mirror, mirror.conj()) / norm(mirror) ** 2 - np.diag(
-                np.sign(np.arange(len(mirror)) - 0.5)
-            )
+            signs = np.diag(np.sign(np.arange(len(mirror)) - 0.5))
+            turn = 2 * np.outer(mirror, mirror.conj()) / norm(mirror) ** 2 - signs
             state = turn @ state @ plain.dagger(turn)
             if (kept := norm(goal) / norm(s)) < 1 - 1e-9:
                 v, phi = goal / norm(goal), np.arccos(kept)

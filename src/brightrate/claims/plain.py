@@ -48,9 +48,8 @@ class System:
         """n sensors that feel one signal and relax independently."""
 
         def on(site: int, operator: Array) -> Array:
-            return reduce(
-                np.kron, [operator if i == site else np.eye(len(self.H)) for i in range(n)]
-            )
+            factors = [operator if i == site else np.eye(len(self.H)) for i in range(n)]
+            return reduce(np.kron, factors)
 
         jumps = [on(site, jump) for site in range(n) for jump in self.jumps]
         return type(self)(np.sum([on(site, self.H) for site in range(n)], axis=0), np.array(jumps))
@@ -87,9 +86,8 @@ class System:
 
 
 def apply(superoperator: Array, states: Array) -> Array:
-    return np.asarray(
-        (states.reshape(-1, len(superoperator)) @ superoperator.T).reshape(states.shape)
-    )
+    flat = states.reshape(-1, len(superoperator))
+    return np.asarray((flat @ superoperator.T).reshape(states.shape))
 
 
 def sld(state: Array) -> Array:
@@ -97,9 +95,8 @@ def sld(state: Array) -> Array:
     values, vectors = np.linalg.eigh(state[..., 0, :, :])
     sums = values[..., :, None] + values[..., None, :]
     turned = dagger(vectors) @ state[..., 1, :, :] @ vectors
-    return np.asarray(
-        vectors @ (2 * turned / np.where(sums > 1e-14, sums, np.inf)) @ dagger(vectors)
-    )
+    solved = 2 * turned / np.where(sums > 1e-14, sums, np.inf)
+    return np.asarray(vectors @ solved @ dagger(vectors))
 
 
 def qfi(state: Array) -> Array:

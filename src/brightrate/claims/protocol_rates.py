@@ -1,24 +1,16 @@
 """Claims about a real sensor's rates, each device rebuilt in the plain simulator."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from brightrate.claims.claim import (
-    Claims,
-    NotApplicable,
-    NotChecked,
-    Outcome,
-    Tolerance,
-    judge,
-    standard_errors,
-    too_large,
-)
+from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
 from brightrate.claims.hardware import Hardware, Settings
 from brightrate.claims.plain import System
 from brightrate.claims.sdp import channel_extension_rate
-from brightrate.claims.subject import Subject, system
+from brightrate.claims.subject import Subject, too_large
 from brightrate.common.datasets import Dataset
 
 WHERE = "not in the paper"
@@ -35,14 +27,6 @@ class Case(NamedTuple):
     """Its bound, and each protocol's rate and best settings, as far as they were stored."""
 
 
-class StoredMonitor(NamedTuple):
-    hardware: Hardware
-    rate: float
-    m: float
-    gain: float
-    cycle: float
-
-
 def stored_at(data: Dataset, keys: Iterable[str], *index: int) -> dict[str, float]:
     """One device's values of these variables, as far as the dataset has them."""
     return {key: float(data[key][index]) for key in keys if key in data}
@@ -56,7 +40,7 @@ class Bench:
         self._hardware: dict[str, Hardware] = {}
 
     def hardware(self, case: Case) -> Hardware:
-        system(self.run)  # which refuses a model that is too large or too stiff
+        self.run.require_plain()
         settings = dict(case.settings)
         if not case.stored.get("cycle"):
             settings.pop("smoothing", None)  # continuous corrections come at once
@@ -69,25 +53,22 @@ class Bench:
             )
         return self._hardware[key]
 
-    def having(self, name: str) -> Iterator[tuple[Hardware, dict[str, float]]]:
-        for case in self.cases:
-            if name in case.stored:
-                yield self.hardware(case), case.stored
+    def having(self, *keys: str) -> list[tuple[Hardware, list[float]]]:
+        """Each device that has stored the first of these variables, with the values of all."""
+        cases = [case for case in self.cases if keys[0] in case.stored]
+        return [(self.hardware(case), [case.stored.get(key, 0) for key in keys]) for case in cases]
 
-    def monitors(self) -> list[StoredMonitor]:
-        """The stored monitor of each device whose sensor is not trapped."""
-        found = [
-            StoredMonitor(hardware, *(stored[key] for key in MONITOR))
-            for hardware, stored in self.having("monitor")
-            if stored["monitor"] or not _traps(hardware.settings)
-        ]
+    def monitors(self) -> list[tuple[Hardware, list[float]]]:
+        """The same for each monitor, unless a leak and no repump trap its sensor."""
+        found = [(h, stored) for h, stored in self.having(*MONITOR) if stored[0] or not h.traps]
         if not found:
             raise NotApplicable("with a leak and no repump, the monitor has no rate")
         return found
 
-
-def _traps(settings: Settings) -> bool:
-    return bool(np.any(settings.get("leak", 0))) and not settings.get("repump")
+    def agree(self, pairs: ArrayLike, least: float, cause: str = "rounding") -> Outcome:
+        """Judge pairs of a computed value and a stored one."""
+        computed, stored = np.transpose(pairs)
+        return judge(computed, "=", stored, self.run.rounding(stored, least, cause))
 
 
 # The same claims serve `device.nc` and what lies beyond the paper.
@@ -105,45 +86,36 @@ NOISE = ("dephasing", "thermal", "leak", "repump")
 def bound_solved(bench: Bench) -> Outcome:
     """A general semidefinite solver, on the full set of jump operators, gives each stored bound."""
     solved, pairs = {}, []
-    for hardware, stored in bench.having("bound"):
+    for hardware, (bound,) in bench.having("bound"):
         if (key := repr([hardware.settings.get(name, 0) for name in NOISE])) not in solved:
             too_large("jump operators", len(hardware.system.jumps), MAX_JUMPS)
             # The solver is most accurate on an optimum near 1.
-            system = System(hardware.system.H, hardware.system.jumps * np.sqrt(stored["bound"]))
-            solved[key] = channel_extension_rate(system) * stored["bound"]
-        pairs.append((solved[key], stored["bound"]))
-    computed, expected = np.transpose(pairs)
-    return judge(computed, "=", expected, bench.run.rounding(expected, 2e-5, "SDP solver"))
+            system = System(hardware.system.H, hardware.system.jumps * np.sqrt(bound))
+            solved[key] = channel_extension_rate(system) * bound
+        pairs.append((solved[key], bound))
+    return bench.agree(pairs, 2e-5, "SDP solver")
 
 
 @claim(WHERE)
 def rates_below_bound(bench: Bench) -> Outcome:
     """No protocol beats the bound."""
-    rates, bounds = np.transpose(
-        [
-            (max(x["monitor"], x["reset"], x.get("driven", 0)), x["bound"])
-            for _, x in bench.having("bound")
-        ]
-    )
+    stored = np.array([each for _, each in bench.having("bound", "monitor", "reset", "driven")])
+    bounds, rates = stored[:, 0], stored[:, 1:].max(axis=1)
     return judge(rates, "≤", bounds, bench.run.rounding(bounds, 1e-6, "the bound's certificate"))
 
 
 @claim(WHERE)
 def monitor_rate(bench: Bench) -> Outcome:
     """Explicit Kraus operators, on every history of readings, give each stored monitor rate."""
-    computed, expected = np.transpose(
-        [(h.monitor(*settings)[0], rate) for h, rate, *settings in bench.monitors()]
-    )
-    return judge(
-        computed, "=", expected, bench.run.rounding(expected, 1e-6, "a limit of fast meters")
-    )
+    pairs = [(h.monitor(*settings)[0], rate) for h, (rate, *settings) in bench.monitors()]
+    return bench.agree(pairs, 1e-6, "a limit of fast meters")
 
 
 @claim(WHERE)
 def monitor_settings(bench: Bench) -> Outcome:
     """Nudging its m, gain or cycle by 0.05% gains nothing. Shown: the ratio of the rates."""
     ratios = []
-    for hardware, _, m, gain, cycle in bench.monitors():
+    for hardware, (_, m, gain, cycle) in bench.monitors():
         rate, delay = hardware.monitor(m, gain, cycle)[0], hardware.settings.get("delay", 0)
         for factor in 1 - NUDGE, 1 + NUDGE:
             nudged = [(m * factor, gain, cycle), (m, gain * factor, cycle)]
@@ -158,9 +130,8 @@ def monitor_settings(bench: Bench) -> Outcome:
 @claim(WHERE)
 def cycles_allowed(bench: Bench) -> Outcome:
     """No monitor's meters come faster than its device's can."""
-    cycles, fastest = np.transpose(
-        [(found.cycle, found.hardware.settings.get("cycle", 0)) for found in bench.monitors()]
-    )
+    cycles = [stored[-1] for _, stored in bench.monitors()]
+    fastest = [hardware.settings.get("cycle", 0) for hardware, _ in bench.monitors()]
     return judge(cycles, "≥", fastest, bench.run.rounding(fastest))
 
 
@@ -168,22 +139,17 @@ def cycles_allowed(bench: Bench) -> Outcome:
 def monitor_sampled(bench: Bench) -> Outcome:
     """Simulated records at ±θ give the rate of the most imperfect monitor, from the slope and the
     scatter of their sums."""
-    hardware, rate, m, gain, cycle = max(
+    hardware, (rate, m, gain, cycle) = max(
         bench.monitors(), key=lambda x: len(x[0].settings) + bool(x[0].settings.get("delay"))
     )
     cycle = cycle or 0.02 / max(m, 1 / bench.run.R)
     # The record must be long against the slowest coherence, which has settled after a tenth of it.
-    settling = (
-        max(2, 1 / hardware.settings.get("repump", 1))
-        if np.any(hardware.settings.get("leak"))
-        else 2
-    )
+    leaks = np.any(hardware.settings.get("leak"))
+    settling = max(2, 1 / hardware.settings.get("repump", 1)) if leaks else 2
     limit = min(MAX_METERS, MAX_WORK // len(hardware.system.H) ** 4)
     too_large("meters in a record", meters := max(int(40 * settling / cycle), 400), limit)
-    draws, theta = (
-        np.random.default_rng([bench.run.seed, 1]).random((meters, RECORDS), np.float32),
-        0.05,
-    )
+    draws = np.random.default_rng([bench.run.seed, 1]).random((meters, RECORDS), np.float32)
+    theta = 0.05
     up, down = (
         np.diff(hardware.totals(m, gain, cycle, sign * theta, draws)[[meters // 10, -1]], axis=0)[0]
         for sign in (1, -1)
@@ -192,28 +158,23 @@ def monitor_sampled(bench: Bench) -> Outcome:
     sampled = slope.mean() ** 2 / variance / (cycle * (meters - 1 - meters // 10))
     error = np.sqrt((2 + 4 * slope.var() / slope.mean() ** 2) / RECORDS)
     # 6% covers the finite θ, the ends of a record, and finite meters in place of continuous ones.
-    band = standard_errors(error, 1, 0.06)
+    band = Tolerance.sampling(error, 1, 0.06)
     return judge(sampled, "=", rate, band._replace(size=np.expm1(band.size) * rate))
 
 
 @claim(WHERE)
 def reset_rate(bench: Bench) -> Outcome:
     """The master equation, run for the stored period, gives each stored reset rate."""
-    computed, expected = np.transpose(
-        [(h.reset_rate(x["best_period"]), x["reset"]) for h, x in bench.having("reset")]
-    )
-    return judge(computed, "=", expected, bench.run.rounding(expected, 1e-8))
+    pairs = [(h.reset_rate(period), rate) for h, (rate, period) in bench.having(*RESET)]
+    return bench.agree(pairs, 1e-8)
 
 
 @claim(WHERE)
 def reset_period(bench: Bench) -> Outcome:
     """No other period does better, from 0.05% to 30 times away. Shown: the ratio of the rates."""
     factors = [1 - NUDGE, 1 + NUDGE, *np.geomspace(1 / 30, 30, 12)]
-    ratios = [
-        hardware.reset_rate(factor * stored["best_period"]) / stored["reset"]
-        for hardware, stored in bench.having("reset")
-        for factor in factors
-    ]
+    stored = bench.having(*RESET)
+    ratios = [h.reset_rate(x * period) / rate for h, (rate, period) in stored for x in factors]
     return judge(ratios, "≤", 1, bench.run.rounding(1, 1e-9, "a flat peak"))
 
 
@@ -221,13 +182,8 @@ def reset_period(bench: Bench) -> Outcome:
 def driven_rate(bench: Bench) -> Outcome:
     """The master equation under the stored drive, the turn and a binary readout give each stored
     rate of the driven reset."""
-    computed, expected = np.transpose(
-        [
-            (h.driven_rate(*(x[key] for key in DRIVEN[1:])), x["driven"])
-            for h, x in bench.having("driven")
-        ]
-    )
-    return judge(computed, "=", expected, bench.run.rounding(expected, 1e-8))
+    pairs = [(h.driven_rate(*settings), rate) for h, (rate, *settings) in bench.having(*DRIVEN)]
+    return bench.agree(pairs, 1e-8)
 
 
 @claim(WHERE)
@@ -235,15 +191,12 @@ def driven_settings(bench: Bench) -> Outcome:
     """No other drive, period or turn does better, from 1% to 3 times away. Shown: the ratio of the
     rates."""
     ratios = []
-    for hardware, stored in bench.having("driven"):
-        drive, period, turn = (stored[key] for key in DRIVEN[1:])
+    for hardware, (rate, drive, period, turn) in bench.having(*DRIVEN):
         for factor in 1 / 3, 0.99, 1.01, 3:
-            ratios += [
-                hardware.driven_rate(*settings) / stored["driven"]
-                for settings in (
-                    (factor * drive or np.log(factor) / period, period, turn),
-                    (drive, factor * period, turn),
-                    (drive, period, turn + np.log(factor)),
-                )
+            others = [
+                (factor * drive or np.log(factor) / period, period, turn),
+                (drive, factor * period, turn),
+                (drive, period, turn + np.log(factor)),
             ]
+            ratios += [hardware.driven_rate(*settings) / rate for settings in others]
     return judge(ratios, "≤", 1, Tolerance(1.1e-3, "a limit is approached to 0.1%"))

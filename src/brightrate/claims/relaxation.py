@@ -1,25 +1,50 @@
 """Claims about free relaxation, checked on the full master equation."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.linalg import norm
 
 from brightrate.claims import plain
-from brightrate.claims.claim import Claims, Outcome, judge, spread
-from brightrate.claims.subject import (
-    SETTLED,
-    Subject,
-    evolve,
-    free_run,
-    initial_decay,
-    mean_lifetime,
-    near_ground,
-    response,
-    steady_response,
-    system,
-)
+from brightrate.claims.claim import Claims, Outcome, judge
+from brightrate.claims.subject import SETTLED, Array, Subject, near_ground, response, spread
 from brightrate.common import paper
 
 claim = Claims[Subject]()
+
+
+def evolve(run: Subject, t: float) -> Array:
+    """The state after free evolution from the ground state."""
+    return plain.apply(run.system.channel(t), run.system.ground())
+
+
+def sample_rows(run: Subject) -> tuple[Array, Array]:
+    """A few rows of analytic.nc, from its first time to its last, and their times."""
+    rows = 1 + spread(run.data["analytic"]["t"][1:], 6)
+    return rows, run.data["analytic"]["t"][rows]
+
+
+@lru_cache(maxsize=1)
+def free_run(run: Subject) -> tuple[Array, Array, Array]:
+    """Those times, the freely evolved state at each, and its time derivative."""
+    t = sample_rows(run)[1]
+    states = np.array([evolve(run, time) for time in t])
+    return t, states, plain.apply(run.system.generator, states)
+
+
+def mean_lifetime(run: Subject) -> float:
+    return run.system.decay(run.b, SETTLED / 2)[1]
+
+
+def initial_decay(run: Subject, vector: Array) -> float:
+    """How fast the ground state fills, at first, from an excited pure state."""
+    up = plain.raising(vector)
+    return float((run.system.dissipator[0] @ (up @ plain.dagger(up)).ravel()).real)
+
+
+def steady_response(run: Subject) -> Array:
+    """s_star with no inverse taken: free evolution settles at twice its value."""
+    return response(evolve(run, SETTLED)) / 2
 
 
 @claim("Numerical illustration")
@@ -54,9 +79,9 @@ def lifetime(run: Subject) -> Outcome:
 @claim("Before Eq. (6)")
 def decay_curve(run: Subject) -> Outcome:
     """That population is ⟨b|exp(−Gt)|b⟩."""
-    t, stored = free_run(run).t, run.data["analytic"]["P_exc"][free_run(run).rows]
-    computed = [system(run).decay(run.b, time)[0] for time in t]
-    return judge(computed, "=", stored, run.rounding(), t=t)
+    rows, t = sample_rows(run)
+    computed = [run.system.decay(run.b, time)[0] for time in t]
+    return judge(computed, "=", run.data["analytic"]["P_exc"][rows], run.rounding(), t=t)
 
 
 @claim("After Eq. (6)")
@@ -69,10 +94,8 @@ def initial_rate(run: Subject) -> Outcome:
 @claim("After Eq. (6); SM I")
 def rate_exceeds_estimate(run: Subject) -> Outcome:
     """R ≥ 1/γ_b: R γ_b is 1 plus a squared distance, which vanishes only if s★ is along b."""
-    distance = (
-        mean_lifetime(run)
-        * norm(run.channels.conj() @ (run.b - steady_response(run) / mean_lifetime(run))) ** 2
-    )
+    R = mean_lifetime(run)
+    distance = R * norm(run.channels.conj() @ (run.b - steady_response(run) / R)) ** 2
     stored = run.R * run.data["analytic"]["gamma_b"]
     return judge(1 + distance, "=", stored, run.rounding(stored))
 
@@ -82,7 +105,7 @@ def equality_in_one_eigenspace(run: Subject) -> Outcome:
     """If b is replaced by an eigenvector of G, lifetime times initial rate is exactly 1."""
     values, vectors = run.spectrum
     products = [
-        system(run).decay(vectors[:, i], float(SETTLED / values[i]))[1]
+        run.system.decay(vectors[:, i], float(SETTLED / values[i]))[1]
         * initial_decay(run, vectors[:, i])
         for i in spread(values, 2)
     ]
@@ -92,35 +115,35 @@ def equality_in_one_eigenspace(run: Subject) -> Outcome:
 @claim("Eq. (3)")
 def tangent_form(run: Subject) -> Outcome:
     """The state stays in g, and its θ derivative holds only ground–excited coherence."""
-    rest = [
-        norm(state - near_ground(s))
-        for state, s in zip(free_run(run).states, free_run(run).s, strict=True)
-    ]
-    return judge(rest, "=", 0, run.rounding(), t=free_run(run).t)
+    t, states, _ = free_run(run)
+    rest = [norm(state - near_ground(response(state))) for state in states]
+    return judge(rest, "=", 0, run.rounding(), t=t)
 
 
 @claim("Eq. (4)")
 def response_equation(run: Subject) -> Outcome:
     """That coherence obeys ds/dt = b − Gs/2. Shown: the residual."""
-    residual = response(free_run(run).slopes) - run.b + free_run(run).s @ run.G.T / 2
-    return judge(norm(residual, axis=1), "=", 0, run.rounding(), t=free_run(run).t)
+    t, states, slopes = free_run(run)
+    residual = response(slopes) - run.b + response(states) @ run.G.T / 2
+    return judge(norm(residual, axis=1), "=", 0, run.rounding(), t=t)
 
 
 @claim("After Eq. (3)")
 def free_qfi(run: Subject) -> Outcome:
     """The QFI, from the density matrix and its SLD, is ‖s‖² of the stored free response."""
-    s, F = (run.data["analytic"][name][free_run(run).rows] for name in ("s_free", "F_free"))
-    computed, stored = plain.qfi(free_run(run).states), [F, np.sum(s**2, axis=1)]
-    return judge(computed, "=", stored, run.rounding(F), t=free_run(run).t)
+    t, states, _ = free_run(run)
+    s, F = (run.data["analytic"][name][sample_rows(run)[0]] for name in ("s_free", "F_free"))
+    return judge(plain.qfi(states), "=", [F, np.sum(s**2, axis=1)], run.rounding(F), t=t)
 
 
 @claim("Eq. (5)")
 def completed_square(run: Subject) -> Outcome:
     """The QFI grows at R less ‖G^½(s − s★)‖². Shown: the sum of the two."""
-    L, (d_rho, d_sigma) = plain.sld(free_run(run).states), free_run(run).slopes.swapaxes(0, 1)
+    t, states, slopes = free_run(run)
+    L, (d_rho, d_sigma) = plain.sld(states), slopes.swapaxes(0, 1)
     growth = plain.trace(2 * L @ d_sigma - L @ L @ d_rho)
-    mismatch = norm((free_run(run).s - run.s_star) @ run.channels.conj().T, axis=1) ** 2
-    return judge(growth + mismatch, "=", run.R, run.rounding(run.R), t=free_run(run).t)
+    mismatch = norm((response(states) - run.s_star) @ run.channels.conj().T, axis=1) ** 2
+    return judge(growth + mismatch, "=", run.R, run.rounding(run.R), t=t)
 
 
 @claim("After Eq. (5); before Eq. (12)")
@@ -146,5 +169,5 @@ def crossing_times(run: Subject) -> Outcome:
 @claim("SM VI")
 def short_time_bound(run: Subject) -> Outcome:
     """F_Q(t) ≤ t², the bound that prunes the search for a reset period. Shown: their ratio."""
-    t = free_run(run).t
-    return judge(plain.qfi(free_run(run).states) / t**2, "≤", 1, run.rounding(), t=t)
+    t, states, _ = free_run(run)
+    return judge(plain.qfi(states) / t**2, "≤", 1, run.rounding(), t=t)

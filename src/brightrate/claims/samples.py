@@ -2,23 +2,16 @@
 
 import json
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from brightrate.claims import plain
-from brightrate.claims.claim import (
-    Claims,
-    NotApplicable,
-    NotChecked,
-    Outcome,
-    Tolerance,
-    judge,
-    spread,
-    standard_errors,
-)
+from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
 from brightrate.claims.stored import differing
-from brightrate.claims.subject import Array, Subject, shared, system
+from brightrate.claims.subject import Array, Subject, spread
 from brightrate.common.datasets import Dataset
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.no_feedback import stream, streams
@@ -47,6 +40,10 @@ class Series(NamedTuple):
     place: int | Array
     """Where it stands in that job's arrays."""
 
+    @property
+    def phi(self) -> float:
+        return float(np.arccos(max(1 - 4 * self.m * self.dt, -1)) / 2)
+
     def places(self, T: Array) -> Array:
         """A row each for dt, m and T."""
         return np.array(np.broadcast_arrays(self.dt, self.m, T))
@@ -64,11 +61,16 @@ def groups(run: Subject, purpose: str) -> dict[str, list[Dataset]]:
     return found
 
 
-@shared
+@lru_cache(maxsize=1)
 def all_series(run: Subject) -> list[Series]:
     if not (found := [series for series in _stored_series(run) if series.m]):
         raise NotApplicable("nothing is sampled at m = 0")
     return found
+
+
+def by_sample(run: Subject) -> dict[tuple[str, float], list[Series]]:
+    """The series of each sample, which is known by its purpose and its step."""
+    return {key: list(same) for key, same in groupby(all_series(run), lambda s: (s.purpose, s.dt))}
 
 
 def _stored_series(run: Subject) -> Iterator[Series]:
@@ -81,30 +83,26 @@ def _stored_series(run: Subject) -> Iterator[Series]:
     for m, F, error, where in zip(sweep["m"], sweep["F"], sweep["F_se"], rows, strict=True):
         size = int(sweep["trajectories"])
         yield Series("sweep", float(sweep["dt"]), m, sweep["T"], F, error, size, *where)
-    yield from _at_best_rates(final, "final", float(final["dt"]), final["F"], final["F_se"])
+    yield from _at_best_rates(final, "final", final["dt"], final["F"], final["F_se"])
     for i in range(1, len(steps["dt"])):
         group = f"convergence-{i - 1}"
         yield from _at_best_rates(steps, group, steps["dt"][i], steps["F"][i], steps["F_se"][i])
 
 
 def _at_best_rates(
-    data: Dataset, group: str, dt: float, F: Array, error: Array
+    data: Dataset, group: str, dt: Array, F: Array, error: Array
 ) -> Iterator[Series]:
     purpose, size = group.partition("-")[0], int(data["trajectories"])
     for m in np.unique(data["m_opt"]):
         at = data["m_opt"] == m
-        yield Series(purpose, dt, m, data["T"][at], F[at], error[at], size, f"{group}-0", at)
+        yield Series(purpose, float(dt), m, data["T"][at], F[at], error[at], size, f"{group}-0", at)
 
 
 def trajectories(run: Subject, series: Series, T: Array, key: str, which: range) -> Array:
     """F[time, trajectory], straight from the kernel, with none of the sampler's statistics."""
-    kernel = Kernel(run.sensor(), angle(series), float(series.dt))
+    kernel = Kernel(run.sensor(), series.phi, series.dt)
     seeds = streams(run.seed, stream(key, series.dt), which)
     return kernel.run(np.rint(T / series.dt).astype(np.int64), seeds)[0]
-
-
-def angle(series: Series) -> float:
-    return float(np.arccos(max(1 - 4 * series.m * series.dt, -1)) / 2)
 
 
 @claim("SM VI")
@@ -130,9 +128,7 @@ def pooled_samples(run: Subject) -> Outcome:
         for parts in groups(run, purpose).values():
             count = sum(int(part["size"]) for part in parts)
             mean = sum(part["size"] / count * part["mean"] for part in parts)
-            scatter = sum(
-                part["squares"] + part["size"] * (part["mean"] - mean) ** 2 for part in parts
-            )
+            scatter = sum(p["squares"] + p["size"] * (p["mean"] - mean) ** 2 for p in parts)
             means += [*np.ravel(mean)]
             errors += [*np.ravel(np.sqrt(scatter / (count - 1) / run.data[name]["trajectories"]))]
         computed.append([means, errors])
@@ -146,12 +142,7 @@ def pooled_samples(run: Subject) -> Outcome:
 def repeated_samples(run: Subject) -> Outcome:
     """Run again and averaged plainly, a spread of the trajectories gives the jobs' sums."""
     computed, stored, places = [], [], []
-    for purpose, dt in dict.fromkeys(
-        (series.purpose, float(series.dt)) for series in all_series(run)
-    ):
-        alike = [
-            series for series in all_series(run) if (series.purpose, series.dt) == (purpose, dt)
-        ]
+    for (purpose, _), alike in by_sample(run).items():
         # The first stopping time is cheap, and tests most rates. The last tests the longest run.
         early = [series for series in alike if series.T[0] == min(s.T[0] for s in alike)]
         count = int(len(early) * early[0].T[-1] / early[0].T[0] * REPEATED_SHARE)
@@ -176,11 +167,10 @@ def replayed_records(run: Subject) -> Outcome:
     """At every step and rate of the run, the plain simulator turns a trajectory's random numbers
     into the kernel's F, at each stopping time within 20,000 steps."""
     computed, expected, places = [], [], []
-    for dt in sorted({float(series.dt) for series in all_series(run)}):
+    for dt in sorted({series.dt for series in all_series(run)}):
         alike = [series for series in all_series(run) if series.dt == dt]
-        stops = [
-            np.unique(np.rint(s.T / dt).astype(int).clip(max=MAX_REPLAYED_STEPS)) for s in alike
-        ]
+        steps = (np.rint(series.T / dt).astype(int) for series in alike)
+        stops = [np.unique(each.clip(max=MAX_REPLAYED_STEPS)) for each in steps]
         every, draws = np.unique(np.concatenate(stops)), []
         for index, (series, own) in enumerate(zip(alike, stops, strict=True)):
             which = range(index % series.size, index % series.size + 1)
@@ -190,8 +180,8 @@ def replayed_records(run: Subject) -> Outcome:
             state[3], bits = 0, np.random.SFC64()  # the fourth word counts the draws
             bits.state = bits.state | {"state": {"state": state}}
             draws.append(np.random.Generator(bits).random(every[-1]))
-        meters = np.array([plain.kraus(run.b, angle(series)) for series in alike])
-        F = plain.follow(system(run), meters, dt, np.transpose(draws), list(every))
+        meters = np.array([plain.kraus(run.b, series.phi) for series in alike])
+        F = plain.follow(run.system, meters, dt, np.transpose(draws), list(every))
         computed += [x for index, own in enumerate(stops) for x in F[np.isin(every, own), index]]
     tolerance = run.rounding(expected, 1e-6, "nearly pure states")
     return judge(computed, "=", expected, tolerance, **axes(places))
@@ -202,13 +192,8 @@ def separate_streams(run: Subject) -> Outcome:
     """The final sample is independent of the sweep, and so is each further step's: no two
     trajectories start from the same random state. Shown: how many do."""
     # repeated_samples shows that the jobs really drew from these streams.
-    sizes = {(series.purpose, float(series.dt)): series.size for series in all_series(run)}
-    starts = np.vstack(
-        [
-            streams(run.seed, stream(*key), range(min(size, MAX_STREAMS)))
-            for key, size in sizes.items()
-        ]
-    )
+    sizes = {key: min(alike[0].size, MAX_STREAMS) for key, alike in by_sample(run).items()}
+    starts = np.vstack([streams(run.seed, stream(*key), range(n)) for key, n in sizes.items()])
     repeats = np.sum(~np.diff(starts[starts[:, 0].argsort()], axis=0).any(axis=1))
     return judge(repeats, "=", 0, Tolerance(0, "none: it is a count"))
 
@@ -221,7 +206,7 @@ def independent_sample(run: Subject) -> Outcome:
     fresh: dict[tuple[float, float], tuple[Array, Array]] = {}
     columns = []
     for series in all_series(run):
-        if (key := (float(series.dt), series.m)) not in fresh:  # the sweep's serves the final too
+        if (key := (series.dt, series.m)) not in fresh:  # the sweep's serves the final too
             count = int(np.clip(series.size // 16, SMALLEST_SAMPLE, LARGEST_SAMPLE))
             fresh[key] = series.T, trajectories(run, series, series.T, "independent", range(count))
         F = fresh[key][1][np.isin(fresh[key][0], series.T)]
@@ -231,7 +216,7 @@ def independent_sample(run: Subject) -> Outcome:
         columns.append([mean, series.F, error, abs(F - mean[:, None]).max(axis=1) / count])
     mean, stored, error, reach = np.hstack(columns)
     # Bernstein's term, z²/3 times the largest share of one trajectory, allows for skewed tails.
-    z = float(np.asarray(standard_errors(1.0, len(mean)).size))
-    allowed = standard_errors(error, len(mean), z * z / 3 * reach + 1e-9 * abs(stored))
+    z = float(np.asarray(Tolerance.sampling(1.0, len(mean)).size))
+    allowed = Tolerance.sampling(error, len(mean), z * z / 3 * reach + 1e-9 * abs(stored))
     places = [series.places(series.T) for series in all_series(run)]
     return judge(mean, "=", stored, allowed, **axes(places))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.claims.claim import Claims, NotChecked, Outcome, Tolerance, judge, too_large
-from brightrate.claims.subject import Array, Subject
+from brightrate.claims.claim import Claims, NotChecked, Outcome, Tolerance, judge
+from brightrate.claims.subject import Array, Subject, too_large
 
 claim = Claims[Subject]()
 
@@ -39,9 +39,8 @@ def stored_settings(run: Subject) -> Outcome:
 
     def pairs() -> Iterator[tuple[ArrayLike, ArrayLike]]:
         for name, keys in SETTINGS.items():
-            yield from (
-                (run.data[name][key], settings(run, name)[its]) for key, its in keys.items()
-            )
+            for key, setting in keys.items():
+                yield run.data[name][key], settings(run, name)[setting]
         further = settings(run, "convergence")["further_dt"]
         yield run.data["convergence"]["dt"], [run.data["no_feedback"]["dt"], *further]
         for name in ("model", "analytic"):
@@ -66,8 +65,8 @@ def canonical_form(run: Subject) -> Outcome:
 @claim("Eqs. (4), (6)")
 def free_curves(run: Subject) -> Outcome:
     """At every stored time, the decay curve and the free QFI follow from the spectrum of G."""
-    data, (values, vectors) = run.data["analytic"], run.spectrum
-    survival = np.exp(-np.outer(data["t"], values)) @ abs(run.b @ vectors.conj()) ** 2
+    data, (values, b) = run.data["analytic"], run.modes
+    survival = np.exp(-np.outer(data["t"], values)) @ b**2
     expected = [data["P_exc"], data["F_free"]]
     # Rounding leaks b into modes that it does not overlap, and they may outlive the rest.
     tolerance = run.rounding(np.abs(expected) + np.array([[1e-20], [0]]))
@@ -79,11 +78,8 @@ def responses_by_mode(run: Subject) -> Outcome:
     """Each mode of s★ solves Gs = b, and the free response is 2(1 − exp(−γt/2)) times it."""
     data, gamma = run.data["analytic"], run.data["model"]["gamma"]
     half = np.tanh(np.outer(data["t"], gamma) / 4)
-    computed = (
-        np.sqrt(run.data["model"]["weight"])
-        / gamma
-        * np.vstack([4 * half / (1 + half), 0 * gamma + 1])
-    )
+    s_star = np.sqrt(run.data["model"]["weight"]) / gamma
+    computed = s_star * np.vstack([4 * half / (1 + half), np.ones_like(gamma)])
     expected = np.vstack([data["s_free"], data["s_star"]])
     return judge(computed, "=", expected, run.rounding(expected))
 
@@ -132,10 +128,10 @@ def reset_limit(run: Subject) -> Outcome:
 @claim("SM III, VI")
 def finite_meter_values(run: Subject) -> Outcome:
     """Taking the meters one by one, in the eigenbasis of G, gives each stored F_finite."""
-    data, (rates, vectors) = run.data["direct"], run.spectrum
+    data, (rates, b) = run.data["direct"], run.modes
     tolerance = run.rounding(data["F_finite"])
     too_large("meters", int(np.sum(np.ceil(data["T"][-1] / data["dt"]))), MAX_METERS)
-    b, computed = abs(run.b @ vectors.conj()), []
+    computed = []
     for dt in data["dt"]:
         strength = min(dt / (b**2 @ (1 / rates)), 1)
         kick = strength / (1 + np.sqrt(1 - strength)) * b
@@ -160,12 +156,8 @@ def fitted_model(run: Subject) -> Outcome:
     """The run's model is the fitted modes, and the fit's R is their mean lifetime."""
     fit, model = run.data["fit"], run.data["model"]
     rates, bright = model.complex("rates"), model.complex("bright")
-    computed = [
-        *abs(1 / rates),
-        *abs(bright) ** 2,
-        run.R / model["gamma_1"],
-        *range(1, len(rates) + 1),
-    ]
+    R, modes = run.R / model["gamma_1"], range(1, len(rates) + 1)
+    computed = [*abs(1 / rates), *abs(bright) ** 2, R, *modes]
     expected = [*fit["lifetime"], *fit["weight"], fit["R"], *fit["mode"]]
     return judge(computed, "=", expected, run.rounding(np.abs(expected)))
 

@@ -1,22 +1,22 @@
 """What the claims examine: a run's datasets, and its model rebuilt from the numbers as given."""
 
-from collections.abc import Callable, Mapping
-from functools import cached_property, wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Mapping, Sized
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from brightrate.claims import plain
-from brightrate.claims.claim import NotApplicable, NotChecked, Tolerance, spread, too_large
+from brightrate.claims.claim import NotApplicable, NotChecked, Tolerance
 from brightrate.common import paper
 from brightrate.common.datasets import Dataset, Datasets
 from brightrate.model import EPS, Sensor
 
-Array = NDArray[Any]
-Value = TypeVar("Value")
+Array = plain.Array
 
-MAX_STIFFNESS = 1e8
+MAX_STIFFNESS, MAX_LEVELS = 1e8, 12
+# After this time the slowest coherence, exp(−t/2), is below rounding.
+SETTLED = 75.0
 
 
 class Subject:
@@ -25,7 +25,6 @@ class Subject:
     def __init__(self, data: Datasets, seed: int = 0, parts: Mapping[str, Dataset] = {}) -> None:
         """`parts` holds what each Monte Carlo job stored, in order, by names like `sweep-2-0`."""
         self.data, self.seed, self.parts = data, seed, parts
-        self.shared: dict[object, object] = {}
         model = data["model"]
         form = model.attrs["form"]
         given, b = model.complex(form), model.complex("bright")
@@ -55,9 +54,26 @@ class Subject:
         values, vectors = self.spectrum
         return np.asarray(vectors @ (self.b @ vectors.conj() / values))
 
-    def free_qfi(self, t: Array) -> Array:
+    @cached_property
+    def modes(self) -> tuple[Array, Array]:
+        """Those eigenvalues, and the size of the bright state's part in each."""
         values, vectors = self.spectrum
-        s = 2 * abs(self.b @ vectors.conj()) * np.expm1(-np.multiply.outer(t, values) / 2) / values
+        return values, abs(self.b @ vectors.conj())
+
+    @cached_property
+    def system(self) -> plain.System:
+        """The sensor in the plain simulator."""
+        self.require_plain()
+        return plain.System.of(self.b, self.channels)
+
+    def require_plain(self) -> None:
+        """Skip the claim if the model is too large or too stiff for the plain simulator."""
+        too_large("excited levels", len(self.b), MAX_LEVELS)
+        self.require_not_stiff()
+
+    def free_qfi(self, t: Array) -> Array:
+        values, b = self.modes
+        s = 2 * b * np.expm1(-np.multiply.outer(t, values) / 2) / values
         return np.asarray(np.sum(s**2, axis=-1))
 
     def with_resets(self, T: Array | float, tau: Array) -> Array:
@@ -96,71 +112,14 @@ class Subject:
                     raise NotApplicable(f"it holds for the paper's {name}, and this run differs")
 
 
-def shared(compute: Callable[[Subject], Value]) -> Callable[[Subject], Value]:
-    """Work this out once for each subject, however many claims need it."""
-
-    @wraps(compute)
-    def once(run: Subject) -> Value:
-        if compute not in run.shared:
-            run.shared[compute] = compute(run)
-        return cast(Value, run.shared[compute])
-
-    return once
+def too_large(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise NotChecked(f"too large for this check: {size} {what}, and the limit is {limit}")
 
 
-# A run's sensor in the plain simulator, and the results of it that several claims share.
-
-MAX_LEVELS = 12
-# After this time the slowest coherence, exp(−t/2), is below rounding.
-SETTLED = 75.0
-
-
-class FreeRun(NamedTuple):
-    rows: Array
-    """Where its times stand in analytic.nc."""
-    t: Array
-    states: Array
-    slopes: Array
-    """The time derivative of each state."""
-    s: Array
-
-
-@shared
-def system(run: Subject) -> plain.System:
-    too_large("excited levels", len(run.b), MAX_LEVELS)
-    run.require_not_stiff()
-    return plain.System.of(run.b, run.channels)
-
-
-def evolve(run: Subject, t: float) -> Array:
-    """The state after free evolution from the ground state."""
-    return plain.apply(system(run).channel(t), system(run).ground())
-
-
-@shared
-def free_run(run: Subject) -> FreeRun:
-    t = run.data["analytic"]["t"]
-    rows = 1 + spread(t[1:], 6)
-    states = np.array([evolve(run, time) for time in t[rows]])
-    slopes = plain.apply(system(run).generator, states)
-    return FreeRun(rows, t[rows], states, slopes, response(states))
-
-
-@shared
-def mean_lifetime(run: Subject) -> float:
-    return system(run).decay(run.b, SETTLED / 2)[1]
-
-
-def initial_decay(run: Subject, vector: Array) -> float:
-    """How fast the ground state fills, at first, from an excited pure state."""
-    up = plain.raising(vector)
-    return float((system(run).dissipator[0] @ (up @ plain.dagger(up)).ravel()).real)
-
-
-@shared
-def steady_response(run: Subject) -> Array:
-    """s_star with no inverse taken: free evolution settles at twice its value."""
-    return response(evolve(run, SETTLED)) / 2
+def spread(items: Sized, count: int) -> Array:
+    """The indices of up to `count` evenly spaced items, both ends included."""
+    return np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))
 
 
 def response(state: Array) -> Array:

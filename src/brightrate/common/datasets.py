@@ -38,13 +38,11 @@ class Number(TypedDict):
     """It is for a sentence with "at most", and so is rounded up."""
 
 
-class Verdict(TypedDict):
-    """A row of claims.json. The numbers are None if the claim did not run."""
+class Outcome(TypedDict):
+    """What the check of a claim found. The numbers are None if it did not run."""
 
-    id: str
-    statement: str
-    where: str
     at: NotRequired[str]
+    """Which point this is. Empty if the claim has only one."""
     computed: float | None
     relation: str | None
     expected: float | None
@@ -53,3 +51,11 @@ class Verdict(TypedDict):
     verdict: str
     statistical: NotRequired[bool]
     """Its tolerance is sampling error, and not rounding."""
+
+
+class Verdict(Outcome):
+    """A row of claims.json."""
+
+    id: str
+    statement: str
+    where: str

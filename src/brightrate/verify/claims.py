@@ -53,7 +53,7 @@ def _numbers(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
     name = ours["id"]
     computed, expected, tolerance = (theirs[key] for key in NUMBERS)
     our_computed, our_expected, our_tolerance = (ours[key] for key in NUMBERS)
-    if not judge(computed, theirs["relation"], expected, Tolerance(tolerance, "")).holds:
+    if judge(computed, theirs["relation"], expected, Tolerance(tolerance, ""))["verdict"] != "pass":
         yield Finding(WRONG, f"{name} is said to pass, but its own numbers fail")
         return
     # A release that names no point may show any. Rates that a search found differ between releases.

@@ -44,10 +44,8 @@ def compare(
     """Judge one dataset of the archive's run, `stored`, against a fresh one of the same seed."""
     try:
         old, new = decode(stored[name], name), decode(fresh, name)
-        found = [
-            *_contents(old, new, same_code),
-            *_variable_attributes(stored[name], fresh, same_code),
-        ]
+        found = list(_contents(old, new, same_code))
+        found += _variable_attributes(stored[name], fresh, same_code)
         if name == "device.nc" and not same_code and "driven" in old:
             found += _keep_shared_cases(old, new)
         if wrong := [k for k in new if k in old and not _agree(old[k], new[k], *tolerances[k])]:
@@ -113,9 +111,8 @@ def compare_fits(stored: bytes, fresh: bytes, tolerances: Tolerances, same_code:
         old, new = decode(stored, "fit.nc"), decode(fresh, "fit.nc")
         R = np.sum(old.get("weight", 0) * old.get("lifetime", 0))
         if np.isclose(R, old.get("R", 0)) and new["R_low"] <= R <= new["R_high"]:
-            return Finding(
-                NOT_CHECKED, f"fitted by other code; this release finds R = {new['R']:.4g}"
-            )
+            why = f"fitted by other code; this release finds R = {new['R']:.4g}"
+            return Finding(NOT_CHECKED, why)
     return found
 
 
@@ -124,18 +121,12 @@ def compare_samples(stored: Files, fresh: Files) -> dict[str, Finding]:
     found, new = {}, decode_all(fresh)
     for name in SAMPLED:
         try:
-            old = decode_all(stored)
-            strains: dict[str, float] = {
-                key: _judge(old, new, name, key)
-                for key in ("F", "F_se", "m_opt")
-                if key in new[name]
-            }
+            old, keys = decode_all(stored), [k for k in ("F", "F_se", "m_opt") if k in new[name]]
+            wrong = ", ".join(key for key in keys if not _judge(old, new, name, key) <= 1)
         except MALFORMED:
-            strains = {"its shape": np.inf}
-        wrong = ", ".join(key for key, strain in strains.items() if not strain <= 1)
-        found[f"{name}.nc"] = (
-            Finding(WRONG, f"another seed differs in {wrong}") if wrong else Finding(CONFIRMED)
-        )
+            wrong = "its shape"
+        differing = Finding(WRONG, f"another seed differs in {wrong}")
+        found[f"{name}.nc"] = differing if wrong else Finding(CONFIRMED)
     return found
 
 
@@ -181,14 +172,12 @@ def _judge_search(name: str, differing: set[str], stored: Files) -> Finding | No
     wanted = RECOMPUTED if older else (*RECOMPUTED, "driven_rate", "cycles_allowed")
     bench = claims.bench(Subject(decode_all(stored)))
     with np.errstate(all="ignore"):
-        rows = [claim.evaluate(bench) for claim in claims.claim if claim.check.__name__ in wanted]
+        rows = claims.claim.evaluate(bench, only=wanted)
     if failed := [row["id"] for row in rows if row["verdict"] == "fail"]:
         return Finding(WRONG, f"its own settings do not give its rates: {failed[0]} fails")
     if older:
-        why = (
-            "an earlier search: its rates hold at its settings, but this release finds better ones"
-        )
-        return Finding(NOT_CHECKED, why)
+        why = "its rates hold at its settings, but this release finds better ones"
+        return Finding(NOT_CHECKED, f"an earlier search: {why}")
     if any(row["verdict"] == "not checked" for row in rows):
         return Finding(NOT_CHECKED, "its rates agree, but its settings are others")
     return Finding(CONFIRMED)
