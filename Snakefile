@@ -18,6 +18,8 @@ STAGE = (
     '"$BRIGHTRATE_PYTHON" -P -m brightrate.engine.job '
     "{params:q} {log:q} {input:q} -- {output:q} 3>&2 2>{log:q}"
 )
+FURTHER_TEXTS = [f"manuscript-{stem}.pdf" for stem in config["manuscript"]["further"]]
+TYPESET = ["manuscript.pdf", *FURTHER_TEXTS, "submission.zip"]
 
 
 report: "workflow/report/workflow.rst"
@@ -37,11 +39,7 @@ rule all:
         f"results/{study.name}/summary.txt",
         [f"results/{study.name}/scan.{kind}" for kind in ("nc", "csv", "png") if config["scan"]],
         [f"results/{study.name}/.state/exported"] if config["export"] else [],
-        study.with_tex(
-            f"results/{study.name}/manuscript.pdf",
-            *(f"results/{study.name}/manuscript-{x}.pdf" for x in config["manuscript"]["further"]),
-            f"results/{study.name}/submission.zip",
-        ),
+        [f"results/{study.name}/{name}" for name in TYPESET if study.typesets],
     localrule: True
 
 

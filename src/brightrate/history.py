@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -258,10 +259,10 @@ class Past:
         """A path that the user typed, perhaps in a subfolder of the study."""
         return Path(path) if self._caller == Path.cwd() else self._caller / path
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The config's, read on its own: a fault elsewhere in the config must not stop us."""
-        known = snapshots.runs(self.store)
+        known = self._runs()
         if self._name is not None:
             return Layers([], {"name": self._name}, "--name").validate().name
         if CONFIG.exists():
@@ -273,9 +274,12 @@ class Past:
             raise InputError(f"there is no {CONFIG} here; give --name, as one of {some(known)}")
         raise InputError(f"there is no {CONFIG} here; run this in the study's folder")
 
+    def _runs(self) -> list[str]:
+        names = (folder.name for folder in self.store.root.glob("states/*"))
+        return sorted(name for name in names if snapshots.paths(self.store, name))
+
     def others(self) -> list[str]:
-        name = self.name
-        return [run for run in snapshots.runs(self.store) if run != name]
+        return [run for run in self._runs() if run != self.name]
 
     def changes(self) -> list[tuple[Snapshot, list[str]]]:
         """Each state, newest first, with the settings and software that changed to give it."""

@@ -48,6 +48,6 @@ def test_a_damaged_cache_is_not_believed(tmp_path, monkeypatch):
     (path := tmp_path / "a.py").write_text(SOURCE)
     meaning = software.meaning_of_file(path)
     assert meaning.imports == ["brightrate.model", "brightrate.model.Sensor", "numpy"]
-    (kept,) = tmp_path.glob("syntax/*")
+    (kept,) = (path for path in tmp_path.glob("syntax/*") if not path.suffix)
     kept.write_text(kept.read_text().replace("numpy", "scipy"))
     assert software.meaning_of_file(path) == meaning

@@ -5,7 +5,7 @@ rule analysis_script:
         study.given("curve.path", "results/{run}/fit.nc"),
         study.given("device", "results/{run}/device.nc"),
         study.given("scan", "results/{run}/scan.nc"),
-        study.if_script_names_beyond(BEYOND_DATASETS),
+        study.when(study.script_names_beyond, *BEYOND_DATASETS),
     output:
         "results/{run}/parts/script-{script}.zip",
     wildcard_constraints:

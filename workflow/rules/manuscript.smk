@@ -7,7 +7,7 @@ FOR_TEXT = [
     *EVIDENCE,
     study.given("curve.path", "results/{run}/evidence/fit.png"),
     study.given("device", "results/{run}/evidence/device.png"),
-    study.beyond("results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
+    study.when(study.text_has_beyond, "results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
     study.given("analysis", "results/{run}/analysis/contents.json"),
     study.given("scan", "results/{run}/scan.png", "results/{run}/scan.csv"),
     *study.entries("results/{run}/numbers.json", "results/{run}/figures/fig2.csv"),
@@ -36,9 +36,7 @@ rule manuscript:
         *(["results/{run}/.state/exported"] if config["export"] else FOR_TEXT),
         study.own_files,
     output:
-        "results/{run}/manuscript.pdf",
-        expand("results/{{run}}/manuscript-{stem}.pdf", stem=config["manuscript"]["further"]),
-        "results/{run}/submission.zip",
+        expand("results/{{run}}/{name}", name=TYPESET),
     wildcard_constraints:
         run=study.named("manuscript.path"),
     localrule: True

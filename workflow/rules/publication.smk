@@ -143,7 +143,7 @@ rule archive:
     """A checkout that holds this run, finished, for a referee."""
     input:
         "results/{run}/summary.txt",
-        study.begun("results/{run}/beyond/summary.txt"),
+        study.when(study.beyond_is_begun, "results/{run}/beyond/summary.txt"),
         study.given("scan", "results/{run}/scan.nc"),
     output:
         "results/{run}/archive.zip",

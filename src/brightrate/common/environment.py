@@ -3,8 +3,11 @@
 import os
 import platform
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+from brightrate.common.files import digest, holding, write_atomically
 
 
 def prepare() -> None:
@@ -26,6 +29,29 @@ def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("BRIGHTRATE_CACHE") or user_cache_path("brightrate"))
+
+
+def cached(name: str, build: Callable[[], bytes]) -> bytes:
+    """What `build` returns, kept in that folder. A checksum heads it, so that damage shows."""
+    path = cache_folder() / name
+
+    def sealed(data: bytes) -> bytes:
+        return f"{digest(name.encode() + data)}\n".encode() + data
+
+    def stored() -> bytes:
+        whole = path.read_bytes() if path.is_file() else b""
+        data = whole.partition(b"\n")[2]
+        return data if whole == sealed(data) else b""
+
+    # Reading needs no lock, so a read-only folder serves too. With no folder at all, build.
+    data = b""
+    with suppress(OSError):
+        if not (data := stored()):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with holding(path.with_suffix(".lock"), wait=True):
+                data = stored() or build()
+                write_atomically(path, sealed(data))
+    return data or build()
 
 
 def _writable(folder: Path) -> bool:

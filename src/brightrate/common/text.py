@@ -1,6 +1,7 @@
 """Text as editors, spreadsheets and instruments save it, and as messages show it."""
 
 import codecs
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -53,6 +54,15 @@ def decode_text(data: bytes) -> str | None:
 def printable(text: str) -> str:
     """Escape control characters, so that a file's own text cannot act on the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
+
+
+def complain(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

@@ -5,13 +5,15 @@ import json
 import logging
 import re
 import sys
+import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from snakemake.jobs import Job as SnakemakeJob
 from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 from snakemake.workflow import Workflow
@@ -19,16 +21,12 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-from brightrate.common.text import counted, printable, some
-from brightrate.config import RunSettings
+from brightrate.common.text import complain, counted, printable, some
 from brightrate.engine import manifests, snapshots
-from brightrate.engine.graph import Job
 from brightrate.engine.job import RECALLED
 from brightrate.engine.plan import Plan
-from brightrate.engine.progress import Progress
 from brightrate.engine.snapshots import Snapshot
-from brightrate.engine.staleness import NEW
-from brightrate.engine.store import Store
+from brightrate.engine.staleness import NEW, Job
 from brightrate.manuscript.source import NO_TEX, has_tex
 from brightrate.publication import changes
 
@@ -40,6 +38,8 @@ ECHOES = ("RuleException", "At least one job", "Exiting because a job", "Workflo
 SECOND_HAND = re.compile(r"^(depends on|forced)|about\.")
 # What an edit of the text makes anew. The earlier ones are no loss to speak of.
 TYPESET = re.compile(r"manuscript(-.*)?\.pdf|submission\.zip")
+# In a pipe, the first line comes after this many seconds, and the others ever less often.
+FIRST_LINE = 10.0
 ALL_CURRENT = "Nothing to be done: the results match the settings and the code."
 OTHERS_STALE = "Nothing to compute for this target, but other results no longer match."
 
@@ -77,6 +77,58 @@ def _say(*lines: str) -> None:
             print(printable(line), flush=True)
 
 
+class Progress:
+    """How far a run is: a live bar in a terminal, and a few plain lines in a pipe."""
+
+    def __init__(self, total: int) -> None:
+        self.total, self.done = total, 0
+        self.running: dict[int, str] = {}
+        self._started, self._next_line, self._bar = time.monotonic(), FIRST_LINE, None
+        if sys.stdout.isatty():
+            from rich import progress
+
+            self._bar = progress.Progress(
+                progress.BarColumn(bar_width=24),
+                progress.TextColumn("{task.completed} of {task.total} jobs"),
+                progress.TimeElapsedColumn(),
+                progress.TextColumn("{task.description}", markup=False),
+                transient=True,
+                refresh_per_second=4,
+                redirect_stderr=sys.stderr.isatty(),
+            )
+            self._task = self._bar.add_task("", total=total)
+            self._bar.console.soft_wrap = True
+            self._bar.start()
+            self._bar.console.show_cursor()  # or a kill would leave it hidden
+        elif total > 2:
+            _say(f"Running {total} jobs.")
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def begin(self, number: int, name: str) -> None:
+        self.running[number] = name
+        self._show()
+
+    def end(self, number: int, succeeded: bool) -> None:
+        if self.running.pop(number, None) and succeeded:
+            self.done += 1
+        self._show()
+
+    def _show(self) -> None:
+        if self._bar:
+            now = printable(some(list(self.running.values())))
+            self._bar.update(self._task, completed=self.done, description=now)
+        elif self.seconds > self._next_line and self.done < self.total:
+            _say(f"{self.done} of {counted(self.total, 'job')} done, after {self.seconds:.0f} s.")
+            self._next_line = 2 * self.seconds
+
+    def stop(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
 class Console(logging.Handler):
     """Our own lines. This is no plugin, since plain `snakemake` must print them too."""
 
@@ -91,7 +143,10 @@ class Console(logging.Handler):
         self.started: list[Job] = []
         self.progress: Progress | None = None
         quotes = {"numbers", "summary"} & {j.name for j in plan.jobs if j.folder == self.main}
-        self.earlier = last_with_numbers(plan.store, self.main) if quotes else None
+        # The newest snapshot whose claims had passed, to say which numbers this run changes.
+        states = map(snapshots.read, snapshots.paths(plan.store, self.main.name) if quotes else ())
+        passed = (s for s in states if s and "summary.txt" in s.results and not s.edited)
+        self.earlier = next(passed, None)
         logger.handlers.insert(0, self)
 
     def emit(self, record: Any) -> None:
@@ -110,7 +165,7 @@ class Console(logging.Handler):
         elif event == LogEvent.JOB_INFO and self.speaks and not self.workflow.dryrun:
             if not self.progress:
                 _say(*self._causes())
-                self.progress = Progress(len(self.plan.jobs) + len(self.plan.others), _say)
+                self.progress = Progress(len(self.plan.jobs) + len(self.plan.others))
             self.started += [job] if job else []
             self.progress.begin(record.jobid, self._label(job) if job else record.rule_name)
 
@@ -127,7 +182,7 @@ class Console(logging.Handler):
             if why not in (NEW, "asked for") and not (follows and SECOND_HAND.search(why)):
                 rules[why].append(job.rule.name)
         for other in self.plan.others:
-            if (why := _shorten(str(other.dag.reason(other)))) != NEW:
+            if (why := _reason(other)) != NEW:
                 rules[why].append(other.rule.name)
         return [f"{some(list(dict.fromkeys(names)))}: {why}" for why, names in rules.items()]
 
@@ -137,9 +192,6 @@ class Console(logging.Handler):
         if job.log in self.plan.staleness.reasons:
             return self.plan.staleness.reasons[job.log] or "asked for"
         return NEW
-
-    def _waiting(self) -> list[object]:
-        return list(self.workflow.dag.needrun_jobs())
 
     def preview(self, outdated: list[str]) -> None:
         """What -n prints."""
@@ -151,9 +203,7 @@ class Console(logging.Handler):
             return f"{entry}{job.name}: {self._why(job)}"
 
         computed, recalled, future = self.plan.forecast()
-        others = [
-            f"{job.rule.name}: {_shorten(str(job.dag.reason(job)))}" for job in self.plan.others
-        ]
+        others = [f"{job.rule.name}: {_reason(job)}" for job in self.plan.others]
         staleness = self.plan.staleness
         leaving = [path for path in staleness.stale if future.get(path) != staleness.checksum(path)]
         for title, lines in (
@@ -174,30 +224,52 @@ class Console(logging.Handler):
         if self.speaks and not len(self.workflow.dag):
             lines.append(OTHERS_STALE if aside else ALL_CURRENT)
         only_text = {job.name for job in self.started} == {"manuscript"} and not self.failed
-        if self.progress and self.progress.done and not only_text:
-            lines.append(
-                f"Ran {counted(self.progress.done, 'job')} in {self.progress.seconds:.0f} s."
-            )
-        recalled = [job.name for job in self.started if RECALLED in _log(job)]
-        if recalled and not only_text:
-            share = f"{len(recalled)} of {len(self.started)} jobs"
-            lines.append(f"Taken from the store: {share} ({some(list(dict.fromkeys(recalled)))}).")
-        lines += [*set_aside(aside), *own_files(outdated)]
-        lines += changed_numbers(self.plan.store, self.earlier, self.main)
-        if self.concludes and self.workflow.scheduler and not (self.failed or self._waiting()):
+        if not only_text:
+            lines += self._effort()
+        lines += [*set_aside(aside), *own_files(outdated), *self._changed_numbers()]
+        unfinished = self.failed or list(self.workflow.dag.needrun_jobs())
+        if self.concludes and self.workflow.scheduler and not unfinished:
             typeset = [f"Typeset {', '.join(self.started[0].outputs)}."] if only_text else []
             lines += typeset or ["", *self._results()]
-        if not self.failed:
-            lines += lacking_tex(self.plan.staleness.folders[self.main], self.main)
-        lines += export_behind(self.plan.staleness.folders[self.main], self.main)
-        if all(job.name != "manuscript" for job in self.started):
-            lines += standing_warnings(self.main)
-        atexit.register(self._conclude, lines)
+        atexit.register(self._conclude, [*lines, *self._reminders()])
 
     def _conclude(self, lines: list[str]) -> None:
         _say(*lines)
         if self.failed:
-            print("", *map(_failure, self.failed), sep="\n", file=sys.stderr)
+            complain("")
+        for job in self.failed:
+            cause = _cause(job) or "it left no message, so it was killed or never started"
+            complain(f"error: stage {job.name} failed: {cause}; log: {job.log}")
+
+    def _effort(self) -> Iterator[str]:
+        if self.progress and self.progress.done:
+            yield f"Ran {counted(self.progress.done, 'job')} in {self.progress.seconds:.0f} s."
+        if recalled := [job.name for job in self.started if RECALLED in _log(job)]:
+            share = f"{len(recalled)} of {len(self.started)} jobs"
+            yield f"Taken from the store: {share} ({some(list(dict.fromkeys(recalled)))})."
+
+    def _changed_numbers(self) -> Iterator[str]:
+        store, earlier = self.plan.store, self.earlier
+        with suppress(LookupError, OSError, TypeError, ValueError):
+            if earlier and (now := next(snapshots.history(store, self.main.name), None)):
+                old = json.loads(store.get(earlier.results["numbers.json"]) or b"")
+                found = changes.between(old, json.loads((self.main / "numbers.json").read_bytes()))
+                resampled = snapshots.only_resampled(earlier, now)
+                for name in filter(found.get, changes.HEADLINE):
+                    yield f"Changed: {name} {found[name].told(resampled)}"
+
+    def _reminders(self) -> Iterator[str]:
+        """What is still amiss with the author's text, whether or not this run touched it."""
+        settings, pdf = self.plan.staleness.folders[self.main], self.main / "manuscript.pdf"
+        if settings["manuscript"]["path"] and not (self.failed or has_tex() or pdf.exists()):
+            yield f"warning: there is no {pdf}: {NO_TEX}"
+        if (export := settings["export"]) and not (self.main / manifests.EXPORTED).exists():
+            holds = "the last finished run" if Path(export).is_dir() else "nothing yet"
+            yield f"warning: {export}/ is behind: it holds {holds}, until a whole run finishes"
+        manifest = self.main / manifests.path("manuscript")
+        if manifest.is_file() and all(job.name != "manuscript" for job in self.started):
+            for warning in manifests.parse_any(manifest.read_bytes()).get("warnings", []):
+                yield f"manuscript: warning: {warning}"
 
     def _results(self) -> list[str]:
         wanted = {f for job in self.workflow.dag.targetjobs for f in job.output or job.input}
@@ -227,12 +299,9 @@ def _cause(job: Job) -> str | None:
     return lines[-1] if any(line.startswith("Traceback") for line in lines) else None
 
 
-def _failure(job: Job) -> str:
-    cause = _cause(job) or "it left no message, so it was killed or never started"
-    return printable(f"error: stage {job.name} failed: {cause}; log: {job.log}")
-
-
-def _shorten(reason: str) -> str:
+def _reason(job: SnakemakeJob) -> str:
+    """Why Snakemake runs a job of the user's own, in short."""
+    reason = str(job.dag.reason(job))
     if reason.startswith("Forced"):
         return "forced"
     if reason.startswith("Missing output"):
@@ -267,42 +336,3 @@ def own_files(outdated: list[str]) -> list[str]:
     return [
         f"warning: {path} is out of date; name it as a target to remake it" for path in outdated
     ]
-
-
-def lacking_tex(settings: RunSettings, folder: Path) -> list[str]:
-    if not settings["manuscript"]["path"] or has_tex() or (folder / "manuscript.pdf").exists():
-        return []
-    return [f"warning: there is no {folder}/manuscript.pdf: {NO_TEX}"]
-
-
-def export_behind(settings: RunSettings, folder: Path) -> list[str]:
-    if not (export := settings["export"]) or (folder / manifests.EXPORTED).exists():
-        return []
-    holds = "the last finished run" if Path(export).is_dir() else "nothing yet"
-    return [f"warning: {export}/ is behind: it holds {holds}, until a whole run finishes"]
-
-
-def standing_warnings(folder: Path) -> list[str]:
-    """Repeat the manuscript's warnings, which still hold when there is nothing to typeset."""
-    manifest = folder / manifests.path("manuscript")
-    warnings = (
-        manifests.parse_any(manifest.read_bytes()).get("warnings", []) if manifest.is_file() else []
-    )
-    return [f"manuscript: warning: {warning}" for warning in warnings]
-
-
-def last_with_numbers(store: Store, folder: Path) -> Snapshot | None:
-    """The run's newest snapshot whose claims had passed."""
-    states = filter(None, map(snapshots.read, snapshots.paths(store, folder.name)))
-    return next((s for s in states if "summary.txt" in s.results and not s.edited), None)
-
-
-def changed_numbers(store: Store, earlier: Snapshot | None, folder: Path) -> list[str]:
-    with suppress(LookupError, OSError, TypeError, ValueError):
-        if earlier and (now := next(snapshots.history(store, folder.name), None)):
-            old = json.loads(store.get(earlier.results["numbers.json"]) or b"")
-            found = changes.between(old, json.loads((folder / "numbers.json").read_bytes()))
-            resampled = snapshots.only_resampled(earlier, now)
-            names = (name for name in changes.HEADLINE if name in found)
-            return [f"Changed: {name} {found[name].told(resampled)}" for name in names]
-    return []

@@ -10,8 +10,7 @@ from snakemake.settings.enums import RerunTrigger
 from snakemake.workflow import Workflow
 
 from brightrate.engine import manifests
-from brightrate.engine.graph import Job
-from brightrate.engine.staleness import Staleness
+from brightrate.engine.staleness import Job, Staleness
 from brightrate.engine.store import Store, job_key
 from brightrate.errors import InputError
 
@@ -42,34 +41,25 @@ class Plan:
         graph = self.staleness.graph
         return graph.job(str(job.output[0])) if job.rule in graph.rules else None
 
-    def key(self, job: Job, checksums: list[str | None]) -> str | None:
-        """The job's key in the store, if the job may look there."""
-        names = [os.path.relpath(path, job.folder) for path in job.outputs]
-        if job.log in self.afresh or set(names) & manifests.UNSTORED:
-            return None
-        return job_key(self.staleness.graph.spec(job), checksums, names)
-
-    def forecast(self) -> tuple[list[Job], list[Job], dict[str, str | None]]:
+    def forecast(self) -> tuple[list[Job], list[Job], dict[str, str]]:
         """The jobs to compute, those to take from the store, and the checksums that will result.
 
         A file that is yet to be computed stands for itself, which is enough to see that two entries
         of a scan share a job.
         """
-        computed, recalled, seen = list[Job](), list[Job](), set[str | None]()
-        future: dict[str, str | None] = {}
+        computed, recalled, seen = list[Job](), list[Job](), set[str]()
+        staleness, future = self.staleness, dict[str, str]()
         for job in self.jobs:
-            inputs = [
-                future.get(p) or self.staleness.checksum(p) for p in self.staleness.inputs(job)
-            ]
-            key = self.key(job, inputs)
-            manifest = self.store.find(key) if key else None
-            (recalled if manifest or (key and key in seen) else computed).append(job)
+            inputs = [future.get(p) or staleness.checksum(p) for p in staleness.inputs(job)]
+            names = [os.path.relpath(path, job.folder) for path in job.outputs]
+            may_recall = job.log not in self.afresh and manifests.UNSTORED.isdisjoint(names)
+            key = job_key(staleness.graph.spec(job), inputs, names) if may_recall else str(job.log)
+            manifest = self.store.find(key) if may_recall else None
+            (recalled if manifest or key in seen else computed).append(job)
             seen.add(key)
-            for path in job.outputs:
-                name = os.path.relpath(path, job.folder)
-                future[path] = manifest["outputs"][name] if manifest else f"{key or job.log} {name}"
-            for name in manifest.get("further", ()) if manifest else ():
-                future[str(job.folder / name)] = manifest and manifest["outputs"][name]
+            unknown = {name: f"{key} {name}" for name in names}
+            for name, checksum in (manifest["outputs"] if manifest else unknown).items():
+                future[str(job.folder / name)] = checksum
         return computed, recalled, future
 
 
@@ -77,9 +67,8 @@ def refuse_what_cannot_work(workflow: Workflow, plan: Plan) -> None:
     """Refuse the flags that would pass a stale result for a current one, or do nothing."""
     staleness = plan.staleness
     cached = workflow.workflow_settings.cache
-    if cached is not None and (
-        not plan.has_others or any(rule.name in cached for rule in staleness.graph.rules)
-    ):
+    names_ours = any(rule.name in (cached or ()) for rule in staleness.graph.rules)
+    if cached is not None and (names_ours or not plan.has_others):
         raise InputError("--cache is for rules of your own; results/.store/ already caches ours")
     if workflow.touch and (plan.jobs or not plan.has_others):
         raise InputError(

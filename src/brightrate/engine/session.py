@@ -16,10 +16,9 @@ from brightrate.common.files import lock, write_atomically
 from brightrate.config import RunSettings
 from brightrate.engine import manifests, patches, snapshots
 from brightrate.engine.console import Console, SetAside
-from brightrate.engine.graph import Graph
 from brightrate.engine.plan import Plan, refuse_what_cannot_work
 from brightrate.engine.snapshots import Snapshot
-from brightrate.engine.staleness import Staleness, outdated_user_files
+from brightrate.engine.staleness import Graph, Staleness, outdated_user_files
 from brightrate.engine.store import Store
 from brightrate.errors import InputError
 

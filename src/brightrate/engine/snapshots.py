@@ -6,7 +6,6 @@ A run takes one before it removes anything, and one as it ends.
 import json
 import os
 import re
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
@@ -16,6 +15,7 @@ from typing import Any
 
 from brightrate.common.files import digest
 from brightrate.common.mappings import in_common, pairs
+from brightrate.common.text import complain
 from brightrate.config import RunSettings
 from brightrate.config.load import stored_settings
 from brightrate.engine import manifests
@@ -71,7 +71,8 @@ def describe(
 ) -> Snapshot:
     """Make a snapshot from each file's checksum, the jobs' manifests, and the settings if known."""
     made, software, releases = dict[str, str](), dict[str, str](), set[str]()
-    data = {f"data/{path.name}": name for path, name in _curve(settings).items()}
+    curve = settings["curve"] if settings else {}
+    data = {f"data/{Path(curve['path']).name}": curve["sha256"]} if curve.get("path") else {}
     for manifest in filter(None, jobs):
         data |= manifests.own_sources(manifest)
         made |= manifest["outputs"]
@@ -118,13 +119,6 @@ def only_resampled(old: Snapshot, new: Snapshot) -> bool:
     return bool(before and after) and all(map(SAMPLING_OR_LOOKS.match, keys)) and not files
 
 
-def _curve(settings: RunSettings | None) -> dict[Path, str]:
-    """The measured curve with its checksum, if the run has one."""
-    if settings and (path := settings["curve"]["path"]):
-        return {Path(path): settings["curve"]["sha256"]}
-    return {}
-
-
 def take(store: Store, folder: Path) -> Snapshot | None:
     """Put all that the folder holds in the store. An unchanged folder adds no snapshot."""
     files = {path: store.put_file(folder / path) for path in manifests.contents(folder)}
@@ -132,8 +126,10 @@ def take(store: Store, folder: Path) -> Snapshot | None:
         return None
     settings, jobs = manifests.last_settings(folder), manifests.read(folder).values()
     snapshot = describe(files, jobs, settings)
-    texts = {Path(path): name for path, name in snapshot.data.items()}
-    for source, name in (texts | _curve(settings)).items():
+    sources = {name: Path(path) for path, name in snapshot.data.items()}
+    if settings and settings["curve"]["path"]:
+        sources[settings["curve"]["sha256"]] = Path(settings["curve"]["path"])
+    for name, source in sources.items():
         if not store.has(name) and source.is_file():
             store.put_file(source)
     # A folder may come without its store, as from an archive. Its jobs were done all the same.
@@ -204,11 +200,6 @@ def set_tag(store: Store, name: str, snapshot: Snapshot | None) -> None:
         store.write(own_folder(store, TAGS) / name, snapshot.id.encode())
 
 
-def runs(store: Store) -> list[str]:
-    names = (folder.name for folder in store.root.glob("states/*"))
-    return sorted(name for name in names if paths(store, name))
-
-
 def read(path: Path) -> Snapshot | None:
     with suppress(OSError, TypeError, ValueError):
         if path.name.endswith(f"-{digest(data := path.read_bytes())}.json"):
@@ -222,28 +213,22 @@ def history(store: Store, run: str) -> Iterator[Snapshot]:
         if snapshot := read(path):
             yield snapshot
         else:
-            print(f"warning: a damaged state is skipped: {path}", file=sys.stderr)
+            complain(f"warning: a damaged state is skipped: {path}")
 
 
 def _number(path: Path) -> int:
     return int(match[1]) if (match := FILE.fullmatch(path.name)) else 0
 
 
-def _id(path: Path) -> str:
-    return path.stem.partition("-")[2][:ID_DIGITS]
-
-
-def _tag_files(store: Store) -> list[Path]:
-    """Those of every study that shares the store."""
-    return [path for path in (store.root / "states" / TAGS).rglob("*") if path.is_file()]
-
-
 def surplus(store: Store, run: str, keep: int) -> tuple[list[Path], list[Path]]:
     """What `clean` deletes: this study's older snapshots of the run, and what only they need."""
     kept = [path for path in paths(store, run) if read(path)][:keep]
     own = [path for path in paths(store, run) if path.parent == own_folder(store, run)]
-    tagged = {file.read_text("ascii", "replace") for file in _tag_files(store)}
-    going = [path for path in own if path not in kept and _id(path) not in tagged]
+    # The tags of every study that shares the store count.
+    tag_files = filter(Path.is_file, (store.root / "states" / TAGS).rglob("*"))
+    tagged = {file.read_text("ascii", "replace") for file in tag_files}
+    ids = {path: path.stem.partition("-")[2][:ID_DIGITS] for path in own}
+    going = [path for path in own if path not in kept and ids[path] not in tagged]
     objects: set[str] = set()
     for path in set(every_path(store)) - set(going):
         path.read_bytes()  # a snapshot that we may not read is not damaged, and must stop us

@@ -15,15 +15,15 @@ from typing import NamedTuple, TypedDict
 import brightrate
 from brightrate import __version__
 from brightrate.common import project
-from brightrate.common.environment import cache_folder
-from brightrate.common.files import digest, write_atomically
+from brightrate.common.environment import cached
+from brightrate.common.files import digest
 from brightrate.common.project import PACKAGE, SOURCE
 
 # The kernel is built by another process, whose module no import names.
 STARTS = {"brightrate.protocols.kernel.compiler": {"brightrate.protocols.kernel.build"}}
 # Libraries that change results through another, and those that change none.
 BRINGS = {"matplotlib": ("fonttools", "pillow")}
-HARMLESS = {"filelock", "platformdirs", *sys.stdlib_module_names}
+HARMLESS = {"platformdirs", *sys.stdlib_module_names}
 
 
 class Software(TypedDict):
@@ -125,15 +125,8 @@ def meaning_of_file(path: Path) -> Meaning:
     """As `meaning_of`, but cached on disk: parsing the package takes longer than most jobs."""
     source = path.read_bytes()
     key = digest(OWN_SOURCE + path.suffix.encode() + source)
-    kept = cache_folder() / "syntax" / key
-    with suppress(OSError, ValueError, TypeError):
-        answer, seal = json.loads(kept.read_bytes())
-        if seal == digest([key, answer]):
-            return Meaning(*answer)
-    meaning = meaning_of(path.name, source)
-    with suppress(OSError):
-        write_atomically(kept, json.dumps([meaning, digest([key, meaning])]).encode())
-    return meaning
+    kept = cached(f"syntax/{key}", lambda: json.dumps(meaning_of(path.name, source)).encode())
+    return Meaning(*json.loads(kept))
 
 
 def _drop_docstrings(tree: ast.AST) -> None:
@@ -160,21 +153,15 @@ def _plain(node: object) -> object:
     return list(map(_plain, node)) if isinstance(node, list) else node
 
 
-class Origin(TypedDict):
-    version: str
-    commit: str | None
-    edited: bool
-    """Whether the code behind the run differs from that commit."""
-
-
-def origin(code: Mapping[str, str]) -> Origin:
-    """Find the release and commit of a run. `code` has the digest of each file behind it."""
+def origin(code: Mapping[str, str]) -> dict[str, object]:
+    """A run's release and commit, and whether its `code`, digested by file, differs from that."""
+    commit, edited = project.installed_commit(), False
     with suppress(OSError, CalledProcessError, LookupError, TypeError, ValueError):
-        return _in_git(code) if (project.ROOT / ".git").exists() else _in_archive(code)
-    return {"version": __version__, "commit": project.installed_commit(), "edited": False}
+        commit, edited = _in_git(code) if (project.ROOT / ".git").exists() else _in_archive(code)
+    return {"version": __version__, "commit": commit, "edited": edited}
 
 
-def _in_git(code: Mapping[str, str]) -> Origin:
+def _in_git(code: Mapping[str, str]) -> tuple[str, bool]:
     commit = project.git("rev-parse", "HEAD").strip()
     status = project.git("status", "--porcelain", "-z", "--no-renames", "-uall", SOURCE)
     touched = {line[3:].removeprefix(SOURCE) for line in status.split("\0")} & code.keys()
@@ -184,13 +171,12 @@ def _in_git(code: Mapping[str, str]) -> Origin:
             return meaning_of(name, project.git("show", f"HEAD:{SOURCE}{name}").encode()).digest
         return None
 
-    edited = any(committed(name) != code[name] for name in touched)
-    return {"version": __version__, "commit": commit, "edited": edited}
+    return commit, any(committed(name) != code[name] for name in touched)
 
 
-def _in_archive(code: Mapping[str, str]) -> Origin:
+def _in_archive(code: Mapping[str, str]) -> tuple[str, bool]:
     """Read it from the provenance of an unpacked archive, which has no git history."""
     was = json.loads((project.ROOT / "provenance.json").read_bytes())["report"]
     sums = (project.ROOT / "SHA256SUMS").read_text("utf-8")
     edited = any(digest((PACKAGE / name).read_bytes()) not in sums for name in code)
-    return {"version": __version__, "commit": was["commit"], "edited": was["edited"] or edited}
+    return was["commit"], was["edited"] or edited

@@ -3,13 +3,15 @@
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from snakemake.exceptions import WorkflowError
 from snakemake.io import _IOFile
 from snakemake.jobs import Job as SnakemakeJob
+from snakemake.rules import Rule
 from snakemake.workflow import Workflow
 
 from brightrate.common.files import PARTIAL, checksum, write_atomically
@@ -17,11 +19,64 @@ from brightrate.common.mappings import pairs
 from brightrate.common.text import some
 from brightrate.config import RunSettings
 from brightrate.engine import manifests
-from brightrate.engine.graph import Graph, Job
 from brightrate.engine.manifests import Manifest
 from brightrate.engine.software import used_by
 
 NEW = "not computed yet"
+
+
+class Job(NamedTuple):
+    rule: Rule
+    wildcards: dict[str, str]
+    log: Path
+    inputs: list[str]
+    outputs: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.log.stem
+
+    @property
+    def folder(self) -> Path:
+        return self.log.parents[1]
+
+
+class Graph:
+    """Our jobs, read off Snakemake's rules, which are the only statement of the graph."""
+
+    def __init__(self, rules: Iterable[Rule], spec: Callable[[Job], str]) -> None:
+        self.rules, self.spec = list(rules), spec
+        self._jobs: dict[str, Job] = {}
+
+    def makes(self, path: str) -> Rule | None:
+        """The rule that writes this file, if it is one of ours."""
+        return next((rule for rule in self.rules if rule.is_producer(path)), None)
+
+    def job(self, path: str) -> Job | None:
+        """The job that writes this file, if the settings still call for one."""
+        if path not in self._jobs and (rule := self.makes(path)):
+            wildcards = rule.get_wildcards(path)
+            try:
+                inputs = list(map(str, rule.expand_input(wildcards)[0]))
+                outputs = list(map(str, rule.expand_output(wildcards)[0]))
+                job = Job(rule, wildcards, Path(rule.expand_log(wildcards)[0]), inputs, outputs)
+                self.spec(job)
+            except (LookupError, WorkflowError):
+                return None
+            self._jobs |= dict.fromkeys([path, *outputs], job)
+        return self._jobs.get(path)
+
+    def needs(self, job: Job) -> list[Job]:
+        return list({need.log: need for need in map(self.job, job.inputs) if need}.values())
+
+    def upstream(self, job: Job, seen: set[Path] | None = None) -> Iterator[Job]:
+        """The job and all that it rests on, each after those that it reads."""
+        seen = set() if seen is None else seen
+        if job.log not in seen:
+            seen.add(job.log)
+            for need in self.needs(job):
+                yield from self.upstream(need, seen)
+            yield job
 
 
 class Staleness:
@@ -61,10 +116,9 @@ class Staleness:
         """Whatever one of our rules makes, or once made. The user's own files are left alone."""
         for folder, known in self.manifests.items():
             made = {name for manifest in known.values() for name in manifest.get("outputs", ())}
+            has_scripts = self.folders[folder]["analysis"]
             for name in manifests.contents(folder):
-                is_analysis = self.folders[folder]["analysis"] and name.startswith(
-                    manifests.ANALYSIS
-                )
+                is_analysis = has_scripts and name.startswith(manifests.ANALYSIS)
                 if name in made or is_analysis or self.graph.makes(str(folder / name)):
                     yield str(folder / name)
 
@@ -183,9 +237,6 @@ def outdated_user_files(workflow: Workflow, staleness: Staleness, leaving: set[s
             return True  # its rule no longer works with this config
         return bool(edited) or any(has_changed(source, job, path) for source in job.input)
 
-    if not theirs:
-        return []
-    paths = [
-        str(folder / name) for folder in staleness.folders for name in manifests.contents(folder)
-    ]
+    folders = staleness.folders if theirs else ()
+    paths = (str(folder / name) for folder in folders for name in manifests.contents(folder))
     return list(filter(is_outdated, paths))

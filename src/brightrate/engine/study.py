@@ -18,9 +18,9 @@ from snakemake.workflow import Workflow
 from brightrate.config import RATES_PER_JOB, RunSettings, runs
 from brightrate.config.load import Layers
 from brightrate.engine import manifests, patches, software, specs
-from brightrate.engine.graph import Graph
 from brightrate.engine.session import Session, one_line_errors
 from brightrate.engine.software import used_by
+from brightrate.engine.staleness import Graph
 from brightrate.errors import InputError
 from brightrate.manuscript.source import has_tex, named_files
 
@@ -50,7 +50,7 @@ class Settings:
 class Study:
     """The config's run, and one more for each entry of its scan."""
 
-    def __init__(self, workflow: Workflow, config: dict[str, object]) -> None:
+    def __init__(self, workflow: Workflow, config: dict[str, Any]) -> None:
         self.workflow, self.is_module = workflow, not workflow.modifier.is_main_snakefile()
         self.root = Path(workflow.modifier.path_modifier.modify("results/", "output"))
         with one_line_errors():
@@ -61,9 +61,11 @@ class Study:
                 )
             self.runs = self._read(config)
         self.name = next(iter(self.runs))
+        self.main = re.escape(self.name)
         for script in self._scripts().values() if workflow.is_main_process else ():
             script["software"] = software.imported_as(script["imports"])
         config.update(self.runs[self.name])
+        self.typesets = bool(config["manuscript"]["path"]) and has_tex()
         os.environ["BRIGHTRATE_PYTHON"] = sys.executable
         if workflow.is_main_process:
             folders = {self.root / run: settings for run, settings in self.runs.items()}
@@ -123,13 +125,12 @@ class Study:
                 used = [used_by(ours[job.rule].stage) for job in paper.upstream(report)]
                 versions = {name: v for stage in used for name, v in stage["libraries"].items()}
                 code = {name: sha for stage in used for name, sha in stage["code"].items()}
-                values["about"].update(
-                    {
-                        "graph": paper.picture(report),
-                        "versions": versions,
-                        "origin": software.origin(code),
-                    }
-                )
+                picture = {
+                    job.rule.name: sorted({need.rule.name for need in paper.needs(job)})
+                    for job in paper.upstream(report)
+                }
+                origin = software.origin(code)
+                values["about"] |= {"graph": picture, "versions": versions, "origin": origin}
         return graph
 
     def settings(self, stage: str, /, *keys: str, **renamed: str) -> Settings:
@@ -140,11 +141,6 @@ class Study:
         """A pattern for the runs that have this setting."""
         names = [run for run, values in self.runs.items() if specs.lookup(values, having)]
         return "|".join(map(re.escape, names)) or "(?!)"
-
-    @property
-    def main(self) -> str:
-        """A pattern for the config's own run."""
-        return re.escape(self.name)
 
     def each(self, pattern: str, **keys: str) -> Files:
         """The pattern, for every share of the setting that each wildcard stands for."""
@@ -160,46 +156,34 @@ class Study:
 
     def given(self, key: str, *patterns: str) -> Files:
         """The files, if the run has this setting."""
-        return lambda wildcards: [
-            pattern.format(**wildcards)
-            for pattern in patterns
-            if specs.lookup(self.runs[wildcards.run], key)
-        ]
+        return self.when(lambda w: specs.lookup(self.runs[w.run], key), *patterns)
 
-    def begun(self, pattern: str) -> Files:
-        """The file, if it is a target or its folder holds a dataset or is about to."""
+    @staticmethod
+    def when(test: Callable[[Wildcards], object], *patterns: str) -> Files:
+        return lambda w: [pattern.format(**w) for pattern in patterns] if test(w) else []
 
-        def files(wildcards: Wildcards) -> list[str]:
-            path = pattern.format(**wildcards)
-            targets = getattr(self.workflow.dag_settings, "targets", ())
-            begun = any((self.root.parent / path).parent.glob("*.nc"))
-            begun |= any(script["beyond"] for script in self._scripts().values())
-            return [path] if begun or path in targets else []
+    def beyond_is_begun(self, wildcards: Wildcards) -> bool:
+        """Whether `beyond` is a target, or has made a dataset, or is about to for a script."""
+        path = f"results/{wildcards.run}/beyond/summary.txt"
+        return (
+            path in getattr(self.workflow.dag_settings, "targets", ())
+            or any((self.root / wildcards.run).glob("beyond/*.nc"))
+            or any(script["beyond"] for script in self._scripts().values())
+        )
 
-        return files
+    def text_has_beyond(self, wildcards: Wildcards) -> bool:
+        """Whether the text names a plot in beyond/, or there is an export to offer them."""
+        values = self.runs[wildcards.run]
+        if values["manuscript"]["beyond"] or not (export := values["export"]):
+            return bool(values["manuscript"]["beyond"])
+        return self.beyond_is_begun(wildcards) or Path(export, "beyond").is_dir()
 
-    def beyond(self, *patterns: str) -> Files:
-        """The files, if the text names a plot in beyond/, or there is an export to offer them."""
-
-        def files(wildcards: Wildcards) -> list[str]:
-            values = self.runs[wildcards.run]
-            begun = self.begun("results/{run}/beyond/summary.txt")(wildcards)
-            offered = values["export"] and (begun or Path(values["export"], "beyond").is_dir())
-            wanted = values["manuscript"]["beyond"] or offered
-            return [pattern.format(**wildcards) for pattern in patterns if wanted]
-
-        return files
+    def script_names_beyond(self, wildcards: Wildcards) -> bool:
+        return bool(self._scripts()[wildcards.script]["beyond"])
 
     def scripts(self, pattern: str) -> list[str]:
         """The pattern, for each of the author's scripts."""
         return [pattern.replace("{script}", name) for name in self._scripts()]
-
-    def if_script_names_beyond(self, patterns: list[str]) -> Files:
-        return lambda wildcards: [
-            pattern.format(**wildcards)
-            for pattern in patterns
-            if self._scripts()[wildcards.script]["beyond"]
-        ]
 
     def own_files(self, wildcards: Wildcards) -> list[str]:
         """The files that the text names, and that a rule of the user's own makes."""
@@ -217,10 +201,6 @@ class Study:
                 for rule in rules
             )
         ]
-
-    def with_tex(self, *paths: str) -> list[str]:
-        """The files, if the run has a manuscript and this machine has TeX."""
-        return list(paths) if self.runs[self.name]["manuscript"]["path"] and has_tex() else []
 
     def entries(self, *patterns: str) -> list[str]:
         """The files of each entry of the scan."""

@@ -15,9 +15,10 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 
+from brightrate.common.environment import cached
+from brightrate.common.files import checksum, digest
 from brightrate.errors import InputError
 from brightrate.protocols.kernel import target
-from brightrate.protocols.kernel.cache import cached
 
 ENTRY, LANES = "brightrate_kernel", "BRIGHTRATE_LANES"
 PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *3 * [ctypes.c_int64])
@@ -32,8 +33,10 @@ def load(modes: int) -> tuple[Callable[..., None], int]:
     if cpu != target.host():
         _start("-c", f"from {target.__name__} import *; host(); Target{(*cpu,)!r}.instructions()")
     lanes = cpu.lanes(modes)
-    key = modes, cpu, target.host(), version("numba"), version("llvmlite")
-    return link(cached(key, lambda: build(modes, lanes, cpu))), lanes[1]
+    # numba's own cache misses edits in other files, needs a writable install, and imports numba.
+    sources = [checksum(file) for file in sorted(Path(__file__).parent.glob("*.py"))]
+    key = digest([sources, modes, cpu, target.host(), version("numba"), version("llvmlite")])
+    return link(cached(f"kernel-{key[:32]}", lambda: build(modes, lanes, cpu))), lanes[1]
 
 
 def link(code: bytes) -> Callable[..., None]:
