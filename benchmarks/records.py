@@ -10,8 +10,9 @@ import numpy as np
 from pipeline import BRIGHTRATE
 
 from brightrate import Device, InputError, Sensor
-from brightrate.devices import advice, recipe
-from brightrate.devices.estimator import estimate
+from brightrate.devices import advice
+from brightrate.devices.records import estimate
+from brightrate.publication import recipe
 
 DEVICES, RECORDS = 40, 50
 # A record is so long that its error is this share of the range that can be read.

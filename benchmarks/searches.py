@@ -69,7 +69,7 @@ def on_grid(rates: Callable[[Floats], Floats], *axes: Floats) -> float:
 def dense_monitor(device: Device) -> float:
     R, dynamics = device.sensor.R, device._dynamics
     delay, fastest = device.delay / R, (device.cycle or 0) / R
-    monitor, gains = Monitor(dynamics, device.efficiency, delay), np.linspace(-2, 2, 21)
+    monitor, gains = Monitor(dynamics, device.efficiency, delay, 1, 0), np.linspace(-2, 2, 21)
     strengths = np.append(np.geomspace(0.01, 0.5, 12), np.linspace(0.6, np.pi / 2, 9))
 
     def cycled(pending: int, x: Floats) -> Floats:

@@ -57,7 +57,7 @@ def test_a_command_that_cannot_start_changes_nothing(words, study):
 
 def test_forced_jobs_compute_and_other_bytes_are_kept(study):
     source = "src/brightrate/stages/numbers.py"
-    study.edit(source, "import json", "import json, time")
+    study.edit(source, "def run(", "import time\n\n\ndef run(")
     study.edit(
         source, "quoted, points).encode()", "quoted, points).encode() + b'%% %f' % time.time()"
     )

@@ -32,7 +32,7 @@ def test_it_names_the_model_and_each_setting_that_is_not_the_papers(files, finis
     files["config.yaml"] = files["config.yaml"].replace(b"rates: [1, 9]", b"rates: [1, 30]")
     outcome = judged(files, finished)
     assert outcome.as_json()["differs_from_paper"]["model.rates"] == [[1, 9], [1, 30]]
-    shown = page(outcome, "a.zip", "", files, {})
+    shown = page(outcome, Path("a.zip"), files, {}).decode()
     assert "another model" in shown
     assert "Model: rates [1, 30], bright [1, 1]" in shown
 

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from brightrate.cli.parser import build
 from brightrate.common import environment
-from brightrate.common.text import printable
+from brightrate.common.text import complain
 from brightrate.errors import InputError
 
 ON_HISTORY = ("history", "diff", "tag", "restore", "clean")
@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = build().parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in words])
         arguments.words = words[1:]
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
             # Only this command's module is imported, which keeps the start quick.
             name = arguments.command
             module = import_module(f"brightrate.cli.{'history' if name in ON_HISTORY else name}")
@@ -42,13 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, ArithmeticError) as error:
-        _say(f"error: {error}")
+        complain(f"error: {error}")
     except OSError as error:
-        _say(f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}")
+        complain(f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}")
     except KeyboardInterrupt:
         return 130
     return 1
-
-
-def _say(message: str) -> None:
-    print(printable(message), file=sys.stderr)

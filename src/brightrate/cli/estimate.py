@@ -4,33 +4,25 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict, replace
-from io import BytesIO
+from dataclasses import asdict
 from pathlib import Path
-
-import numpy as np
 
 from brightrate.cli.model import required, sensor_of
 from brightrate.cli.plots import plot_path, write_or_warn
 from brightrate.common import times
 from brightrate.common.arrays import Floats
-from brightrate.common.text import decode_text, printable, read_bytes
+from brightrate.common.text import read_bytes, say
 from brightrate.config.load import device_of
 from brightrate.decay.read import columns, text
 from brightrate.decay.read.formats import read_tables
-from brightrate.decay.read.table import Table
 from brightrate.decay.settings import MAX_MEGABYTES
 from brightrate.devices.device import DIALLED, Device
-from brightrate.devices.estimator import Estimate, estimate
-from brightrate.devices.records import Experiment
+from brightrate.devices.records import Estimate, Experiment, estimate
 from brightrate.errors import InputError
 from brightrate.publication.advice import hz_per_root_hz
 from brightrate.publication.recipe import frequency
 
 FLAGS = {"drive": "drive", "period": "wait", "turn": "turn", "m": "m", "gain": "gain"}
-# The bytes from which the layout of a long text is learnt.
-TOP = 100_000
 CAVEAT = (
     "the error is statistical. It rests on your calibration of the sensor, the readout and the "
     "settings, and on a resonant signal of known phase within the range"
@@ -67,7 +59,7 @@ def run(arguments: Namespace) -> None:
         more = {"rates": rates, "time_unit": unit or "unknown", "notes": [CAVEAT], "plot": drawn}
         print(json.dumps(asdict(found) | more, indent=1))
     else:
-        print(printable("\n".join(_lines(found, rates, unit, source, drawn))))
+        say(*_lines(found, rates, unit, source, drawn))
 
 
 def _dialled(arguments: Namespace) -> dict[str, float]:
@@ -84,18 +76,15 @@ def _read(
     path: Path, experiment: Experiment, wanted: str | None, number: int | None
 ) -> tuple[Floats, str]:
     """The column that was asked for, or else the only one whose values suit the readout."""
-    tables = _long_and_plain(path) or read_tables(path)
+    tables = text.long_and_plain(read_bytes(path, MAX_MEGABYTES)) or read_tables(path)
     if number is not None and not 1 <= number <= len(tables):
         raise InputError(f"{path} has no table {number}, but {len(tables)}")
-    found = [
-        each for table in ([tables[number - 1]] if number else tables) for each in table.columns
-    ]
+    found = tables[number - 1].columns if number else [c for table in tables for c in table.columns]
     if wanted:
         found = [columns.find(found, wanted)]
     elif len(found) > 1:
-        suiting = [
-            c for c in found if experiment.suits(c.values).mean() > 0.9 and not columns.counts_up(c)
-        ]
+        suiting = [c for c in found if experiment.suits(c.values).mean() > 0.9]
+        suiting = [c for c in suiting if not columns.counts_up(c)]
         if len(suiting) != 1:
             raise InputError(
                 f"{path}: {'several' if suiting else 'none'} of its columns hold "
@@ -104,31 +93,6 @@ def _read(
             )
         found = suiting
     return found[0].values, f"column {found[0]}"
-
-
-def _long_and_plain(path: Path) -> list[Table] | None:
-    """Read a long text quickly, if NumPy reads its top just as our own, slower reader does."""
-    data = read_bytes(path, MAX_MEGABYTES)
-    top = decode_text(data[:TOP].rpartition(b"\n")[0]) if len(data) > TOP else None
-    for delimiter in (",", None, ";") if top else ():
-        with suppress(ValueError):
-            (table,) = text.tables(str(top))
-            places, header = (
-                [c.number - 1 for c in table.columns],
-                str(top).count("\n") + 1 - len(table),
-            )
-            read = np.loadtxt(
-                BytesIO(data),
-                delimiter=delimiter,
-                skiprows=header,
-                usecols=places,
-                ndmin=2,
-                encoding="latin1",
-            )
-            pairs = list(zip(table.columns, read.T, strict=True))
-            if all(np.array_equal(c.values, values[: len(table)]) for c, values in pairs):
-                return [replace(table, columns=[replace(c, values=values) for c, values in pairs])]
-    return None
 
 
 def _lines(
@@ -143,9 +107,7 @@ def _lines(
     yield f"θ            {with_error(1)} rad/{unit or 'unit of time'} (one standard error)"
     if second:
         yield f"             {with_error(1 / (2 * math.pi * second))} Hz of Rabi frequency"
-    each = (
-        f"{name} {hz_per_root_hz(rate, unit) or rate**-0.5:.4g}" for name, rate in rates.items()
-    )
+    each = (f"{name} {hz_per_root_hz(x, unit) or x**-0.5:.4g}" for name, x in rates.items())
     yield f"Sensitivity  {', '.join(each)}, " + ("in Hz/√Hz" if second else "as the error times √T")
     time = f"{found.time * second:.4g} s" if second else f"a time of {found.time:.4g}"
     yield f"Record       {found.shots:,} values from {source}, over {time}"

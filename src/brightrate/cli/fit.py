@@ -3,11 +3,11 @@
 import json
 import math
 from argparse import Namespace
-from pathlib import Path
+from collections.abc import Iterator
 
 from brightrate.cli import model
 from brightrate.cli.plots import plot_path, write_or_warn
-from brightrate.common.text import printable
+from brightrate.common.text import say
 from brightrate.config.schema import FIT_OPTIONS
 from brightrate.decay.fit import CAVEATS, Result, fit_file
 from brightrate.decay.settings import Options
@@ -22,10 +22,14 @@ def run(arguments: Namespace) -> None:
     plot = plot_path(arguments)
     model.to_one_unit(arguments, arguments.file)
     fit = fit_file(arguments.file, Options(**{key: getattr(arguments, key) for key in FIT_OPTIONS}))
-    drawn = None if arguments.no_plot else _draw(fit, plot)
+    drawn = None
+    if not arguments.no_plot:
+        from brightrate.publication.fit_plot import draw
+
+        drawn = write_or_warn(lambda: draw(fit._as_dataset()), plot, fit.warnings)
     notes = [CAVEATS[key] for key in ("model", fit.signal) if key in CAVEATS]
     if not arguments.json:
-        print(printable(_text(fit, notes, drawn)))
+        say(*_lines(fit, notes, drawn))
         return
     keys = ("R", "R_se", "R_low", "R_high", "time_unit", "extrapolated", "background", "statistics")
     result = {key: getattr(fit, key) for key in keys} | {
@@ -42,44 +46,27 @@ def run(arguments: Namespace) -> None:
     print(json.dumps(result, indent=1))
 
 
-def _draw(fit: Result, path: Path) -> str | None:
-    from matplotlib.figure import Figure
-
-    from brightrate.publication.fit_plot import draw
-
-    return write_or_warn(lambda: draw(fit._as_dataset(), Figure()), path, fit.warnings)
-
-
-def _why_wider(fit: Result) -> list[str]:
-    if fit.R_high - fit.R_low < WIDER * fit.R_se:
-        return []
-    causes = ["a mode that the noise could hide"]
-    if fit.signal == "emission":
-        causes.append("a time zero within its bin")
-    if len(fit.t) < FEW_POINTS and fit.statistics != "Poisson":
-        causes.append("a noise that is judged from few points")
-    if fit.warnings:
-        causes.append("the warnings below")
-    return [f"         The interval is wider: it allows for {', and for '.join(causes)}"]
-
-
-def _text(fit: Result, notes: list[str], plot: str | None) -> str:
+def _lines(fit: Result, notes: list[str], plot: str | None) -> Iterator[str]:
     unit = "(unknown unit)" if fit.time_unit == "unknown" else fit.time_unit
-    modes = zip(fit.lifetimes, fit.weights, strict=True)
     high = f"{fit.R_high:.4g}" if math.isfinite(fit.R_high) else "no upper limit"
-    return "\n".join(
-        [
-            f"R        {fit.R:.4g} {unit}; 95% interval {fit.R_low:.4g} to {high}",
-            f"         ± {fit.R_se:.2g} {unit} is the standard error of these modes alone",
-            *_why_wider(fit),
-            f"m_star   {1 / (2 * fit.R):.4g} /{unit}",
-            f"Modes    {', '.join(f'{tau:.4g} {unit} (weight {w:.3g})' for tau, w in modes)}",
-            f"Fit      {fit.statistics}, from {fit.window[0]:.5g} to {fit.window[1]:.5g} {unit}, "
-            f"background {fit.background:.3g}; modes counted by BIC",
-            f"Tail     {fit.extrapolated:.1%} of R is extrapolated beyond the last point",
-            *(f"{'' if i else 'Read':<9}{line}" for i, line in enumerate(fit.read)),
-            *([f"Plot     {plot}"] if plot else []),
-            *(f"Warning: {warning}." for warning in fit.warnings),
-            *(f"Note: {note}." for note in notes),
-        ]
-    )
+    yield f"R        {fit.R:.4g} {unit}; 95% interval {fit.R_low:.4g} to {high}"
+    yield f"         ± {fit.R_se:.2g} {unit} is the standard error of these modes alone"
+    if fit.R_high - fit.R_low >= WIDER * fit.R_se:
+        causes = ["a mode that the noise could hide"]
+        if fit.signal == "emission":
+            causes.append("a time zero within its bin")
+        if len(fit.t) < FEW_POINTS and fit.statistics != "Poisson":
+            causes.append("a noise that is judged from few points")
+        if fit.warnings:
+            causes.append("the warnings below")
+        yield f"         The interval is wider: it allows for {', and for '.join(causes)}"
+    yield f"m_star   {1 / (2 * fit.R):.4g} /{unit}"
+    modes = zip(fit.lifetimes, fit.weights, strict=True)
+    yield f"Modes    {', '.join(f'{tau:.4g} {unit} (weight {w:.3g})' for tau, w in modes)}"
+    how = f"{fit.statistics}, from {fit.window[0]:.5g} to {fit.window[1]:.5g} {unit}"
+    yield f"Fit      {how}, background {fit.background:.3g}; modes counted by BIC"
+    yield f"Tail     {fit.extrapolated:.1%} of R is extrapolated beyond the last point"
+    yield from (f"{'' if i else 'Read':<9}{line}" for i, line in enumerate(fit.read))
+    yield from [f"Plot     {plot}"] if plot else []
+    yield from (f"Warning: {warning}." for warning in fit.warnings)
+    yield from (f"Note: {note}." for note in notes)

@@ -2,21 +2,19 @@
 
 import json
 import re
-import sys
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from datetime import datetime
 from pathlib import Path
 
 from brightrate.common.files import holding, write_atomically
 from brightrate.common.mappings import Pairs
-from brightrate.common.text import counted, printable, some
+from brightrate.common.text import complain, counted, say, some
 from brightrate.config.yaml_text import brief
 from brightrate.engine import snapshots
 from brightrate.engine.snapshots import Snapshot
-from brightrate.engine.store import Store
 from brightrate.errors import InputError
 from brightrate.history import CHECKSUM_OF, HEX, Difference, Past, Version, compare
 
@@ -37,14 +35,14 @@ def history(arguments: Namespace) -> None:
     if changes:
         print(f"{'id':<10}{'date':<21}{'results':<12}changed")
     else:
-        print(printable(f"The run {past.name} has no states yet. Each run records one."))
+        say(f"The run {past.name} has no states yet. Each run records one.")
     for state, changed in changes:
         date = f"{datetime.fromisoformat(state.date).astimezone():%Y-%m-%d %H:%M:%S}"
         results = "complete" if state.complete else "incomplete"
         details = " ".join([*(f"[{name}]" for name in tags[state.id]), _details(state, changed)])
-        print(printable(f"{state.id:<10}{date:<21}{results:<12}{details}".strip()))
+        say(f"{state.id:<10}{date:<21}{results:<12}{details}".strip())
     if others := past.others():
-        print(printable(f"Other runs, for --name: {some(others)}"))
+        say(f"Other runs, for --name: {some(others)}")
 
 
 def _details(state: Snapshot, changed: list[str]) -> str:
@@ -98,7 +96,7 @@ def diff(arguments: Namespace) -> None:
         }
         print(json.dumps(vars(found) | {"numbers": numbers}, indent=1))
     else:
-        print(printable("\n".join([f"From {old.label} to {new.label}", *_lines(found)])))
+        say(f"From {old.label} to {new.label}", *_lines(found))
 
 
 def _marked_copy(old: Version, new: Version, path: Path) -> None:
@@ -109,9 +107,9 @@ def _marked_copy(old: Version, new: Version, path: Path) -> None:
     pdfs, warnings = marked_pdfs(old, new)
     for number, (stem, pdf) in enumerate(pdfs):
         write_atomically(target := path.with_stem(f"{path.stem}-{stem}") if number else path, pdf)
-        print(printable(f"Wrote {target}."), file=sys.stderr)
+        complain(f"Wrote {target}.")
     for warning in warnings:
-        print(printable(f"warning: {warning}"), file=sys.stderr)
+        complain(f"warning: {warning}")
 
 
 def _lines(found: Difference) -> Iterator[str]:
@@ -152,9 +150,9 @@ def restore(arguments: Namespace) -> None:
     past = Past(arguments.name)
     folder = past.here(arguments.folder)
     written, lost = past.restore(past.find(arguments.id), folder)
-    print(printable(f"Wrote {counted(len(written), 'file')} to {folder}/."))
+    say(f"Wrote {counted(len(written), 'file')} to {folder}/.")
     if written and written[-1].endswith("config.yaml"):
-        print(printable(f"To go back to this state, use {folder / written[-1]} as your config."))
+        say(f"To go back to this state, use {folder / written[-1]} as your config.")
     else:
         print("This state does not record its config.")
     if lost:
@@ -166,22 +164,15 @@ def clean(arguments: Namespace) -> None:
     if arguments.keep < 0:
         raise InputError(f"--keep must be 0 or more, but is {arguments.keep}")
     if count := len(snapshots.paths(past.store, past.name)):
-        with nullcontext() if arguments.dry_run else _alone(past.store):
-            _forget(past, count, arguments.keep, arguments.dry_run)
+        try:  # a run that is under way counts on what it has put in the store
+            with nullcontext() if arguments.dry_run else holding(past.store.root / "lock"):
+                _forget(past, count, arguments.keep, arguments.dry_run)
+        except BlockingIOError:
+            raise InputError("a run is using the store; clean when it has ended") from None
     else:
-        print(printable(f"The run {past.name} has no states, so there is nothing to forget."))
+        say(f"The run {past.name} has no states, so there is nothing to forget.")
     if others := past.others():
-        print(printable(f"Other runs keep their states; clean them with --name: {some(others)}"))
-
-
-@contextmanager
-def _alone(store: Store) -> Iterator[None]:
-    """Lock the store, since a run that is under way counts on what it has put there."""
-    try:
-        with holding(store.root / "lock"):
-            yield
-    except BlockingIOError:
-        raise InputError("a run is using the store; clean when it has ended") from None
+        say(f"Other runs keep their states; clean them with --name: {some(others)}")
 
 
 def _forget(past: Past, count: int, keep: int, dry_run: bool) -> None:
@@ -189,14 +180,14 @@ def _forget(past: Past, count: int, keep: int, dry_run: bool) -> None:
     forgotten = f"{len(states)} of {counted(count, 'state')} of {past.name}"
     freed = f"{sum(path.lstat().st_size for path in (*states, *others)) / 1e6:.3g} MB"
     if dry_run:
-        print(printable(f"Would forget {forgotten}, and free {freed}."))
+        say(f"Would forget {forgotten}, and free {freed}.")
     else:
         # States go first, so that an interruption leaves none that lacks its files.
         for path in (*states, *others):
             path.unlink(missing_ok=True)
-        print(printable(f"Forgot {forgotten}, and freed {freed}."))
+        say(f"Forgot {forgotten}, and freed {freed}.")
     if (more := count - len(states) - keep) > 0:
-        linked = (
-            ", or may be of another study that links to this store" * past.store.root.is_symlink()
-        )
-        print(f"{counted(more, 'earlier state')} stay{'s' * (more == 1)}: each has a tag{linked}.")
+        why = "each has a tag"
+        if past.store.root.is_symlink():
+            why += ", or may be of another study that links to this store"
+        print(f"{counted(more, 'earlier state')} {'stays' if more == 1 else 'stay'}: {why}.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from brightrate.cli.model import given, sensor_of
 from brightrate.common.files import write_atomically
 from brightrate.common.project import ROOT
-from brightrate.common.text import printable, read_bytes
+from brightrate.common.text import read_bytes, say
 from brightrate.config import runs
 from brightrate.config.grids import suitable
 from brightrate.config.load import Layers, check, check_runnable, portable
@@ -29,10 +29,8 @@ def run(arguments: Namespace) -> None:
     if curve := config.model.decay_curve:
         files[str(written.model.decay_curve)] = read_bytes(Path(curve), MAX_MEGABYTES)
     if arguments.manuscript:
-        files |= {
-            f"draft/{path.name}": path.read_bytes()
-            for path in (DRAFT / "main.tex", DRAFT / "references.bib")
-        }
+        for name in "main.tex", "references.bib":
+            files[f"draft/{name}"] = (DRAFT / name).read_bytes()
         paths = {"manuscript": "draft/main.tex", "export": "draft/generated"}
         written = written.model_copy(update=paths)
     if arguments.analysis:
@@ -41,17 +39,12 @@ def run(arguments: Namespace) -> None:
     files["config.yaml"] = render(written).encode()
 
     for name, data in reversed(files.items()):
-        if (folder / name).exists() and (
-            name == "config.yaml" or (folder / name).read_bytes() != data
-        ):
-            raise InputError(f"{folder / name} exists, and init overwrites nothing")
+        path = folder / name
+        if path.exists() and (name == "config.yaml" or path.read_bytes() != data):
+            raise InputError(f"{path} exists, and init overwrites nothing")
     for name, data in files.items():
         write_atomically(folder / name, data)
-    print(
-        printable(
-            f"Wrote {folder / 'config.yaml'}. Next: cd {shlex.quote(str(folder))} && brightrate run"
-        )
-    )
+    say(f"Wrote {folder / 'config.yaml'}. Next: cd {shlex.quote(str(folder))} && brightrate run")
 
 
 def _with_grids(layers: Layers) -> Config:

@@ -1,7 +1,6 @@
 """The model that `init` and `rate` are given, by flags or by a config file."""
 
 import re
-import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Mapping
@@ -10,11 +9,12 @@ from pathlib import Path
 from brightrate.common import times
 from brightrate.common.project import study_folder
 from brightrate.common.settings import flag
-from brightrate.common.text import printable
+from brightrate.common.text import complain
 from brightrate.common.times import Time, spelling
 from brightrate.config.load import Layers
 from brightrate.config.schema import FORMS, Device, Model
 from brightrate.decay import settings as decay
+from brightrate.decay.read import read_curve
 from brightrate.decay.read.columns import UNKNOWN
 from brightrate.errors import InputError
 from brightrate.model import Sensor
@@ -58,9 +58,8 @@ def given(arguments: Namespace, of_study: bool = False) -> Layers | None:
 def required(arguments: Namespace) -> Layers:
     """As `given`, for a command that needs a model."""
     layers = given(arguments, of_study=True)
-    if layers is None or not (
-        layers.folders.keys() - {"the command line"} or "model" in layers.values
-    ):
+    has_file = layers and layers.folders.keys() - {"the command line"}
+    if layers is None or not (has_file or "model" in layers.values):
         raise InputError("give a model, as in --rates 1 9 --bright 1 1, --t1 100, or --config FILE")
     if "model" not in layers.values:
         raise InputError(f"{arguments.config or 'config.yaml'} has no `model`")
@@ -77,7 +76,7 @@ def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:
     from brightrate.decay.fit import fit_file
 
     fit = fit_file(Path(model.decay_curve), model.curve_options())
-    print(printable(f"read: {'; '.join(fit.read)}"), file=sys.stderr)
+    complain(f"read: {'; '.join(fit.read)}")
     for warning in fit.warnings:
         warnings.warn(warning, stacklevel=1)
     return fit.sensor, fit.time_unit
@@ -108,10 +107,8 @@ def _qubit(
     leak = max(leak, 0) if isinstance(leak, float) else 0
     if leak * t1 >= 1:
         raise InputError(f"--t1 includes the leak, which must be below {1 / t1:g}, but is {leak:g}")
-    model: dict[str, object] = {
-        "rates": [(1 / t1 - leak) / (1 + 2 * given.get("thermal", 0))],
-        "bright": [1],
-    }
+    rate = (1 / t1 - leak) / (1 + 2 * given.get("thermal", 0))
+    model: dict[str, object] = {"rates": [rate], "bright": [1]}
     if t2 is None:
         return model, {}
     if "dephasing" in device:
@@ -168,7 +165,5 @@ def _unit(
 
 
 def _of_curve(path: Path, options: decay.Options) -> str | None:
-    from brightrate.decay.read import read_curve
-
     unit = read_curve(path, options).time_unit
     return None if unit == UNKNOWN else unit

@@ -2,9 +2,10 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from brightrate import __version__
 from brightrate.common.settings import MAX_MAGNITUDE, TIME, Kind, Setting, flag
@@ -25,41 +26,41 @@ def build() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, add_flags in COMMANDS.items():
-        summary = add_flags.__doc__
-        add_flags(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    _init(command("init", "Start a study: the paper's, or your model's with grids that suit it."))
+    command("run", "Run the study in this folder. Arguments go to Snakemake: -n, -F, archive, ...")
+    _rate(command("rate", "Print one sensor's R, and what follows from it."))
+    _estimate(command("estimate", "Find the signal from a record of shots or readings."))
+    _fit(command("fit", "Find R from a measured decay curve."))
+    _verify(command("verify", "Check an archive against its checksums, and against a fresh run."))
+    _on_history(command)
     return parser
 
 
 def _init(parser: ArgumentParser) -> None:
-    """Start a study: the paper's, or your model's with grids that suit it."""
     parser.add_argument("folder", metavar="DIR", type=Path, help="where config.yaml goes")
-    parser.add_argument("--manuscript", action="store_true", help="start a draft in LaTeX too")
-    parser.add_argument("--analysis", action="store_true", help="start a script of your own too")
+    _switch(parser, "--manuscript", "start a draft in LaTeX too")
+    _switch(parser, "--analysis", "start a script of your own too")
     _model(parser)
 
 
-def _run(parser: ArgumentParser) -> None:
-    """Run the study in this folder. Arguments go to Snakemake: -n, -F, archive, ..."""
-
-
 def _rate(parser: ArgumentParser) -> None:
-    """Print one sensor's R, and what follows from it."""
     _model(parser)
     add = parser.add_argument
     add("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
     add("--time", "-T", type=duration, metavar="T", help="of sensing; default: 1")
     add("--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg")
-    _json(parser)
+    _switch(parser, "--json", "print JSON")
 
 
 def _estimate(parser: ArgumentParser) -> None:
-    """Find the signal from a record of shots or readings."""
     parser.add_argument("file", type=Path, help="the record, in any format that `fit` reads")
     parser.add_argument("--column", metavar="NAME", help="its column: a name, or a number from 1")
-    add = parser.add_argument_group(
-        "settings", "What you dialled, as `rate` prints it."
-    ).add_argument
+    settings = parser.add_argument_group("settings", "What you dialled, as `rate` prints it.")
+    add = settings.add_argument
     add("--protocol", choices=("reset", "driven", "monitor"), required=True)
     add("--drive", type=finite, metavar="X", help="the known drive, as an angular frequency")
     add("--wait", type=duration, metavar="T", help="from the reset to the turn")
@@ -67,132 +68,88 @@ def _estimate(parser: ArgumentParser) -> None:
     add("--m", type=positive, metavar="X", help="the monitoring rate")
     add("--gain", type=finite, metavar="X", help="of the feedback, as a share of the paper's")
     _model(parser)
-    _plot(parser, "estimate")
-    _json(parser)
+    _outputs(parser, "estimate")
 
 
 def _fit(parser: ArgumentParser) -> None:
-    """Find R from a measured decay curve."""
     parser.add_argument("file", type=Path, help="text, .xlsx, NetCDF, HDF5, .mat, .npy or .npz")
     _settings(parser, decay.SETTINGS, required="signal")
-    _plot(parser, "fit")
-    _json(parser)
+    _outputs(parser, "fit")
 
 
 def _verify(parser: ArgumentParser) -> None:
-    """Check an archive against its checksums, and against a fresh run."""
-    parser.add_argument("archive", type=Path, help="an archive.zip, or its unpacked folder")
-    parser.add_argument("--rerun", action="store_true", help="compute it all afresh, and compare")
-    parser.add_argument("--seed", type=int, help="also sample with this seed, and compare")
-    parser.add_argument(
-        "--strict", action="store_true", help="rerun, and fail unless every result is confirmed"
-    )
-    parser.add_argument(
-        "--run-analysis", action="store_true", help="rerun, and run the authors' own scripts too"
-    )
-    parser.add_argument(
+    add = parser.add_argument
+    add("archive", type=Path, help="an archive.zip, or its unpacked folder")
+    _switch(parser, "--rerun", "compute it all afresh, and compare")
+    add("--seed", type=int, help="also sample with this seed, and compare")
+    _switch(parser, "--strict", "rerun, and fail unless every result is confirmed")
+    _switch(parser, "--run-analysis", "rerun, and run the authors' own scripts too")
+    add(
         "--report", type=Path, metavar="FOLDER", help="rerun, keep that run, and write a page there"
     )
-    _json(parser)
+    _switch(parser, "--json", "print JSON")
 
 
-def _history(parser: ArgumentParser) -> None:
-    """List the states that a run has been in, newest first."""
-    _name(parser)
-    _json(parser)
+def _on_history(command: Callable[[str, str], ArgumentParser]) -> None:
+    history = command("history", "List the states that a run has been in, newest first.")
+
+    diff = command("diff", "Compare two states, tags, run folders or archives.")
+    diff.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
+    diff.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
+    diff.add_argument("--pdf", type=Path, metavar="FILE", help="write the text with changes marked")
+
+    tag = command("tag", "Name a state, such as a submission, and keep it for good.")
+    tag.add_argument("tag", metavar="NAME")
+    tag.add_argument("id", metavar="ID", nargs="?", help="default: the present, complete state")
+    _switch(tag, "--force -f", "move a tag that exists")
+    _switch(tag, "--delete -d", "remove the tag")
+
+    restore = command("restore", "Write a state's files and its config into a new folder.")
+    restore.add_argument("id", metavar="ID", help="or a tag, as `history` lists them")
+    restore.add_argument("folder", metavar="FOLDER", type=Path)
+
+    clean = command("clean", "Forget a run's older states. Nothing else deletes from the store.")
+    clean.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
+    _switch(clean, "-n --dry-run", "only say what it would free")
+
+    for parser in history, diff, tag, restore, clean:
+        parser.add_argument("--name", help="another run than the config's")
+    for parser in history, diff:
+        _switch(parser, "--json", "print JSON")
 
 
-def _diff(parser: ArgumentParser) -> None:
-    """Compare two states, tags, run folders or archives."""
-    parser.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
-    parser.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
-    parser.add_argument(
-        "--pdf", type=Path, metavar="FILE", help="write the text with changes marked"
-    )
-    _name(parser)
-    _json(parser)
+def _switch(parser: _ActionsContainer, flags: str, effect: str) -> None:
+    parser.add_argument(*flags.split(), action="store_true", help=effect)
 
 
-def _tag(parser: ArgumentParser) -> None:
-    """Name a state, such as a submission, and keep it for good."""
-    parser.add_argument("tag", metavar="NAME")
-    parser.add_argument("id", metavar="ID", nargs="?", help="default: the present, complete state")
-    parser.add_argument("--force", "-f", action="store_true", help="move a tag that exists")
-    parser.add_argument("--delete", "-d", action="store_true", help="remove the tag")
-    _name(parser)
-
-
-def _restore(parser: ArgumentParser) -> None:
-    """Write a state's files and its config into a new folder."""
-    parser.add_argument("id", metavar="ID", help="or a tag, as `history` lists them")
-    parser.add_argument("folder", metavar="FOLDER", type=Path)
-    _name(parser)
-
-
-def _clean(parser: ArgumentParser) -> None:
-    """Forget a run's older states. Nothing else deletes from the store."""
-    parser.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
-    parser.add_argument("-n", "--dry-run", action="store_true", help="only say what it would free")
-    _name(parser)
-
-
-COMMANDS = {
-    add_flags.__name__.removeprefix("_"): add_flags
-    for add_flags in (
-        _init,
-        _run,
-        _rate,
-        _estimate,
-        _fit,
-        _verify,
-        _history,
-        _diff,
-        _tag,
-        _restore,
-        _clean,
-    )
-}
-
-
-def _plot(parser: ArgumentParser, command: str) -> None:
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--plot", type=Path, help=f"a .png, .pdf or .svg; default: NAME.{command}.png, here")
-    add("--no-plot", action="store_true", help="write no plot")
-
-
-def _json(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON")
-
-
-def _name(parser: ArgumentParser) -> None:
-    parser.add_argument("--name", help="another run than the config's")
+def _outputs(parser: ArgumentParser, command: str) -> None:
+    plot, default = parser.add_mutually_exclusive_group(), f"NAME.{command}.png, here"
+    plot.add_argument("--plot", type=Path, help=f"a .png, .pdf or .svg; default: {default}")
+    _switch(plot, "--no-plot", "write no plot")
+    _switch(parser, "--json", "print JSON")
 
 
 def _model(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model", "Entries may be complex, as in 1+2j.")
-    form = group.add_mutually_exclusive_group()
-    form.add_argument("--rates", nargs="+", metavar="RATE", help="each level's decay rate: 1 9")
-    form.add_argument("--jumps", nargs="+", metavar="ROW", help="a row for each channel: 1,0 0,3")
-    form.add_argument("--matrix", nargs="+", metavar="ROW", help="the rows of G: 5,4 4,5")
-    form.add_argument("--decay-curve", metavar="FILE", help="a measured curve to fit")
-    form.add_argument(
-        "--config", "--configfile", type=Path, metavar="FILE", help="a config's model"
-    )
-    form.add_argument("--t1", type=duration, help="a qubit's measured T1: 100, or 100us")
+    add_form = group.add_mutually_exclusive_group().add_argument
+    add_form("--rates", nargs="+", metavar="RATE", help="each level's decay rate: 1 9")
+    add_form("--jumps", nargs="+", metavar="ROW", help="a row for each channel: 1,0 0,3")
+    add_form("--matrix", nargs="+", metavar="ROW", help="the rows of G: 5,4 4,5")
+    add_form("--decay-curve", metavar="FILE", help="a measured curve to fit")
+    add_form("--config", "--configfile", type=Path, metavar="FILE", help="a config's model")
+    add_form("--t1", type=duration, help="a qubit's measured T1: 100, or 100us")
     group.add_argument("--t2", type=duration, help="its measured T2, which sets --dephasing")
     group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
     _settings(parser.add_argument_group("decay curve"), decay.SETTINGS)
-    device = parser.add_argument_group("device", DEVICE_UNITS)
-    _settings(device, devices.SETTINGS)
+    _settings(parser.add_argument_group("device", DEVICE_UNITS), devices.SETTINGS)
 
 
 def _settings(
     parser: _ActionsContainer, settings: Mapping[str, Setting], required: str = ""
 ) -> None:
     for name, setting in settings.items():
-        add = partial(
-            parser.add_argument, flag(name), help=setting.describe(), required=name == required
-        )
+        described: dict[str, Any] = {"help": setting.describe(), "required": name == required}
+        add = partial(parser.add_argument, flag(name), **described)
         if setting.kind is Kind.FLAG:
             add(action="store_const", const=True)
         elif setting.kind is Kind.TEXT:

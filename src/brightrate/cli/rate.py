@@ -10,18 +10,17 @@ from collections.abc import Iterator
 from brightrate.cli.model import required, sensor_of
 from brightrate.cli.plots import plot_format
 from brightrate.common.files import write_atomically
-from brightrate.common.text import printable
+from brightrate.common.text import say
 from brightrate.common.times import Time
 from brightrate.config.load import device_of
 from brightrate.devices import advice as advisor
-from brightrate.devices import recipe as recipes
 from brightrate.devices.device import Device
 from brightrate.devices.rates import AS_BUILT, BREAK_EVEN, EQUAL_METER, USUAL_ERRORS, USUAL_READOUT
-from brightrate.devices.recipe import Recipe
 from brightrate.model import Sensor
 from brightrate.protocols.reset import long_run
+from brightrate.publication import recipe as recipes
 from brightrate.publication.advice import Advice, hz_per_root_hz
-from brightrate.publication.recipe import lines as recipe_lines
+from brightrate.publication.recipe import Recipe
 
 ONLY_FOR_RATE = ("--json", "--plot", "--sensors", "-n", "--time", "-T")
 ASSUMED = {USUAL_READOUT: ", for 1% readout errors", EQUAL_METER: ", for equal detectors"}
@@ -56,16 +55,12 @@ def run(arguments: Namespace) -> None:
         return
     rate = advice.rate if advice else sensor.R
     if advice:
-        lines = [*_device_lines(advice)]
-        lines.append(
-            f"Sensitivity 1/sqrt(n rate T) = {(n * rate * T) ** -0.5:.4g} for n = {n}, T = {T:g}"
-            + (", with a perfect readout." if advice.to_dial == USUAL_READOUT else ".")
-        )
+        perfect = ", with a perfect readout" if advice.to_dial == USUAL_READOUT else ""
+        error = f"{(n * rate * T) ** -0.5:.4g} for n = {n}, T = {T:g}{perfect}"
+        lines = [*_device_lines(advice), f"Sensitivity 1/sqrt(n rate T) = {error}."]
     else:
         lines = [f"{name:<29}{value:<13.6g}{what}" for name, (value, what) in figures.items()]
-        lines.append(
-            "This assumes an ideal sensor. For a real one, see the device flags in --help."
-        )
+        lines += ["This assumes an ideal sensor. For a real one, see the device flags in --help."]
     if quoted := hz_per_root_hz(n * rate, unit):
         lines.append(f"As labs quote it, the sensitivity is {quoted:.4g} Hz/√Hz of Rabi frequency.")
         if advice and recipe and advice.to_dial == USUAL_READOUT:
@@ -73,9 +68,9 @@ def run(arguments: Namespace) -> None:
             lines[-1] += f" With 1% errors it is {real:.4g}."
     lines.append(f"Time unit: {unit}." if unit else "Times and rates are in the model's own units.")
     if advice and recipe:
-        lines += ["", f"One cycle{ASSUMED.get(advice.to_dial, '')}", *recipe_lines(recipe, unit)]
+        lines += ["", f"One cycle{ASSUMED.get(advice.to_dial, '')}", *recipes.lines(recipe, unit)]
         lines += ["To find θ from your record, with your own calibration:", f"  {command}"]
-    print(printable("\n".join(lines)))
+    say(*lines)
 
 
 def _command(words: list[str], recipe: Recipe, case: str, unit: str | None) -> str:
@@ -88,11 +83,10 @@ def _command(words: list[str], recipe: Recipe, case: str, unit: str | None) -> s
         flags["--cycle"] = f"{device.cycle:.8g}{unit or ''}"
     flags["--protocol"] = recipe.protocol
     for name, value in recipe.settings.items():
-        flags |= (
-            {"--wait": f"{value:.8g}{unit or ''}"}
-            if name == "period"
-            else {f"--{name}": f"{value:.8g}"}
-        )
+        if name == "period":
+            flags["--wait"] = f"{value:.8g}{unit or ''}"
+        else:
+            flags[f"--{name}"] = f"{value:.8g}"
     kept, keeps = [], True
     for word in words:
         if named := re.match(r"--[\w-]+|-[nT]", word):

@@ -59,9 +59,8 @@ def launch(arguments: Sequence[str]) -> int:
     options = ["--snakefile", str(ROOT / "Snakefile"), *(["--verbose"] if own.verbose > 1 else [])]
     options += [f"--profile={_profile(name)}" for name in own.profile]
     if name := own.workflow_profile:
-        options.append(
-            f"--workflow-profile={Path(name).resolve() if Path(name).exists() else name}"
-        )
+        profile = Path(name).resolve() if Path(name).exists() else name
+        options.append(f"--workflow-profile={profile}")
 
     os.chdir(directory)
     request = {"files": files, "overrides": overrides, "folder": os.path.relpath(caller)}
@@ -94,10 +93,8 @@ def _make_directory(directory: Path, files: list[str], overrides: dict[str, obje
 
 def _install_slurm(folder: Path, environment: dict[str, str]) -> int:
     """Add the executor to the environment that `reproduce` keeps, and start again."""
-    if (
-        Path(sys.prefix).resolve() != (ROOT / ".venv").resolve()
-        or "BRIGHTRATE_SLURM" in environment
-    ):
+    is_ours = Path(sys.prefix).resolve() == (ROOT / ".venv").resolve()
+    if not is_ours or "BRIGHTRATE_SLURM" in environment:
         raise InputError(f"Slurm needs its plugin: {sys.executable} -m pip install {SLURM}")
     python = getattr(sys, "_base_executable", sys.executable)
     if subprocess.call([python, ROOT / "workflow" / "bootstrap.py", "slurm"]):

@@ -3,15 +3,13 @@
 import json
 import textwrap
 from argparse import Namespace
-from collections.abc import Mapping
-from pathlib import Path
 
-from brightrate.common.files import checksum, digest, write_atomically
+from brightrate.common.files import write_atomically
 from brightrate.common.text import printable
 from brightrate.config.scope import scope
 from brightrate.errors import InputError
 from brightrate.publication.zipped import CHECKSUMS, read_archive
-from brightrate.verify.checksums import Changes, changes
+from brightrate.verify.checksums import changes
 from brightrate.verify.findings import CONFIRMED, UNRUN, WRONG, Finding, Outcome
 
 ONLY_CHECKSUMS = (
@@ -29,19 +27,20 @@ def run(arguments: Namespace) -> int:
     changed = changes(arguments.archive, files)
     files = {name: data for name, data in files.items() if name not in changed.left_over}
     if not arguments.json:
-        _checksums(changed, len(files) - 1)
+        print("\n".join(map(_shown, changed.told(len(files) - 1))), flush=True)
     found, fresh = dict.fromkeys(files.keys() - {CHECKSUMS}, UNRUN), dict[str, bytes]()
     for name, fault in changed.faults.items():
         found[name] = Finding(WRONG, f"{fault}, by the archive's own checksums")
     if rerun and not changed.faults:
         from brightrate.verify.archive import audit
 
-        found, fresh = audit(
-            files, arguments.seed, folder and folder / "fresh", arguments.run_analysis
-        )
+        keep = folder and folder / "fresh"
+        found, fresh = audit(files, arguments.seed, keep, arguments.run_analysis)
     outcome = Outcome(found, arguments.strict, changed.note, scope(files))
     if folder:
-        _write_page(outcome, arguments.archive, folder, files, fresh)
+        from brightrate.verify.page import page
+
+        write_atomically(folder / PAGE, page(outcome, arguments.archive, files, fresh))
 
     if arguments.json:
         print(json.dumps(outcome.as_json(), indent=1))
@@ -73,33 +72,8 @@ def _require_sense(arguments: Namespace, rerun: bool) -> None:
             raise InputError(f"{folder} lies in the archive; give --report a folder outside it")
 
 
-def _write_page(
-    outcome: Outcome,
-    path: Path,
-    folder: Path,
-    files: Mapping[str, bytes],
-    fresh: Mapping[str, bytes],
-) -> None:
-    from brightrate.verify.page import page
-
-    name, sha = path.resolve().name, f"{digest(files[CHECKSUMS])} (of its {CHECKSUMS})"
-    text = page(outcome, name, sha if path.is_dir() else str(checksum(path)), files, fresh)
-    write_atomically(folder / PAGE, text.encode(errors="replace"))
-
-
 def _shown(name: str) -> str:
     return printable(name.replace("\n", "\\n"))
-
-
-def _checksums(changed: Changes, count: int) -> None:
-    if changed.faults:
-        print(f"FAILED: the checksums do not match {len(changed.faults)} of the files.\n")
-        for name, fault in changed.faults.items():
-            print(f"{fault:<9}{_shown(name)}")
-    elif not changed.note:
-        print(f"All {count} files match their checksums.", flush=True)
-    if changed.note:
-        print(changed.note, flush=True)
 
 
 def _explain(outcome: Outcome) -> None:

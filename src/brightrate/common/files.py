@@ -17,6 +17,11 @@ def digest(value: object) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def as_json(value: object) -> bytes:
+    """The bytes of a JSON file that people may read."""
+    return json.dumps(value, indent=1).encode() + b"\n"
+
+
 def checksum(path: Path) -> str | None:
     """The digest of a file's bytes, or None if there is no such file."""
     if not path.is_file():

@@ -66,7 +66,8 @@ class Options:
 SETTINGS = declared(Options)
 
 
-# How large a measured curve may be.
+# How small and how large a measured curve may be.
+MIN_ROWS = 5
 MAX_MEGABYTES = 200
 MAX_LINES = 5_000_000
 MAX_COLUMNS = 200

@@ -110,9 +110,8 @@ def _operators(H: ArrayLike, jumps: ArrayLike) -> tuple[Complexes, np.ndarray]:
         )
     both = np.concatenate([[(signal + dagger(signal)) / 2], noise.reshape(-1, d, d)])
     traceless = _traceless(both)
-    traceless[
-        np.linalg.norm(traceless, axis=(1, 2)) < 1e-15 * np.linalg.norm(both, axis=(1, 2))
-    ] = 0
+    left, whole = np.linalg.norm([traceless, both], axis=(2, 3))
+    traceless[left < 1e-15 * whole] = 0
     return traceless[0], traceless[1:]
 
 

@@ -14,11 +14,10 @@ from brightrate.common.arrays import Floats
 from brightrate.common.settings import Kind, Setting
 from brightrate.devices import resets
 from brightrate.devices.bound import bound
-from brightrate.devices.dynamics import Dynamics, Noise
-from brightrate.devices.estimator import Estimate, estimate
+from brightrate.devices.dynamics import Dynamics
 from brightrate.devices.monitor import Monitor
 from brightrate.devices.rates import DrivenRate, MonitorRate, ResetRate
-from brightrate.devices.records import Experiment, Readings, Shots
+from brightrate.devices.records import Estimate, Experiment, Readings, Shots, estimate
 from brightrate.devices.resets import DrivenReset, Readout
 from brightrate.devices.settings import IDEAL, READOUTS, SETTINGS, Imperfections
 from brightrate.devices.tuning import Tuner
@@ -165,13 +164,12 @@ class Device(Imperfections):
         >>> round(qubit.driven().rate / qubit.reset().rate, 1)
         2.6
         """
-        R, given = self.sensor.R, _arguments(drive=drive, period=period, turn=turn)
-        drive, period, turn = given
+        R = self.sensor.R
+        drive, period, turn = _arguments(drive=drive, period=period, turn=turn)
         protocol = DrivenReset(self._dynamics, self._readout, self.dead_time / R, turn)
         found = protocol.best(drive and drive * R, period and period / R)
-        return DrivenRate(
-            found.rate * R, drive or found.drive / R, period or found.period * R, found.turn
-        )
+        drive, period = drive or found.drive / R, period or found.period * R
+        return DrivenRate(found.rate * R, drive, period, found.turn)
 
     def estimate(self, record: ArrayLike, protocol: str, **settings: float) -> Estimate:
         """Find the signal θ from a record, as an angular frequency.
@@ -233,9 +231,9 @@ class Device(Imperfections):
     def _experiment(self, protocol: str, settings: Mapping[str, float]) -> Experiment:
         if protocol not in DIALLED:
             raise InputError(f"protocol must be {' or '.join(DIALLED)}, but is {protocol!r}")
-        given = {
-            key: x for key, x in settings.items() if (protocol, key, x) != ("reset", "drive", 0)
-        }
+        given = dict(settings)
+        if protocol == "reset" and given.get("drive") == 0:
+            del given["drive"]
         if given.keys() != set(names := DIALLED[protocol]):
             raise InputError(
                 f"the {protocol} protocol takes the settings that you dialled, {', '.join(names)}, "
@@ -244,7 +242,7 @@ class Device(Imperfections):
         R, dialled = self.sensor.R, {name: _setting(name, given[name]) for name in names}
         if protocol != "monitor":
             pulse = DrivenReset(self._dynamics, self._readout, self.dead_time / R, None)
-            return Shots(pulse, R, **{"drive": 0} | dialled)
+            return Shots(pulse, R, {"drive": 0} | dialled)
         if not self.cycle:
             raise InputError("a record of the monitor needs its cycle, the time between readings")
         if self._dynamics.trapped:
@@ -252,13 +250,13 @@ class Device(Imperfections):
         if self.delay / self.cycle + 1e-9 >= (most := self._pending(MAX_SIZE) - self.smoothing + 2):
             raise InputError(f"a delay can be followed only below {most} cycles for this sensor")
 
-        def monitor(theta: float) -> Monitor:
-            return Monitor(
-                self._dynamics, self.efficiency, self.delay / R, self.smoothing, theta * R
-            )
-
         phi = meter_angle(dialled["m"], self.cycle)
-        return Readings(monitor, R, phi, dialled["gain"], self.cycle)
+        return Readings(self._monitor_under, R, phi, dialled["gain"], self.cycle)
+
+    def _monitor_under(self, theta: float, instant: bool = False) -> Monitor:
+        """The monitor under this signal. If `instant`, it has no delay."""
+        R, delay = self.sensor.R, 0 if instant else self.delay
+        return Monitor(self._dynamics, self.efficiency, delay / R, self.smoothing, theta * R)
 
     @property
     def _readout(self) -> Readout:
@@ -266,9 +264,8 @@ class Device(Imperfections):
             means = cast(tuple[float, float], self.counts)
             return Readout(means, means, is_count=True)
         error = (1 - self.readout_efficiency**0.5) / 2
-        return Readout.with_errors(
-            *cast(tuple[float, float], self.readout_errors or (error, error))
-        )
+        of_g, of_rest = cast(tuple[float, float], self.readout_errors or (error, error))
+        return Readout((of_g, 1 - of_rest), (of_g * (1 - of_g), of_rest * (1 - of_rest)))
 
     def _monitor(
         self, m: float | None = None, gain: float | None = None, theta: float = 0
@@ -283,8 +280,7 @@ class Device(Imperfections):
             return MonitorRate(0.0, m or 0.0, gain or 0.0, cycle, note)
         fastest = max(self._dynamics.fastest / R, m or 0)
         instant = not cycle or (cycle * self.smoothing + self.delay) * fastest < INSTANT
-        delay = 0 if instant else self.delay / R
-        monitor = Monitor(self._dynamics, self.efficiency, delay, self.smoothing, theta * R)
+        monitor = self._monitor_under(theta, instant)
         if m is not None and gain is not None:
             rate = monitor.rate(m * R, gain, None if instant or not cycle else cycle / R)
             return MonitorRate(rate * R, m, gain, cycle, note)
@@ -292,7 +288,7 @@ class Device(Imperfections):
         found = Tuner(monitor, m and m * R, gain).best(own, self._followed)
         chosen = self.cycle if found.cycle in (None, own) else found.cycle and found.cycle * R
         # A meter too fast to follow matters only if the best is among the fastest that can be.
-        at_limit = note and delay and chosen and self.delay / chosen >= self._followed
+        at_limit = note and monitor.delay and chosen and self.delay / chosen >= self._followed
         note = self._coarser(chosen) if at_limit and chosen else ""
         return MonitorRate(found.rate * R, m or found.m / R, found.gain, chosen, note)
 
@@ -324,14 +320,7 @@ class Device(Imperfections):
 
     @cached_property
     def _dynamics(self) -> Dynamics:
-        """The master equation, with R as the unit of time."""
-        (channels, bright), R = levels(self.sensor), self.sensor.R
-        dephasing, leak, detuning = (
-            np.multiply(rate, np.full(len(bright), R))
-            for rate in (self.dephasing, self.leak, self.detuning)
-        )
-        noise = Noise(dephasing, self.thermal, leak, self.repump * R, detuning)
-        return Dynamics(channels * R**0.5, bright, noise, float(self.sensor.rates[0] * R))
+        return Dynamics(self.sensor, self)
 
 
 Device.__doc__ = inspect.cleandoc(Device.__doc__ or "") + "".join(

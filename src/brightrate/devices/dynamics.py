@@ -6,40 +6,35 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.common.arrays import Complexes, Floats
-
-
-class Noise(NamedTuple):
-    """The arrays have one entry for each excited level."""
-
-    dephasing: Floats
-    thermal: float
-    leak: Floats
-    repump: float
-    detuning: Floats
+from brightrate.devices.settings import Imperfections
+from brightrate.model import Sensor, levels
 
 
 class Dynamics:
-    """The master equation. Level 0 is g, and if anything leaks, it goes to the last level."""
+    """The master equation, with R as the unit of time.
 
-    def __init__(
-        self, channels: Complexes, bright: Complexes, noise: Noise, slowest: float
-    ) -> None:
-        """`slowest` is the rate of the ideal sensor's slowest mode."""
-        n, thermal, leak = len(bright), noise.thermal, noise.leak
+    Level 0 is g, and if anything leaks, it goes to the last level.
+    """
+
+    def __init__(self, sensor: Sensor, noise: Imperfections) -> None:
+        (channels, bright), R = levels(sensor), sensor.R
+        n, thermal, slowest = len(bright), noise.thermal, float(sensor.rates[0] * R)
+        per_level = noise.dephasing, noise.leak, noise.detuning
+        dephasing, leak, detuning = (np.multiply(rate, np.full(n, R)) for rate in per_level)
         kets = np.eye(n + 1 + bool(leak.any()), dtype=complex)
         ground, excited, last = kets[0], kets[1 : n + 1], kets[-1]
-        decays = [np.outer(ground, row.conj() @ excited) for row in channels]
+        decays = [np.outer(ground, row.conj() @ excited) for row in channels * R**0.5]
         jumps = [
             *((1 + thermal) ** 0.5 * L for L in decays),
             *(thermal**0.5 * dagger(L) for L in decays),
-            *((2 * k) ** 0.5 * np.diag(e) for k, e in zip(noise.dephasing, excited, strict=True)),
+            *((2 * k) ** 0.5 * np.diag(e) for k, e in zip(dephasing, excited, strict=True)),
             *(rate**0.5 * np.outer(last, e) for rate, e in zip(leak, excited, strict=True)),
-            (noise.repump * leak.any()) ** 0.5 * np.outer(ground, last),
+            (noise.repump * R * leak.any()) ** 0.5 * np.outer(ground, last),
         ]
         self.jumps = np.array([L for L in jumps if L.any()])
         up = np.outer(bright @ excited, ground)
         self.H, X = 0.5j * (up - dagger(up)), up + dagger(up)
-        energies = np.diag(noise.detuning @ excited).astype(complex)
+        energies = np.diag(detuning @ excited).astype(complex)
 
         # A dark state that nothing feeds would be a second steady state.
         kept = _reachable([X, energies, *self.jumps, *dagger(self.jumps)])

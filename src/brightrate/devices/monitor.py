@@ -35,12 +35,7 @@ class Statistics(NamedTuple):
 
 class Monitor:
     def __init__(
-        self,
-        dynamics: Dynamics,
-        efficiency: float = 1,
-        delay: float = 0,
-        smoothing: int = 1,
-        theta: float = 0,
+        self, dynamics: Dynamics, efficiency: float, delay: float, smoothing: int, theta: float
     ) -> None:
         self.dynamics, self.contrast = dynamics, efficiency**0.5
         self.delay, self.smoothing, self.theta = delay, smoothing, theta
@@ -62,10 +57,12 @@ class Monitor:
     def rate(self, m: float, gain: float, cycle: float | None) -> float:
         if cycle is None:
             return float(self.continuous(np.array([m]), np.array([gain])).rate[0])
-        settings = np.array([[meter_angle(m, cycle)], [gain], [cycle]])
-        return float(
-            self.cycled(settings[0], settings[1], settings[2], self.pending(cycle)).rate[0]
-        )
+        return float(self.at(meter_angle(m, cycle), gain, cycle).rate[0])
+
+    def at(self, phi: float, gain: float, cycle: float) -> Statistics:
+        """`cycled`, for one setting."""
+        phis, gains, cycles = np.array([[phi], [gain], [cycle]])
+        return self.cycled(phis, gains, cycles, self.pending(cycle))
 
     def continuous(self, m: Floats, gain: Floats) -> Statistics:
         """The statistics of continuous meters, which have no delay."""
@@ -77,9 +74,8 @@ class Monitor:
         def effects(rho: Floats) -> tuple[Floats, Floats, Floats]:
             return read @ rho, signal @ rho, 0 * rho
 
-        mean, slope, memory = _count(
-            drift, self.dynamics.trace, self.dynamics.trace @ read, effects
-        )
+        trace = self.dynamics.trace
+        mean, slope, memory = _count(drift, trace, trace @ read, effects)
         return Statistics(mean, slope, 1 + memory)
 
     def cycled(self, phi: Floats, gain: Floats, cycle: Floats, pending: int) -> Statistics:
@@ -87,14 +83,10 @@ class Monitor:
         size, parts = self.size(pending), []
         cycles, which = np.unique(cycle, return_inverse=True)
         free = self._free(cycles, pending)
-        for chunk in np.array_split(
-            range(len(phi)), min(1 + len(phi) * size**2 // CHUNK, len(phi))
-        ):
-            parts.append(
-                self._cycled(
-                    self._steps(phi[chunk], gain[chunk], free[:, :, which[chunk]], pending)
-                )
-            )
+        chunks = min(1 + len(phi) * size**2 // CHUNK, len(phi))
+        for chunk in np.array_split(range(len(phi)), chunks):
+            steps = self._steps(phi[chunk], gain[chunk], free[:, :, which[chunk]], pending)
+            parts.append(self._cycled(steps))
         return Statistics(*np.hstack(parts) / cycle)
 
     def steps(self, phi: float, gain: float, cycle: float) -> Floats:
@@ -135,11 +127,8 @@ class Monitor:
         (_, settings, count, n, _), trace = steps.shape, self.dynamics.trace
         histories, blocks = np.arange(count), count // 2
         # A step leads from the block without this cycle's reading to that without the oldest.
-        sign, source, target = (
-            (1 - 2 * (histories & 1))[:, None],
-            histories >> 1,
-            histories % blocks,
-        )
+        source, target = histories >> 1, histories % blocks
+        sign = (1 - 2 * (histories & 1))[:, None]
         drift = np.zeros((settings, blocks, n, blocks, n))
         for half in histories[::2], histories[1::2]:
             drift[:, target[half], :, source[half]] += steps[0][:, half].swapaxes(0, 1)

@@ -1,5 +1,6 @@
 """The plain reset and the driven one, on real hardware."""
 
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from brightrate.common.arrays import Floats
 from brightrate.devices import search
 from brightrate.devices.dynamics import Dynamics, dagger, flatten, on_a_grid, propagate, unflatten
+from brightrate.devices.rates import DrivenRate
 
 # Populations below this are rounding.
 EMPTY = 1e-13
@@ -64,10 +66,6 @@ class Readout(NamedTuple):
     variances: tuple[float, float]
     is_count: bool = False
 
-    @classmethod
-    def with_errors(cls, of_g: float, of_rest: float) -> "Readout":
-        return cls((of_g, 1 - of_rest), (of_g * (1 - of_g), of_rest * (1 - of_rest)))
-
     @property
     def step(self) -> float:
         return self.means[1] - self.means[0]
@@ -81,13 +79,6 @@ class Readout(NamedTuple):
         """Of a shot, if p is the chance not to be in g."""
         of_g, of_rest = self.variances
         return self.step**2 * (abs(p * (1 - p)) + rounding) + (1 - p) * of_g + p * of_rest
-
-
-class Pulse(NamedTuple):
-    rate: float
-    drive: float
-    period: float
-    turn: float
 
 
 class DrivenReset:
@@ -122,9 +113,7 @@ class DrivenReset:
     def _read(
         self, state: Floats, slope: Floats, periods: Floats, drives: Floats
     ) -> tuple[Floats, Floats]:
-        q, s = (
-            np.moveaxis((self._observables @ x)[..., 0], -1, 0)[..., None] for x in (state, slope)
-        )
+        q, s = (np.moveaxis(self._observables @ x, -2, 0) for x in (state, slope))
         turns = _stationary(q, s, self.readout) if self.turn is None else 0 * q[0] + self.turn
         if self.turn is None and not drives.any():
             turns = np.copysign(np.clip(abs(turns), LEAST_TURN, np.pi - LEAST_TURN), turns)
@@ -137,7 +126,7 @@ class DrivenReset:
         best = np.take_along_axis(turns, information.argmax(axis=-1)[..., None], -1)[..., 0]
         return information.max(axis=-1) / (periods + self.dead_time), best
 
-    def best(self, drive: float | None, period: float | None) -> Pulse:
+    def best(self, drive: float | None, period: float | None) -> DrivenRate:
         """Find the best pulse, over whichever of the drive and the period is None."""
         if drive is not None:
             return self._best_among(np.array([drive]), period)
@@ -145,16 +134,16 @@ class DrivenReset:
         count = int(DRIVES_PER_DECADE * np.log10(strongest / weakest))
         drives = np.geomspace(weakest, strongest, count)
         undriven, weak, strong = (self.best(each, period) for each in (0.0, weakest, strongest))
-        found = max(self._best_among(drives, period), weak, strong)
+        found = max(self._best_among(drives, period), weak, strong, key=astuple)
         if undriven.rate >= (1 - SAME) * found.rate:
             return undriven
         # A drive must exceed the signal, and no lab has an endless one.
         for limit, inwards in (weak, drives), (strong, drives[::-1]):
             if limit.rate >= (1 - SAME) * found.rate:
-                return max(self._near_limit(limit, inwards, period), undriven)
+                return max(self._near_limit(limit, inwards, period), undriven, key=astuple)
         return found
 
-    def _best_among(self, drives: Floats, period: float | None) -> Pulse:
+    def _best_among(self, drives: Floats, period: float | None) -> DrivenRate:
         """Find the best pulse from a grid of drives. A single drive is kept as it is."""
         periods, rates = self._grid(drives, period)
         # The search is in logarithms, against the grid's first point. A drive of 0 then stays 0.
@@ -169,7 +158,7 @@ class DrivenReset:
         summit = max((search.climb(rate, start, bounds) for start in starts), key=lambda s: s.rate)
         drive, time = (unit * np.exp(summit.point))[:, None]
         found, turn = self.at(drive, time)
-        return Pulse(*(float(x[0]) for x in (found, drive, time, turn)))
+        return DrivenRate(*(float(x[0]) for x in (found, drive, time, turn)))
 
     def _grid(self, drives: Floats, period: float | None) -> tuple[Floats, Floats]:
         """Periods from before the fastest process until after the slowest, and the rates there."""
@@ -181,24 +170,23 @@ class DrivenReset:
         )
         # Without beats between levels, the rate changes too slowly to need every step.
         every = slice(None, None, 1 if dynamics.beat else 4)
-        return periods[every], self._read(
-            states[every], slopes[every], periods[every, None], drives
-        )[0].T
+        rates, _ = self._read(states[every], slopes[every], periods[every, None], drives)
+        return periods[every], rates.T
 
-    def _near_limit(self, limit: Pulse, drives: Floats, period: float | None) -> Pulse:
+    def _near_limit(self, limit: DrivenRate, drives: Floats, period: float | None) -> DrivenRate:
         """The drive furthest along `drives` that still comes near the limit at their start."""
         from scipy.optimize import brentq
 
-        def pulse(log_drive: float) -> Pulse:
+        def pulse(log_drive: float) -> DrivenRate:
             return self.best(float(np.exp(log_drive)), period)
+
+        def surplus(log_drive: float) -> float:
+            return pulse(log_drive).rate - target
 
         target, rates = NEAR_LIMIT * limit.rate, self._grid(drives, period)[1].max(axis=1)
         for far in np.log(drives[rates < target]):
-            if pulse(far).rate < target:
-                crossing = brentq(
-                    lambda x: pulse(x).rate - target, np.log(drives[0]), far, xtol=1e-5
-                )
-                return pulse(crossing)
+            if surplus(far) < 0:
+                return pulse(brentq(surplus, np.log(drives[0]), far, xtol=1e-5))
         return limit
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from brightrate.common.arrays import Floats
 from brightrate.devices import search
 from brightrate.devices.monitor import Monitor
+from brightrate.devices.rates import MonitorRate
 
 # A correction comes before the next meter by this share of the cycle or of the fastest process,
 # and by no less than the second share of the cycle, which eight digits can still tell.
@@ -33,14 +34,6 @@ BEAT_STEP = 0.5
 WORTHWHILE = 1e-7
 
 
-class Tuning(NamedTuple):
-    rate: float
-    m: float
-    gain: float
-    cycle: float | None
-    """None is continuous."""
-
-
 class Stretch(NamedTuple):
     pending: int
     shortest: float
@@ -56,23 +49,23 @@ class Tuner:
         self.gains = GAINS if gain is None else (gain,)
         self.gain_bounds = (-LARGEST_GAIN, LARGEST_GAIN) if gain is None else (gain, gain)
 
-    def best(self, fastest_cycle: float, most_pending: int) -> Tuning:
+    def best(self, fastest_cycle: float, most_pending: int) -> MonitorRate:
         """Find the best settings, over all cycles from that one up. 0 allows a continuous meter."""
         own = None if fastest_cycle or self.monitor.delay else self._continuous()
-        found, seeds, large = [own] if own else [], list[Tuning](), []
+        found, seeds, large = [own] if own else [], list[MonitorRate](), []
         for stretch in self._stretches(fastest_cycle, most_pending):
             if stretch.pending and seeds and self.monitor.size(stretch.pending) > GRID_SIZE:
                 starts = np.array([self._point(seed, stretch.shortest) for seed in seeds])
                 rates = self._rates(starts, stretch)
                 large.append((rates.max(), stretch, starts[rates.argmax()]))
             else:
-                seeds = list(self._search(stretch, max(found).rate if found else 0)) or seeds
+                to_beat = max((each.rate for each in found), default=0)
+                seeds = list(self._search(stretch, to_beat)) or seeds
                 found += seeds
-        if (
-            large
-            and (start := max(large, key=lambda each: each[0]))[0] > PROMISING * max(found).rate
-        ):
-            found.append(self._climb(start[2], start[1]))
+        if large:
+            rate, stretch, start = max(large, key=lambda each: each[0])
+            if rate > PROMISING * max(each.rate for each in found):
+                found.append(self._climb(start, stretch))
         best = max(found, key=lambda tuning: tuning.rate)
         return own if own and best.rate < (1 + WORTHWHILE) * own.rate else best
 
@@ -91,7 +84,7 @@ class Tuner:
             if shortest <= longest * (1 + 1e-9):
                 yield Stretch(pending, shortest, max(longest, shortest))
 
-    def _continuous(self) -> Tuning:
+    def _continuous(self) -> MonitorRate:
         def rates(points: Floats) -> Floats:
             return self.monitor.continuous(np.exp(points[:, 0]), points[:, 1]).rate
 
@@ -103,9 +96,9 @@ class Tuner:
         starts = [grid[i * len(self.gains) + j] for i, j in search.peaks(found, PROMISING)[:STARTS]]
         summits = [search.climb(rates, start, bounds) for start in starts]
         rate, (log_m, gain) = max(summits, key=lambda summit: summit.rate)
-        return Tuning(rate, self.m or float(np.exp(log_m)), float(gain), None)
+        return MonitorRate(rate, self.m or float(np.exp(log_m)), float(gain), None)
 
-    def _search(self, stretch: Stretch, to_beat: float) -> Iterator[Tuning]:
+    def _search(self, stretch: Stretch, to_beat: float) -> Iterator[MonitorRate]:
         """Try a grid, cycle by cycle until the rate has clearly fallen, and climb its peaks."""
         points, rates = list[Floats](), list[Floats]()
         strengths = self._strengths(stretch.shortest)
@@ -140,7 +133,7 @@ class Tuner:
         weakest = min(0.5 * np.log(cycle * self.slowest / 10), np.log(0.2))
         return np.append(np.arange(np.log(0.38), weakest, -0.5)[::-1], np.log(STRONG_METERS))
 
-    def _point(self, seed: Tuning, cycle: float) -> Floats:
+    def _point(self, seed: MonitorRate, cycle: float) -> Floats:
         """The seed's m and gain, at another cycle."""
         return np.array([np.log(_angle(seed.m, np.array(cycle))), seed.gain, np.log(cycle)])
 
@@ -151,7 +144,7 @@ class Tuner:
     def _rates(self, points: Floats, stretch: Stretch) -> Floats:
         return self.monitor.cycled(*self._settings(points), stretch.pending).rate
 
-    def _climb(self, start: Floats, stretch: Stretch) -> Tuning:
+    def _climb(self, start: Floats, stretch: Stretch) -> MonitorRate:
         strength = (0, 0) if self.m else (start[0] - 5, np.log(np.pi / 2))
         cycles = np.log([stretch.shortest, stretch.longest])
         bounds = [strength, self.gain_bounds, (cycles[0], cycles[1])]
@@ -159,7 +152,7 @@ class Tuner:
         phi, gain, cycle = (float(x[0]) for x in self._settings(point[None]))
         if point[2] < cycles[0] + 1e-7:
             cycle = stretch.shortest
-        return Tuning(rate, self.m or float(np.sin(phi) ** 2 / (2 * cycle)), gain, cycle)
+        return MonitorRate(rate, self.m or float(np.sin(phi) ** 2 / (2 * cycle)), gain, cycle)
 
 
 def _angle(m: float, cycle: Floats) -> Floats:

@@ -49,14 +49,12 @@ class Advice:
     def stored(cls, data: Datasets) -> Self:
         device, model = data["device"], data["model"]
         names = device["case"].tolist()
-        ties = [
-            float(device["efficiency"][i]) for i, name in enumerate(names) if name == BREAK_EVEN
-        ]
+        efficiencies = dict(zip(names, device["efficiency"].tolist(), strict=True))
         return cls(
             R=float(data["analytic"]["R"] / model["gamma_1"]),
             bound=float(device["bound"]),
             cases={name: _rates(device, i) for i, name in enumerate(names)},
-            tie_efficiency=ties[0] if ties else None,
+            tie_efficiency=efficiencies.get(BREAK_EVEN),
             notes=json.loads(device.attrs["warnings"]),
             unit=model.attrs.get("time_unit"),
         )
@@ -83,14 +81,9 @@ class Advice:
         return self.judged.by_name[self.judged.recommended]
 
     def limits(self) -> list[Line]:
-        return [
-            ("R", self.R, "for the ideal sensor, which only decays"),
-            (
-                "bound",
-                self.bound,
-                "for this one; reaching it may take ancillas and error correction",
-            ),
-        ]
+        ideal = "for the ideal sensor, which only decays"
+        real = "for this one; reaching it may take ancillas and error correction"
+        return [("R", self.R, ideal), ("bound", self.bound, real)]
 
     def achievable(self) -> list[Line]:
         dials = self._dials(self.now)
@@ -126,12 +119,10 @@ class Advice:
             these += ", with a perfect readout,"
         if self.judged.ties(winner, runner_up):
             lead = f"{these} it ties for the best with the {NAMES[runner_up]}, and is simpler"
+        elif rates[runner_up]:
+            lead = f"{these} it is the best, by a factor of {self.rate / rates[runner_up]:.3g}"
         else:
-            lead = (
-                f"{these} it is the best, by a factor of {self.rate / rates[runner_up]:.3g}"
-                if rates[runner_up]
-                else f"{these} it alone works"
-            )
+            lead = f"{these} it alone works"
         share = 100 * self.rate / self.bound
         percent = f"{share:.0f}" if share >= 10 else f"{share:.2g}"
         dialled = self.cases[self.to_dial]
@@ -164,13 +155,11 @@ class Advice:
         return lines
 
     def budget(self) -> list[Gain]:
-        rows = {
-            name.partition("no ")[2]: each for name, each in self.cases.items() if "no " in name
-        }
-        return [
-            Gain(name, SETTINGS[name].without, rates.best / self.judged.best, rates)
-            for name, rates in rows.items()
-        ]
+        rows, best = [], self.judged.best
+        for case, rates in self.cases.items():
+            if name := case.partition("no ")[2]:
+                rows.append(Gain(name, SETTINGS[name].without, rates.best / best, rates))
+        return rows
 
     def sensitivity(self, sensors: int = 1) -> float | None:
         return hz_per_root_hz(sensors * self.rate, self.unit)

@@ -2,7 +2,7 @@
 
 import json
 import mimetypes
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -15,9 +15,9 @@ from rocrate.rocrate import ROCrate
 from brightrate.common import paper
 from brightrate.publication.templates import fill
 from brightrate.publication.verdicts import tally
-from brightrate.publication.zipped import CHECKSUMS, write_archive
+from brightrate.publication.zipped import CHECKSUMS
 
-FORMAT_VERSION = 1
+YAML_STYLE: dict[str, Any] = {"sort_keys": False, "explicit_start": True, "allow_unicode": True}
 CRATE = "ro-crate-metadata.json"
 # Those that Python does not know, or knows only from some version on.
 MEDIA_TYPES = {".nc": "application/x-netcdf", ".md": "text/markdown", ".rst": "text/x-rst"}
@@ -59,38 +59,10 @@ class Scope:
         return f"Its settings {'differ from' if self.differs else 'are'} the paper's."
 
 
-@dataclass(frozen=True)
-class Contents:
-    name: str
-    files: Mapping[str, bytes]
-    executable: Collection[str]
-    jobs: list[dict[str, Any]]
-    origin: dict[str, Any]
-    reference: str | None
-    """The paper's DOI or address, if the author has given one."""
-
-
-def build(contents: Contents, scope: Scope | None) -> bytes:
-    origin = dict(contents.origin)
-    patch = origin.pop("patch")
-    provenance = {
-        "format_version": FORMAT_VERSION,
-        "run": contents.name,
-        **origin,
-        **({"reference": contents.reference} if contents.reference else {}),
-        "computed": max(manifest["date"] for manifest in contents.jobs),
-        "hardware": sorted({manifest["hardware"] for manifest in contents.jobs}),
-        "job_seconds": round(sum(manifest["seconds"] for manifest in contents.jobs), 1),
-    }
-    files = {**contents.files, "provenance.json": json.dumps(provenance, indent=1).encode() + b"\n"}
-    files |= {"uncommitted.patch": patch.encode()} if patch else {}
-    return write_archive(files | documents(files, provenance, scope), contents.executable)
-
-
 def documents(
     files: Mapping[str, bytes], provenance: Mapping[str, Any], scope: Scope | None
 ) -> dict[str, bytes]:
-    """What follows from the other files."""
+    """The README, the CODECHECK file and the crate, which follow from the other files."""
     folder = f"results/{provenance['run']}"
     codecheck: dict[str, Any] = {
         "version": "https://codecheck.org.uk/spec/config/1.0/",
@@ -102,19 +74,10 @@ def documents(
     if reference := provenance.get("reference"):
         codecheck["paper"]["reference"] = reference
     verdict = tally(json.loads(files[f"{folder}/claims.json"]))
+    shown = {"folder": folder, "products": PRODUCTS, "verdict": verdict, "scope": scope}
     texts = {
-        "README.md": fill(
-            __file__,
-            html=False,
-            folder=folder,
-            products=PRODUCTS,
-            verdict=verdict,
-            scope=scope,
-            **provenance,
-        ),
-        "codecheck.yml": yaml.safe_dump(
-            codecheck, sort_keys=False, explicit_start=True, allow_unicode=True
-        ),
+        "README.md": fill(__file__, html=False, **shown, **provenance),
+        "codecheck.yml": yaml.safe_dump(codecheck, **YAML_STYLE),
     }
     made = {name: text.encode() for name, text in texts.items()}
     return made | {CRATE: _crate({**files, **made}, provenance, scope)}
@@ -145,11 +108,6 @@ def _crate(files: Mapping[str, bytes], provenance: Mapping[str, Any], scope: Sco
         crate.add_file(dest_path=name, properties=properties)
     crate.get("README.md")["about"] = crate.root_dataset
     properties = {"name": "brightrate", "version": provenance["version"]}
-    crate.add_workflow(
-        dest_path="Snakefile",
-        main=True,
-        lang="snakemake",
-        lang_version=version("snakemake"),
-        properties=properties,
-    )
+    language = {"lang": "snakemake", "lang_version": version("snakemake")}
+    crate.add_workflow(dest_path="Snakefile", main=True, properties=properties, **language)
     return json.dumps(crate.metadata.generate(), indent=1, sort_keys=True).encode()

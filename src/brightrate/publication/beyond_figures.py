@@ -76,9 +76,8 @@ def imperfections(data: Datasets, width: float) -> Drawn:
         x = sweeps["value"][rows] * R**power
         for key in shown:
             style, colour, legend = PROTOCOLS[key]
-            axes.plot(
-                x, points[f"{key}_over_R"][rows], style, color=colour, markersize=2.2, label=legend
-            )
+            y = points[f"{key}_over_R"][rows]
+            axes.plot(x, y, style, color=colour, markersize=2.2, label=legend)
         axes.set(xlabel=label, ylim=(0, 1.06))
         if name.endswith("efficiency"):
             axes.invert_xaxis()  # so that every panel begins with the ideal
@@ -109,14 +108,8 @@ def winners(data: Datasets, width: float) -> Drawn:
     if ratio[0, -1] < 1:
         axes.text(0.97, 0.04, "Reset\nwins", transform=axes.transAxes, ha="right")
     delay, efficiency = np.meshgrid(grid["delay"], grid["efficiency"])
-    points = {
-        "efficiency": efficiency,
-        "delay": delay,
-        "monitor_over_reset": ratio,
-        "best_m": grid["best_m"],
-        "best_gain": grid["best_gain"],
-        "cycle": grid["cycle"],
-    }
+    points = {"efficiency": efficiency, "delay": delay, "monitor_over_reset": ratio}
+    points |= {key: grid[key] for key in ("best_m", "best_gain", "cycle")}
     return figure, {name: values.ravel() for name, values in points.items()}
 
 
@@ -130,35 +123,21 @@ def estimation(data: Datasets, width: float) -> Drawn:
     runs, R = data["beyond/estimation"], data["analytic"]["R"]
     theta, RT = runs["theta"], R * runs["T"]
     points = {"theta": theta, "bias": runs["bias"], "bias_se": runs["bias_se"]}
-    points |= {f"{key}_times_RT": runs[key] * RT for key in ("squared_error", "squared_error_se")}
+    squared, error = runs["squared_error"] * RT, runs["squared_error_se"] * RT
+    points |= {"squared_error_times_RT": squared, "squared_error_se_times_RT": error}
     figure = Figure(figsize=(width, 1.05 * width), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     style: dict[str, Any] = {"fmt": "o", "color": GREEN, "elinewidth": 0.7, "markeredgewidth": 0}
+    half, frame = float(runs["theta_half"]), bottom.get_xaxis_transform()
     for axes in top, bottom:
-        axes.axvspan(0, float(runs["theta_half"]), color=PALE, linewidth=0, label="_useful range")
-    bottom.text(
-        float(runs["theta_half"]) / 2,
-        0.1,
-        "Useful range",
-        transform=bottom.get_xaxis_transform(),
-        ha="center",
-        size=8,
-    )
+        axes.axvspan(0, half, color=PALE, linewidth=0, label="_useful range")
+    bottom.text(half / 2, 0.1, "Useful range", transform=frame, ha="center", size=8)
     top.axhline(1, color="black", linewidth=0.8, label="Limit $1/(RT)$")
     rising = slice(runs["reading"].argmax())
     top.plot(runs["fine"][rising], R / runs["rate"][rising], color=BLUE, label="From the rate")
-    top.errorbar(
-        theta,
-        points["squared_error_times_RT"],
-        points["squared_error_se_times_RT"],
-        label="Simulated",
-        **style,
-    )
-    top.set(
-        yscale="log",
-        ylim=(0.7, 4 * max(points["squared_error_times_RT"].max(), 5)),
-        ylabel=r"Squared error $\times\,RT$",
-    )
+    top.errorbar(theta, squared, error, label="Simulated", **style)
+    top.set(yscale="log", ylim=(0.7, 4 * max(squared.max(), 5)))
+    top.set_ylabel(r"Squared error $\times\,RT$")
     top.legend(loc="upper left", labelspacing=0.3)
     bottom.axhline(0, color="black", linewidth=0.8, label="_zero")
     bottom.errorbar(theta, runs["bias"], runs["bias_se"], label="_bias", **style)

@@ -1,5 +1,7 @@
 """The plots behind Fig. 2. Each function draws the file of its name."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
@@ -30,13 +32,8 @@ def direct_dt(data: Datasets) -> Figure:
     figure, axes = panel(r"Step $\gamma_1 dt$", r"$|F_{\mathrm{finite}}-F|\,/\,(RT)$")
     errors = abs(direct["F_finite"] - direct["F"]) / (data["analytic"]["R"] * T)
     for style, i in enumerate(sorted({0, len(T) // 4, len(T) - 1})):
-        axes.plot(
-            dt,
-            errors[:, i],
-            marker=MARKERS[style],
-            color=COLOURS[style],
-            label=rf"$\gamma_1T={T[i]:g}$",
-        )
+        label = rf"$\gamma_1T={T[i]:g}$"
+        axes.plot(dt, errors[:, i], marker=MARKERS[style], color=COLOURS[style], label=label)
     axes.plot(dt, 1.5 * errors[0].max() * dt / dt[0], ":", color=GREY, label="first order")
     axes.set(xscale="log", yscale="log")
     ticks = dt[:: 1 + len(dt) // 7]
@@ -57,16 +54,10 @@ def no_feedback_dt(data: Datasets) -> Figure:
     F, error = (runs[name] / (data["analytic"]["R"] * T) for name in ("F", "F_se"))
     figure, axes = panel(TIME, rf"Change in $F/(RT)$ from $\gamma_1dt={dt[0]:g}$")
     axes.axhline(0, color="black", linewidth=0.6, label="_no change")
-    for i in range(1, len(dt)):
-        axes.errorbar(
-            np.arange(len(T)) + 0.4 * (i / len(dt) - 0.5),
-            F[i] - F[0],
-            np.hypot(error[i], error[0]),
-            fmt=MARKERS[(i - 1) % len(MARKERS)],
-            color=COLOURS[(i - 1) % len(COLOURS)],
-            capsize=2,
-            label=rf"$\gamma_1dt={dt[i]:g}$",
-        )
+    for i, marker, colour in zip(range(1, len(dt)), cycle(MARKERS), cycle(COLOURS)):
+        x, bars = np.arange(len(T)) + 0.4 * (i / len(dt) - 0.5), np.hypot(error[i], error[0])
+        label = rf"$\gamma_1dt={dt[i]:g}$"
+        axes.errorbar(x, F[i] - F[0], bars, fmt=marker, color=colour, capsize=2, label=label)
     ticks = range(0, len(T), 1 + len(T) // 9)
     axes.set_xticks(ticks, [f"{T[i]:g}" for i in ticks])
     axes.ticklabel_format(axis="y", scilimits=(-2, 2))
@@ -90,16 +81,10 @@ def decay(data: Datasets) -> Figure:
     analytic = data["analytic"]
     t, gamma_b = analytic["t"][1:], float(analytic["gamma_b"])
     figure, axes = panel(r"Time $\gamma_1 t$", "Excited population")
-    axes.plot(
-        t, analytic["P_exc"][1:], color=BLUE, label=f"Decay of $b$: area $R$ = {analytic['R']:.3g}"
-    )
-    axes.plot(
-        t,
-        np.exp(-gamma_b * t),
-        "--",
-        color=ORANGE,
-        label=rf"$\exp(-\gamma_b t)$: area {1 / gamma_b:.3g}",
-    )
+    true = f"Decay of $b$: area $R$ = {analytic['R']:.3g}"
+    axes.plot(t, analytic["P_exc"][1:], color=BLUE, label=true)
+    single = rf"$\exp(-\gamma_b t)$: area {1 / gamma_b:.3g}"
+    axes.plot(t, np.exp(-gamma_b * t), "--", color=ORANGE, label=single)
     if gamma_b > 20:
         axes.set(xscale="log", xlim=(t[0], t[-1]), ylim=(0, 1.3))
     else:

@@ -28,14 +28,13 @@ def scheme(data: Datasets, width: float) -> Figure:
 
 
 def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
-    ground, excited = GROUND, EXCITED
     _text(axes, (3.5, 87), "(a)")
     _box(axes, (9, 70, 89, 18), PALE, "none")
     _text(axes, (17.5, 83.5), "Excited")
-    _text(axes, (17.5, excited - 1), r"$|b\rangle$", color=BLUE)
-    axes.plot([9, 98], [ground] * 2, color="black", linewidth=1.4)
-    _text(axes, (4.5, ground), r"$|g\rangle$")
-    _arrow(axes, (17.5, ground), (17.5, 71.5), color=BLUE, arrowstyle="<|-|>", linewidth=1.4)
+    _text(axes, (17.5, EXCITED - 1), r"$|b\rangle$", color=BLUE)
+    axes.plot([9, 98], [GROUND] * 2, color="black", linewidth=1.4)
+    _text(axes, (4.5, GROUND), r"$|g\rangle$")
+    _arrow(axes, (17.5, GROUND), (17.5, 71.5), color=BLUE, arrowstyle="<|-|>", linewidth=1.4)
     _text(axes, (11, 59), r"$\theta H_b$", color=BLUE)
 
     modes: list[int | None] = list(range(len(gamma)))
@@ -47,12 +46,12 @@ def _levels(axes: Axes, gamma: np.ndarray, weight: np.ndarray) -> None:
     for slot, mode in enumerate(modes):
         x, half = 30 + 68 * (slot + 0.5) / len(modes), min(10, 26 / len(modes))
         if mode is None:
-            _text(axes, (x, excited + 3), r"$\cdots$")
+            _text(axes, (x, EXCITED + 3), r"$\cdots$")
             _text(axes, (x, 59), f"{len(gamma) - len(modes) + 1} more", size=7.5, color=GREY)
             continue
         index = f"_{{{mode + 1}}}"
-        axes.plot([x - half, x + half], [excited + 2] * 2, color="black", linewidth=1.4)
-        _text(axes, (x, excited + 6.5), rf"$|\mu{index}\rangle$")
+        axes.plot([x - half, x + half], [EXCITED + 2] * 2, color="black", linewidth=1.4)
+        _text(axes, (x, EXCITED + 6.5), rf"$|\mu{index}\rangle$")
         share = _number(weight[mode], 2)
         label = f"${share}$" if crowded else rf"$|b{index}|^2={share}$"
         _text(axes, (x, 73), label, size=7.5, color=BLUE)
@@ -75,13 +74,10 @@ def _decay(axes: Axes, x: float, gamma: float, fastest: float, crowded: bool) ->
 
 def _loop(axes: Axes, m_star: float) -> None:
     _text(axes, (3.5, 38.5), "(b)")
+    rate = rf"$m_\star={_number(m_star, 3)}\,\gamma_1$"
     for box, fill, lines in (
         ((9, 23, 26, 15), PALE, ("Sensor", r"$|s\rangle\to G^{-1}|b\rangle$")),
-        (
-            (42, 23, 29, 15),
-            "white",
-            (r"Weak meter on $X_b$", rf"$m_\star={_number(m_star, 3)}\,\gamma_1$"),
-        ),
+        ((42, 23, 29, 15), "white", (r"Weak meter on $X_b$", rate)),
         ((80, 23, 18, 15), "white", ("Record", r"$\dot F_{\mathrm{rec}}\to R$")),
         ((42, 2, 29, 14), "white", ("Feedback", r"$V_r=e^{ir\phi Y_b/2}$")),
     ):

@@ -34,9 +34,8 @@ def comparison(data: Datasets, width: float) -> Figure:
     symbols = {"linestyle": "none", "markersize": inches * POINTS_PER_INCH}
 
     axes.axhline(1, color="black", linewidth=0.8, label="Bound $RT$")
-    axes.plot(
-        t, 1 - C / (R * t), ":", color="black", linewidth=1, zorder=3, label="Guarantee $RT-C$"
-    )
+    guarantee = 1 - C / (R * t)
+    axes.plot(t, guarantee, ":", color="black", linewidth=1, zorder=3, label="Guarantee $RT-C$")
     axes.plot(t, direct["F_smooth"] / (R * t), color=BLUE, label="Direct monitoring")
     label = rf"Finite meter, $\gamma_1 dt={direct['dt'][0]:.3g}$"
     finite = direct["F_finite"][0, shown] / RT

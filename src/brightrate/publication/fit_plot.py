@@ -15,8 +15,9 @@ CROWDED = 60
 FAR, FAR_ABOVE = 4, 1000
 
 
-def draw(curve: Dataset, figure: Figure) -> Figure:
-    """Draw into the figure. This sets no style, so that a user's figure keeps theirs."""
+def draw(curve: Dataset, figure: Figure | None = None) -> Figure:
+    """Draw into a new figure, or this one. It sets no style, so a user's figure keeps theirs."""
+    figure = figure or Figure()
     t, fitted, unit = curve["t"], curve["fitted"], curve.attrs["time_unit"]
     emission = curve.attrs["signal"] == "emission"
     figure.set_size_inches(4.6, 3.4)

@@ -70,12 +70,8 @@ def _results(data: Datasets) -> Iterator[Entry]:
     yield "largest_error_bar", "largest error in Fig. 2", "no_feedback.nc: F_se over RT", bar
     yield "error_bar_limit", "largest error in Fig. 2", "no_feedback.nc: F_se over RT", bar
     gap = np.max(abs(direct["F_finite"][0] - direct["F"]) / RT)
-    yield (
-        "finite_meter_gap",
-        "largest gap of the finite meter",
-        "direct.nc: F_finite - F over RT",
-        gap,
-    )
+    source = "direct.nc: F_finite - F over RT"
+    yield "finite_meter_gap", "largest gap of the finite meter", source, gap
 
 
 def _step_changes(data: Datasets) -> Iterator[Entry]:

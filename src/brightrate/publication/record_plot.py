@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from brightrate.common.arrays import Floats
-from brightrate.devices.estimator import Estimate, block_means
-from brightrate.devices.records import Experiment
+from brightrate.devices.records import Estimate, Experiment, block_means
 from brightrate.publication.colours import BLUE, GREY
 
 POINTS, FEWEST_BLOCKS = 200, 4
@@ -21,25 +20,19 @@ def draw(experiment: Experiment, record: Floats, found: Estimate, unit: str | No
 
     shots = np.unique(np.linspace(len(record) / 50, len(record), POINTS).astype(int).clip(1))
     sums = np.cumsum(np.add.reduceat(record, [0, *shots[:-1]]))
-    signals = np.unique(
-        np.clip(found.theta + found.theta_se * np.linspace(-40, 40, 81), *found.range)
-    )
+    signals = np.clip(found.theta + found.theta_se * np.linspace(-40, 40, 81), *found.range)
+    so_far = experiment.read_off(sums / shots, np.unique(signals))
     time, error = shots * experiment.duration, predicted(1.0 * shots)
-    band = found.theta - error, found.theta + error
-    running.fill_between(
-        time, *band, color=BLUE, alpha=0.15, lw=0, label="Predicted standard error"
-    )
-    running.plot(
-        time, experiment.read_off(sums / shots, signals), color=BLUE, label="Estimate so far"
-    )
+    band, label = (found.theta - error, found.theta + error), "Predicted standard error"
+    running.fill_between(time, *band, color=BLUE, alpha=0.15, lw=0, label=label)
+    running.plot(time, so_far, color=BLUE, label="Estimate so far")
     running.axhline(found.theta, color=GREY, linewidth=0.6)
     running.set(xlabel=f"Time ({unit})", ylabel=f"θ (rad/{unit})")
 
     # Within a monitor's memory the readings are correlated, and the prediction does not hold.
     longest = max(len(record) // FEWEST_BLOCKS, 1)
-    lengths = np.unique(
-        np.geomspace(np.clip(5 * experiment.memory, 1, longest), longest, 16).astype(int)
-    )
+    shortest = np.clip(5 * experiment.memory, 1, longest)
+    lengths = np.unique(np.geomspace(shortest, longest, 16).astype(int))
     changes = (np.diff(block_means(record, length)) for length in lengths)
     deviation = np.array([np.sqrt(np.mean(change**2) / 2) for change in changes]) / abs(slope)
     time, spread = lengths * experiment.duration, deviation / np.sqrt(len(record) / lengths)

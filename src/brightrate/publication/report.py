@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 
+from brightrate.common.datasets import Datasets
 from brightrate.publication.advice import Advice
 from brightrate.publication.summary import Summary
 from brightrate.publication.templates import fill
@@ -11,21 +12,16 @@ Files = Mapping[str, bytes]
 Graph = Mapping[str, list[str]]
 
 
-def page(
-    findings: Summary, images: Files, analysis: Files, graph: Graph, **settings: object
-) -> str:
-    return fill(
-        __file__,
-        html=True,
-        findings=findings,
-        advice="device" in findings.data and Advice.stored(findings.data),
-        images=images,
-        analysis=analysis,
-        own_numbers=json.loads(analysis.get("numbers.json", "{}")),
-        seed=json.loads(findings.data["sweep"].attrs["config"])["seed"],
-        graph=_layout(graph),
-        **settings,
-    )
+def page(files: Files, data: Datasets, analysis: Files, graph: Graph, **settings: object) -> str:
+    """`files` are the run's own, and `analysis` those that the author's scripts made."""
+    values = {
+        "findings": Summary(files, data),
+        "advice": "device" in data and Advice.stored(data),
+        "own_numbers": json.loads(analysis.get("numbers.json", "{}")),
+        "seed": json.loads(data["sweep"].attrs["config"])["seed"],
+        "graph": _layout(graph),
+    }
+    return fill(__file__, html=True, images=files, analysis=analysis, **values, **settings)
 
 
 def _layout(graph: Graph) -> dict[str, object]:

@@ -2,25 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Self
 
 from brightrate.common.datasets import Datasets, Number, Verdict
 from brightrate.publication.advice import Advice
 from brightrate.publication.verdicts import tally
 
 
-@dataclass(frozen=True)
 class Summary:
-    data: Datasets
-    claims: list[Verdict]
-    numbers: dict[str, Number]
-
-    @classmethod
-    def read(cls, files: Mapping[str, bytes], data: Datasets) -> Self:
+    def __init__(self, files: Mapping[str, bytes], data: Datasets) -> None:
+        self.data = data
         tables = [name for name in ("claims.json", "device_claims.json") if name in files]
-        claims = [row for name in tables for row in json.loads(files[name])]
-        return cls(data, claims, json.loads(files["numbers.json"]))
+        self.claims: list[Verdict] = [row for name in tables for row in json.loads(files[name])]
+        self.numbers: dict[str, Number] = json.loads(files["numbers.json"])
 
     def warnings(self) -> list[str]:
         lists = (json.loads(self.data[name].attrs["warnings"]) for name in sorted(self.data))
@@ -37,23 +30,20 @@ class Summary:
         suffix = {-1: f" /{unit}", 1: f" {unit}", 2: f" {unit}²"}[power]
         return f"{value:.5g}{'' if unit == 'unknown' else suffix}"
 
-    def _device(self) -> list[str]:
-        if "device" not in self.data:
-            return []
-        found = Advice.stored(self.data)
-        first, *rest = *found.verdict(), *found.caveats()[1:]
-        return [f"Device:  {first}", *(f"         {line}" for line in rest)]
-
     def summary(self, folder: str) -> str:
         n = self.text
         lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, where gamma_1 = 1"]
         if n("gamma_1") != "1":
             R, m_star = self.in_user_units("R", 1), self.in_user_units("m_star", -1)
             lines.append(f"R = {R}, m_star = {m_star}, in the model's units")
-        lines += [
+        lines.append(
             f"F/(RT) at T = {n('T_max')}: direct {n('direct')}, reset {n('reset')}, "
-            f"no feedback {n('no_feedback')} at m = {n('m_opt')}",
-            *self._device(),
+            f"no feedback {n('no_feedback')} at m = {n('m_opt')}"
+        )
+        if "device" in self.data:
+            advice = Advice.stored(self.data)
+            lines.append("Device:  " + "\n         ".join(advice.verdict() + advice.caveats()[1:]))
+        lines += [
             f"Claims:  {tally(self.claims)}",
             *(f"Warning: {warning}" for warning in self.warnings()),
             f"Figures: {folder}/figures/",

@@ -1,6 +1,5 @@
 """The claims as a table for people."""
 
-import json
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,30 +28,19 @@ def cells(row: Verdict) -> dict[str, str]:
     def show(number: float | None, digits: int) -> str:
         return "" if number is None else f"{number:.{digits}g}"
 
+    tolerance = f"{show(row['tolerance'], 2)} ({row['reason']})"
     return {
         "at": row.get("at", ""),
         "computed": show(row["computed"], 7 if row["expected"] else 3),
         "expected": f"{row['relation'] or ''} {show(row['expected'], 7)}".strip(),
-        "tolerance": f"{show(row['tolerance'], 2)} ({row['reason']})"
-        if row["relation"]
-        else row["reason"],
+        "tolerance": tolerance if row["relation"] else row["reason"],
     }
-
-
-def as_json(rows: Sequence[Verdict]) -> bytes:
-    return json.dumps(rows, indent=1).encode() + b"\n"
 
 
 def markdown(rows: Sequence[Verdict]) -> str:
     table = [["verdict", "claim", "where", "at", "computed", "expected", "tolerance"], ["---"] * 7]
     for row in sorted(rows, key=lambda row: row["verdict"] != "fail"):
-        table.append(
-            [
-                row["verdict"],
-                f"`{row['id']}`: {row['statement']}",
-                row["where"],
-                *cells(row).values(),
-            ]
-        )
+        claim = f"`{row['id']}`: {row['statement']}"
+        table.append([row["verdict"], claim, row["where"], *cells(row).values()])
     lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in table]
     return "\n".join(["# Claims", "", f"{tally(rows)}. {NOTE}", "", *lines, ""])

@@ -14,9 +14,8 @@ def analysis(task: Task) -> Files:
     files = {}
     for name, checksum in json.loads(task.inputs.get(f"{ANALYSIS}contents.json", "{}")).items():
         path = ANALYSIS + name
-        files[name] = (
-            task.inputs.get(path) or (task.folder / ANALYSIS / Path(name).name).read_bytes()
-        )
+        on_disk = task.folder / ANALYSIS / Path(name).name
+        files[name] = task.inputs.get(path) or on_disk.read_bytes()
         if digest(files[name]) != checksum:
             raise InputError(f"{path} changed during the run; run it again")
     return files

@@ -5,7 +5,7 @@ import json
 import zipfile
 from pathlib import PurePosixPath
 
-from brightrate.common.files import digest
+from brightrate.common.files import as_json, digest
 from brightrate.engine.manifests import ANALYSIS
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
@@ -31,7 +31,7 @@ def run(task: Task) -> Files:
                 raise InputError(f"{script}: the name {name} is taken by {owner}; choose another")
             owners[name.lower()] = script
         files, numbers = files | made, numbers | own
-    files["numbers.json"] = json.dumps(numbers, indent=1).encode() + b"\n"
+    files["numbers.json"] = as_json(numbers)
     contents = {name: digest(data) for name, data in sorted(files.items())}
-    files["contents.json"] = json.dumps(contents, indent=1).encode() + b"\n"
+    files["contents.json"] = as_json(contents)
     return {ANALYSIS + name: data for name, data in files.items()}

@@ -2,9 +2,9 @@
 
 from brightrate.claims import device_cases
 from brightrate.claims.subject import Subject
+from brightrate.common.files import as_json
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.publication.verdicts import as_json
 
 
 def run(task: Task) -> Files:

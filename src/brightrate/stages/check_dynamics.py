@@ -11,8 +11,5 @@ from brightrate.engine.task import Files, Task
 def run(task: Task) -> Files:
     subject = Subject(netcdf.datasets(task))
     groups = relaxation.claim, instrument.claim, monitoring.claim
-    return {
-        "parts/check-dynamics.json": json.dumps(
-            [row for group in groups for row in group.evaluate(subject)]
-        ).encode()
-    }
+    rows = [row for group in groups for row in group.evaluate(subject)]
+    return {"parts/check-dynamics.json": json.dumps(rows).encode()}

@@ -4,9 +4,10 @@ import json
 
 from brightrate.claims import baselines, stored
 from brightrate.claims.subject import Subject
+from brightrate.common.files import as_json
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.publication.verdicts import as_json, markdown
+from brightrate.publication.verdicts import markdown
 
 PARTS = ("dynamics", "bound", "kernel", "samples")
 

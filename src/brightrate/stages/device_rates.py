@@ -3,26 +3,26 @@
 from brightrate.devices import advice
 from brightrate.devices.device import Device
 from brightrate.engine import netcdf
-from brightrate.engine.netcdf import USER_RATE, Variable
+from brightrate.engine.netcdf import RATE, TIME, USER_RATE, Variable
 from brightrate.engine.task import Files, Task
-from brightrate.stages._devices import SEARCHED, given_sensor, monitors, resets
+from brightrate.stages._devices import MONITOR, RESETS, SEARCHED, given_sensor, stored
 
-USER_TIME = "user's time unit"
+IN_USER_UNITS = {TIME: "user's time unit", RATE: USER_RATE}
 
 
 def run(task: Task) -> Files:
     device = Device(given_sensor(task, scaled=False), **task.settings["device"])
-    cases, units = advice.cases(device, task.settings["device"]), (USER_TIME, USER_RATE)
+    cases = advice.cases(device, task.settings["device"])
     task.warnings.extend(advice.notes(cases))
     rates = [case.rates for case in cases.values()]
     efficiencies = [float(case.device.efficiency) for case in cases.values()]
     variables = {
-        "bound": Variable(
-            "", device.bound(), "rate that no strategy can beat", USER_TIME, SEARCHED
-        ),
+        "bound": Variable("", device.bound(), "rate that no strategy can beat", TIME, SEARCHED),
         "case": Variable("case", list(cases), "as built, or with one setting changed"),
         "efficiency": Variable("case", efficiencies, "efficiency of the meter", rtol=SEARCHED),
-        **monitors([each.monitor for each in rates], "case", units=units),
-        **resets(rates, "case", units=units),
+        **stored(MONITOR, [each.monitor for each in rates], "case"),
+        **stored(RESETS, rates, "case"),
     }
+    for name, each in variables.items():
+        variables[name] = each._replace(units=IN_USER_UNITS.get(each.units, each.units))
     return {"device.nc": netcdf.encode(task, variables)}

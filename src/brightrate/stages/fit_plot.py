@@ -1,7 +1,5 @@
 """The measured curve, with its fit."""
 
-from matplotlib.figure import Figure
-
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
 from brightrate.publication.canvas import export
@@ -9,5 +7,5 @@ from brightrate.publication.fit_plot import draw
 
 
 def run(task: Task) -> Files:
-    figure = draw(netcdf.datasets(task)["fit"], Figure())
+    figure = draw(netcdf.datasets(task)["fit"])
     return {"evidence/fit.png": export(figure, "png")}

@@ -39,13 +39,8 @@ def run(task: Task) -> Files:
     }
     for key in (form, "bright"):
         dimensions, units = LAYOUTS[key]
-        for part in ("real", "imag"):
+        for part, values in ("real", given[key].real), ("imag", given[key].imag):
             label = f"{key} as given, {part} part"
-            variables[f"{key}_{part}"] = Variable(
-                dimensions, getattr(given[key], part), label, units
-            )
-    return {
-        "model.nc": netcdf.encode(
-            task, variables, form=form, **({"time_unit": unit} if unit else {})
-        )
-    }
+            variables[f"{key}_{part}"] = Variable(dimensions, values, label, units)
+    said = {"form": form, "time_unit": unit} if unit else {"form": form}
+    return {"model.nc": netcdf.encode(task, variables, **said)}

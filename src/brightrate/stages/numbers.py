@@ -1,7 +1,6 @@
 """numbers.json, numbers.tex and the points of Fig. 2."""
 
-import json
-
+from brightrate.common.files import as_json
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
 from brightrate.publication import macros, numbers
@@ -12,7 +11,7 @@ def run(task: Task) -> Files:
     data = netcdf.datasets(task)
     quoted, points = numbers.collect(data), numbers.fig2_points(data)
     return {
-        "numbers.json": json.dumps(quoted, indent=1).encode() + b"\n",
+        "numbers.json": as_json(quoted),
         "numbers.tex": macros.latex(quoted, points).encode(),
         "figures/fig2.csv": as_csv(points).encode(),
     }

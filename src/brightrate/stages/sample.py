@@ -32,10 +32,8 @@ def run(task: Task) -> Files:
         task.progress(np.interp(index + fraction, range(len(work)), work) / work[-1])
 
     for index, rate in enumerate(rates):
-        here = m == rate
-        moments = sample(
-            sensor, T[here], rate, settings["dt"], *key, block, partial(progress, index)
-        )
+        here, report = m == rate, partial(progress, index)
+        moments = sample(sensor, T[here], rate, settings["dt"], *key, block, report)
         mean[here], squares[here] = moments.mean, moments.squares
 
     variables = {

@@ -7,6 +7,6 @@ from brightrate.publication.verdicts import require_none_failed
 
 
 def run(task: Task) -> Files:
-    findings = Summary.read(task.inputs, netcdf.datasets(task))
+    findings = Summary(task.inputs, netcdf.datasets(task))
     require_none_failed(findings.claims, task.folder / "report.html")
     return {"summary.txt": findings.summary(f"results/{task.settings['name']}").encode()}

@@ -21,24 +21,8 @@ from brightrate.engine.manifests import ANALYSIS
 from brightrate.errors import InputError
 from brightrate.publication.archive import documents
 from brightrate.publication.zipped import CHECKSUMS, WORKING, run_files, run_name
-from brightrate.verify import datasets, texts
-from brightrate.verify.findings import (
-    ABSENT_SOURCE,
-    CONFIRMED,
-    CURVE,
-    MORE_SOURCE,
-    NOT_CHECKED,
-    OTHER_SOURCE,
-    OWN_WORDS,
-    QUOTES_RECORD,
-    RECORD,
-    SCRIPT,
-    UNRUN_SCRIPT,
-    WRONG,
-    Finding,
-    differs,
-    worst,
-)
+from brightrate.verify import datasets, findings, texts
+from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
 from brightrate.verify.results import NONSENSE, Comparison, Provenance
 
 Files = Mapping[str, bytes]
@@ -117,26 +101,25 @@ def account(
     records |= {"provenance.json"}
     if has_scripts:
         records.add(folder + manifests.path("analysis"))
-        found |= {name: SCRIPT for name in files if name.startswith(ANALYSIS)}
+        found |= {name: findings.SCRIPT for name in files if name.startswith(ANALYSIS)}
     if has_scripts and not (fresh / ANALYSIS).exists():
-        found |= {name: UNRUN_SCRIPT for name in files if name.startswith(folder + ANALYSIS)}
-        found[folder + "report.html"] = worst([UNRUN_SCRIPT, found[folder + "report.html"]])
+        unrun = findings.UNRUN_SCRIPT
+        found |= {name: unrun for name in files if name.startswith(folder + ANALYSIS)}
+        found[folder + "report.html"] = worst([unrun, found[folder + "report.html"]])
     if b'"uncommitted": []' not in files.get("provenance.json", b""):
         records.add("uncommitted.patch")
     for name in files.keys() - found.keys() - {CHECKSUMS}:
         if name == "config.yaml":
             found[name] = _config(files)
         elif name in curves:
-            found[name] = CURVE
-        elif name in source and name not in changed:
-            found[name] = Finding(CONFIRMED)
+            found[name] = findings.CURVE
         elif name in source:
-            found[name] = OTHER_SOURCE
+            found[name] = findings.OTHER_SOURCE if name in changed else Finding(CONFIRMED)
+        elif name in records:
+            found[name] = findings.RECORD
         else:
-            found[name] = (
-                RECORD if name in records else _unknown_file(files, name, folder, bool(changed))
-            )
-    return dict.fromkeys(changed - files.keys(), ABSENT_SOURCE) | found
+            found[name] = _unknown_file(files, name, folder, bool(changed))
+    return dict.fromkeys(changed - files.keys(), findings.ABSENT_SOURCE) | found
 
 
 def _unknown_file(files: Files, name: str, folder: str, other_code: bool) -> Finding:
@@ -144,19 +127,16 @@ def _unknown_file(files: Files, name: str, folder: str, other_code: bool) -> Fin
     if name == "uncommitted.patch" or manifests.among([name.removeprefix(folder)]):
         return Finding(NOT_CHECKED, "a record that this release would not have written")
     if name.startswith("results/"):
-        own = name.startswith(folder) and _has_manifest(files, name.removeprefix(folder))
+        # A stage that this release does not know may have a manifest that claims it.
+        key = json.dumps(name.removeprefix(folder)).encode()
+        records = (data for path, data in files.items() if f"/{manifests.FOLDER}/" in path)
+        own = name.startswith(folder) and any(key in data for data in records)
         return differs(not (own and other_code), "no stage of this run makes it")
     if name.startswith(project.SOURCE) and name.endswith((".py", ".jinja")):
-        return OTHER_SOURCE  # releases lay out their modules differently
+        return findings.OTHER_SOURCE  # releases lay out their modules differently
     if name.partition("/")[0] in ("src", "profiles", *project.FILES):
-        return MORE_SOURCE
+        return findings.MORE_SOURCE
     return differs(not other_code, "it is no part of an archive")
-
-
-def _has_manifest(files: Files, name: str) -> bool:
-    """Whether a stage that this release does not know claims the file."""
-    key = json.dumps(name).encode()
-    return any(key in data for path, data in files.items() if f"/{manifests.FOLDER}/" in path)
 
 
 def _derived(files: Files) -> dict[str, bytes] | None:
@@ -183,12 +163,11 @@ def _documents(files: Files) -> dict[str, Finding]:
     for name in derived:
         quotes = name != "codecheck.yml" or "reference" in provenance
         if found[name].verdict == CONFIRMED and quotes:
-            found[name] = QUOTES_RECORD
+            found[name] = findings.QUOTES_RECORD
     for key, form in RECORDED.items():
         value = provenance.get(key) or []
-        if not all(
-            re.fullmatch(form, str(x)) for x in (value if isinstance(value, list) else [value])
-        ):
+        values = value if isinstance(value, list) else [value]
+        if not all(re.fullmatch(form, str(each)) for each in values):
             odd = Finding(NOT_CHECKED, f"the authors' own word, and not as a run records its {key}")
             found |= {"provenance.json": odd, "README.md": worst([odd, found["README.md"]])}
     return found
@@ -201,25 +180,23 @@ def _config(files: Files) -> Finding:
     comments, ours = (set(re.findall(r"(?<!\S)#.*\S", each)) for each in (text, render(config)))
     has_text = config.user or config.paper.reference
     if comments <= ours:
-        return OWN_WORDS if has_text else Finding(CONFIRMED, "the fresh run started from it")
+        return (
+            findings.OWN_WORDS if has_text else Finding(CONFIRMED, "the fresh run started from it")
+        )
     if any(map(Provenance(files).differs, ("config/schema.py", "config/yaml_text.py"))):
-        return OWN_WORDS
-    return Finding(
-        NOT_CHECKED, "it has a comment that no run writes, which is the authors' own word"
-    )
+        return findings.OWN_WORDS
+    why = "it has a comment that no run writes, which is the authors' own word"
+    return Finding(NOT_CHECKED, why)
 
 
 def _curves(config: Config) -> list[str]:
     """The measured curves of the run and its scan. None may lie outside the archive's data/."""
+    scan = config.scan or {}
+    if isinstance(scan, list) or not all(isinstance(entry, dict) for entry in scan.values()):
+        raise InputError("the archive's config.yaml: each entry of its scan must be spelled out")
+    models = [entry.get("model") for entry in scan.values() if isinstance(entry, dict)]
     curves = [config.model.decay_curve]
-    for entry in config.scan.values() if isinstance(config.scan, dict) else config.scan or ():
-        if not isinstance(entry, dict) or isinstance(config.scan, list):
-            raise InputError(
-                "the archive's config.yaml: each entry of its scan must be spelled out"
-            )
-        curves.append(
-            model.get("decay_curve") if isinstance(model := entry.get("model"), dict) else None
-        )
+    curves += [model.get("decay_curve") for model in models if isinstance(model, dict)]
     if odd := [curve for curve in curves if curve and not re.fullmatch(r"data/[^/]+", str(curve))]:
         raise InputError(f"the archive's config.yaml names a curve outside data/: {odd[0]}")
     return [curve for curve in curves if curve]

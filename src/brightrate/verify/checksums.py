@@ -1,6 +1,6 @@
 """Whether an archive still holds what was packed, and what happened to it if not."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,13 @@ class Changes(NamedTuple):
     left_over: frozenset[str] = frozenset()
     """What such a run made that is no part of an archive."""
 
+    def told(self, count: int) -> Iterator[str]:
+        if self.faults:
+            yield from (f"FAILED: the checksums do not match {len(self.faults)} of the files.", "")
+            yield from (f"{fault:<9}{name}" for name, fault in self.faults.items())
+        if self.note or not self.faults:
+            yield self.note or f"All {count} files match their checksums."
+
 
 def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
     faults = differences(files)
@@ -27,9 +34,7 @@ def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
     folder = f"results/{run_name(files)}/"
     # An archive holds neither the runs of its scan nor its scripts' own jobs.
     unpacked = f"{folder[:-1]}-", f"{folder}parts/script-", f"{folder}{manifests.FOLDER}/script-"
-    beside = {
-        name for name, fault in faults.items() if fault == "added" and name.startswith(unpacked)
-    }
+    beside = {name for name in faults if faults[name] == "added" and name.startswith(unpacked)}
     faults = {name: fault for name, fault in faults.items() if name not in beside}
     records = {name for name in faults if name.startswith(f"{folder}{manifests.FOLDER}/")}
     made = {
@@ -37,9 +42,7 @@ def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
         for record in records & files.keys()
         for name, checksum in manifests.parse_any(files[record]).get("outputs", {}).items()
     }
-    results = {
-        name for name in faults.keys() & files.keys() if made.get(name) == digest(files[name])
-    }
+    results = {name for name in faults.keys() & files if made.get(name) == digest(files[name])}
     if not records:
         return Changes(faults, left_over=frozenset(beside))
     state = f"{len(results)} results are new or differ" if results else "No result differs"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from brightrate.common.text import counted
 from brightrate.publication.archive import Scope
 
 CONFIRMED, NOT_CHECKED, WRONG = VERDICTS = "confirmed", "not checked", "wrong"
@@ -35,6 +36,7 @@ OWN_WORDS = Finding(
 )
 ACCOUNTED_FOR = (RECORD, OTHER_SOURCE, ABSENT_SOURCE, SCRIPT, CURVE, QUOTES_RECORD, OWN_WORDS)
 MORE_SOURCE = Finding(NOT_CHECKED, "source that this release does not have")
+AS_OURS = "it is as we would write it"
 OTHER_THAN_OURS = "its source or docs differ from the verifier’s"
 UNRUN_SCRIPT = Finding(
     NOT_CHECKED, "it shows what the authors' scripts made; --run-analysis runs those"
@@ -42,9 +44,12 @@ UNRUN_SCRIPT = Finding(
 
 
 def worst(findings: Iterable[Finding]) -> Finding:
-    return max(
-        findings, key=lambda found: VERDICTS.index(found.verdict), default=Finding(CONFIRMED)
-    )
+    """The first of those with the worst verdict."""
+    return max(findings, key=_gravity, default=Finding(CONFIRMED))
+
+
+def _gravity(finding: Finding) -> int:
+    return VERDICTS.index(finding.verdict)
 
 
 def differs(same_code: bool, why: str) -> Finding:
@@ -57,16 +62,14 @@ READ = (".png", ".pdf", ".tex", ".txt", ".html", ".csv", ".json", ".md")
 UNRUN = Finding(NOT_CHECKED, "only its checksum was compared")
 
 
-def is_read(name: str) -> bool:
-    """Whether it is a figure or a text."""
-    working = "/.state/" in name or "/parts/" in name
-    return name == "README.md" or (
-        name.startswith("results/") and name.endswith(READ) and not working
-    )
-
-
 def is_result(name: str) -> bool:
     return name.startswith("results/") and "/.state/" not in name
+
+
+def is_read(name: str) -> bool:
+    """Whether it is a figure or a text."""
+    is_shown = is_result(name) and name.endswith(READ) and "/parts/" not in name
+    return is_shown or name == "README.md"
 
 
 def _count(findings: Iterable[Finding]) -> dict[str, int]:
@@ -117,10 +120,8 @@ class Outcome:
     @property
     def open(self) -> list[str]:
         """The files that may be false, or that nothing accounts for."""
-        found = self.found.items()
-        return sorted(
-            name for name, f in found if f.verdict == NOT_CHECKED and f not in ACCOUNTED_FOR
-        )
+        unchecked = {name: f for name, f in self.found.items() if f.verdict == NOT_CHECKED}
+        return sorted(name for name, f in unchecked.items() if f not in ACCOUNTED_FOR)
 
     @property
     def passed(self) -> bool:
@@ -134,41 +135,34 @@ class Outcome:
         read = sorted(filter(is_read, self.open), key=lambda n: READ.index(PurePosixPath(n).suffix))
         parts = [f"{len(read)} of the {sum(map(is_read, self.found))} figures and texts"]
         if others := len(self.open) - len(read):
-            parts.append(f"{others} other file{'s' if others > 1 else ''}")
+            parts.append(counted(others, "other file"))
         return (
             f"{line}. But {', and '.join(parts)} could not be confirmed, and may be false. Look at "
             f"those listed above, {(read or self.open)[0]} first: --report FOLDER sets each beside "
             "a fresh one."
         )
 
+    def explained(self) -> dict[str, Finding]:
+        """Each file in turn, with a reason for those that are confirmed too."""
+        found = dict(sorted(self.found.items()))
+        for name in (name for name in found if found[name] == Finding(CONFIRMED)):
+            why = "a fresh run gives the same" if name.startswith("results/") else AS_OURS
+            found[name] = Finding(CONFIRMED, why)
+        return found
+
     def groups(self) -> dict[Finding, list[str]]:
         """The files by their finding, with what is wrong last."""
         groups = defaultdict(list)
-        for name, finding in sorted(self.found.items()):
-            groups[Finding(finding.verdict, reason(name, finding))].append(name)
-        return {key: groups[key] for key in sorted(groups, key=lambda f: VERDICTS.index(f.verdict))}
+        for name, finding in self.explained().items():
+            groups[finding].append(name)
+        return {key: groups[key] for key in sorted(groups, key=_gravity)}
 
     def as_json(self) -> dict[str, object]:
-        files = {
-            name: {"verdict": finding.verdict, "why": reason(name, finding)}
-            for name, finding in sorted(self.found.items())
-        }
-        conclusion = f"{self.note} {self.last_line}".strip()
         return {
-            "files": files,
+            "files": {name: finding._asdict() for name, finding in self.explained().items()},
             "counts": self.counts,
             "counts_by_kind": self.counts_by_kind,
             "differs_from_paper": self.scope.differs if self.scope else None,
             "passed": self.passed,
-            "conclusion": conclusion,
+            "conclusion": f"{self.note} {self.last_line}".strip(),
         }
-
-
-def reason(name: str, finding: Finding) -> str:
-    if finding.verdict != CONFIRMED or finding.why:
-        return finding.why
-    return (
-        "a fresh run gives the same"
-        if name.startswith("results/")
-        else "it is as we would write it"
-    )

@@ -1,13 +1,16 @@
 """One page for a referee to attach: the verdicts, and each unconfirmed file beside a fresh one."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from brightrate import __version__
+from brightrate.common.files import checksum, digest
 from brightrate.common.text import printable
 from brightrate.publication.templates import fill
+from brightrate.publication.zipped import CHECKSUMS
 from brightrate.verify import texts
-from brightrate.verify.findings import CONFIRMED, Finding, Outcome, is_read
+from brightrate.verify.findings import CONFIRMED, Outcome, is_read
 
 Files = Mapping[str, bytes]
 
@@ -22,29 +25,27 @@ class Side(NamedTuple):
     cut: bool
 
 
-class Pair(NamedTuple):
-    name: str
-    finding: Finding
-    sides: list[Side]
-
-
-def page(outcome: Outcome, name: str, checksum: str, theirs: Files, ours: Files) -> str:
+def page(outcome: Outcome, archive: Path, theirs: Files, ours: Files) -> bytes:
     pairs = [
-        Pair(path, finding, _sides(path, theirs.get(path), ours.get(path)))
+        (path, finding, _sides(path, theirs.get(path), ours.get(path)))
         for path, finding in sorted(outcome.found.items())
         if finding.verdict != CONFIRMED and is_read(path)
     ]
-    about = {"name": name, "checksum": checksum, "version": __version__, "shown": printable}
-    ran_scripts = any(path.endswith("/analysis/contents.json") for path in ours)
-    return fill(__file__, html=True, outcome=outcome, pairs=pairs, ran_scripts=ran_scripts, **about)
+    about = {
+        "name": archive.resolve().name,
+        "checksum": checksum(archive) or f"{digest(theirs[CHECKSUMS])} (of its {CHECKSUMS})",
+        "version": __version__,
+        "ran_scripts": any(path.endswith("/analysis/contents.json") for path in ours),
+    }
+    text = fill(__file__, html=True, outcome=outcome, pairs=pairs, shown=printable, **about)
+    return text.encode(errors="replace")
 
 
 def _sides(name: str, *files: bytes | None) -> list[Side]:
     if name.endswith((".png", ".pdf")):
         return [Side(data, [], len(data or b"") > MAX_BYTES) for data in files]
-    both = [
-        texts.IMAGE.sub("…", (data or b"").decode(errors="replace")).splitlines() for data in files
-    ]
+    decoded = ((data or b"").decode(errors="replace") for data in files)
+    both = [texts.IMAGE.sub("…", text).splitlines() for text in decoded]
     sides = []
     for data, lines, others in zip(files, both, map(set, both[::-1]), strict=True):
         shown = [(line[:MAX_LETTERS], line not in others) for line in lines[:MAX_LINES]]

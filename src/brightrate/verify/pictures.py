@@ -16,6 +16,7 @@ SHADES = 8
 DISTANCE = 1e-3
 MAX_STREAM, MAX_STREAMS = 10**7, 99
 STREAM = re.compile(rb"(?s)stream\r?\n(.*?)\r?\nendstream")
+PACKING = re.compile(rb"\d{10} \d{5} n|startxref\s+\d+|obj\s+\d+\s+endobj|/Length \d+")
 FONT = re.compile(rb"/BaseFont /(?:[A-Z]{6}\+)?([\w-]+)|/Subtype /(\w*Type\d)")
 # Any other part of a PNG may add frames, or change the colours or the orientation.
 PLAIN_CHUNKS = {b"IHDR", b"tEXt", b"pHYs", b"IDAT", b"IEND"}
@@ -60,11 +61,7 @@ def _png(*files: bytes) -> bool:
 def _pdf(*files: bytes) -> bool:
     def drawing(data: bytes) -> str:
         """The file with its streams unpacked, less the lengths and offsets that packing sets."""
-        frame = re.sub(
-            rb"\d{10} \d{5} n|startxref\s+\d+|obj\s+\d+\s+endobj|/Length \d+",
-            b"",
-            STREAM.sub(b"", data),
-        )
+        frame = PACKING.sub(b"", STREAM.sub(b"", data))
         return "\n".join([frame.decode("latin-1"), *_streams(data)])
 
     return texts.alike(drawing(files[0]), drawing(files[1]), DISTANCE)

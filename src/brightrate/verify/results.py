@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from brightrate.common import project
-from brightrate.common.files import digest
+from brightrate.common.files import as_json, digest
 from brightrate.common.project import SOURCE
 from brightrate.engine import manifests, software, specs
 from brightrate.engine.manifests import ANALYSIS
@@ -23,6 +23,7 @@ from brightrate.verify import claims, datasets, pictures, texts
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs
 
 Files = Mapping[str, bytes]
+Manifest = Mapping[str, Any]
 
 # Every release stores these.
 ALWAYS = {f"{name}.nc" for name in ("model", "analytic", "reset", "direct", *datasets.SAMPLED)}
@@ -37,13 +38,11 @@ class Comparison:
     def __init__(self, archive: Files, fresh: Path) -> None:
         self.stored, self.fresh, self.provenance = run_files(archive), fresh, Provenance(archive)
         self.source = b"".join(data for name, data in archive.items() if re.search(CLAIMS, name))
-
-        self.derived_from: dict[str, list[str]] = {}
+        self.jobs = manifests.read(fresh)
 
     def findings(self) -> dict[str, Finding]:
         """Judge each file that the fresh run made, by its path in the run folder."""
-        found: dict[str, Finding] = {}
-        jobs = manifests.read(self.fresh)
+        found, derived_from, jobs = dict[str, Finding](), {}, dict(self.jobs)
         scripts = [jobs.pop(job) for job in list(jobs) if job.startswith("script-")]
         if gathered := jobs.pop("analysis", None):
             found |= self._analysis(gathered, next(iter(scripts), gathered))
@@ -62,24 +61,20 @@ class Comparison:
                     found[name] = Finding(CONFIRMED)
                 else:
                     try:
-                        self.derived_from[name] = self._inputs(name, manifest)
+                        derived_from[name] = self._inputs(name, manifest)
                         derived = derived or self._derive(name, manifest)
                         found[name] = self._compare(name, derived, same_code, manifest)
                     except NONSENSE:
                         found[name] = Finding(WRONG, "the archive's datasets do not give it")
         # What matches only what the archive's own files give is no better than those files.
-        for name, sources in self.derived_from.items():
-            doubted = [
-                each for each in sources if found.get(each, found[name]).verdict != CONFIRMED
-            ]
+        for name, sources in derived_from.items():
+            doubted = [s for s in sources if s in found and found[s].verdict != CONFIRMED]
             if doubted and found[name].verdict == CONFIRMED:
                 why = f"it follows from the archive's {doubted[0]}, which is not confirmed"
                 found[name] = Finding(NOT_CHECKED, why)
         return found
 
-    def _analysis(
-        self, gathered: Mapping[str, Any], script: Mapping[str, Any]
-    ) -> dict[str, Finding]:
+    def _analysis(self, gathered: Manifest, script: Manifest) -> dict[str, Finding]:
         """Judge what the authors' scripts made against what they make here."""
         fresh = {name: (self.fresh / name).read_bytes() for name in gathered["outputs"]}
         same_code, found = not self.provenance.other_code("script", script), {}
@@ -88,10 +83,8 @@ class Comparison:
                 found[name] = Finding(WRONG, "it is missing")
             elif name.endswith("/contents.json"):
                 sums = {n: digest(self.stored.get(ANALYSIS + n, b"")) for n in json.loads(data)}
-                is_right = self.stored[name] == json.dumps(sums, indent=1).encode() + b"\n"
-                found[name] = (
-                    Finding(CONFIRMED) if is_right else Finding(WRONG, "it lists other files")
-                )
+                other = Finding(WRONG, "it lists other files")
+                found[name] = Finding(CONFIRMED) if self.stored[name] == as_json(sums) else other
             elif name.endswith(".nc"):
                 tolerances = defaultdict[str, tuple[float, float]](lambda: (SAMPLED, 0))
                 found[name] = datasets.compare(name, self.stored, data, tolerances, same_code)
@@ -99,17 +92,17 @@ class Comparison:
                 found[name] = self._compare(name, fresh, same_code, script)
         return found
 
-    def _inputs(self, name: str, manifest: Mapping[str, Any]) -> list[str]:
+    def _inputs(self, name: str, manifest: Manifest) -> list[str]:
         """The files that `name` is made from. A manifest knows them by their checksums."""
         if name.endswith("claims.md"):
             return [name.removesuffix("md") + "json"]
         if name.startswith("scan."):
             return ["scan.nc"]
-        made = (job["outputs"].items() for job in manifests.read(self.fresh).values())
+        made = (job["outputs"].items() for job in self.jobs.values())
         names = {checksum: name for outputs in made for name, checksum in outputs}
         return [names[checksum] for checksum in manifest["inputs"]]
 
-    def _derive(self, name: str, manifest: Mapping[str, Any]) -> dict[str, bytes]:
+    def _derive(self, name: str, manifest: Manifest) -> dict[str, bytes]:
         """Run the stage of this release on the archive's own files."""
         if name.endswith("claims.md"):
             rows = json.loads(self.stored[name.removesuffix("md") + "json"])
@@ -117,17 +110,15 @@ class Comparison:
         if (stage := specs.read(manifest["recipe"])[0]) == "scan":
             return scan.shown(self.stored["scan.nc"])
         settings = specs.stage_settings(manifest["recipe"], manifests.settings(self.fresh))
-        jobs, outputs = manifests.read(self.fresh), [*manifest["outputs"]]
         files = {path: self.stored[path] for path in self._inputs(name, manifest)}
         files |= {path: data for path, data in self.stored.items() if path.startswith(ANALYSIS)}
         if "numbers.json" in files:  # an earlier release's has too few entries for our pages
-            files["numbers.json"] = self._derive("numbers.json", jobs["numbers"])["numbers.json"]
-        task = Task(self.fresh, settings, files, outputs)
+            renewed = self._derive("numbers.json", self.jobs["numbers"])
+            files["numbers.json"] = renewed["numbers.json"]
+        task = Task(self.fresh, settings, files, [*manifest["outputs"]])
         return dict(import_module(f"brightrate.stages.{stage}").run(task))
 
-    def _compare(
-        self, name: str, derived: Files, same_code: bool, manifest: Mapping[str, Any]
-    ) -> Finding:
+    def _compare(self, name: str, derived: Files, same_code: bool, manifest: Manifest) -> Finding:
         stored, kind = self.stored[name], Path(name).suffix
         if kind == ".tex":
             return texts.compare_macros(stored, derived[name], same_code)
@@ -138,9 +129,8 @@ class Comparison:
         if why := self._shown_false(name, derived):
             return Finding(WRONG, why)
         libraries = ("matplotlib", "fonttools") if kind == ".pdf" else ("matplotlib",)
-        if same_code and not any(
-            self.provenance.other_library(each, manifest) for each in libraries
-        ):
+        excused = any(self.provenance.other_library(each, manifest) for each in libraries)
+        if same_code and not excused:
             return Finding(WRONG, "it is not what the datasets draw")
         return Finding(NOT_CHECKED, "drawn by other code or libraries; compare it by eye")
 
@@ -153,13 +143,10 @@ class Comparison:
             if other != name and other.endswith(kind) and pictures.alike(name, stored, data):
                 return f"it shows {other}"
         twin = name.removesuffix(".pdf") + ".png"
-        if (
-            kind == ".pdf"
-            and pictures.alike(twin, self.stored.get(twin, b""), derived[twin])
-            and pictures.draws_another_page(stored, derived[name])
-        ):
-            return f"it does not show what {twin} shows"
-        return None
+        if kind != ".pdf" or not pictures.alike(twin, self.stored.get(twin, b""), derived[twin]):
+            return None
+        is_other = pictures.draws_another_page(stored, derived[name])
+        return f"it does not show what {twin} shows" if is_other else None
 
 
 class Provenance:
@@ -174,7 +161,7 @@ class Provenance:
         paths = manifests.among(stored)
         self.manifests = {path: manifests.parse_any(stored[path]) for path in paths}
 
-    def other_code(self, job: str, ours: Mapping[str, Any]) -> bool:
+    def other_code(self, job: str, ours: Manifest) -> bool:
         """Whether other code ran this job. `ours` is its manifest in the fresh run."""
         if self.manifests.get(manifests.path(job), {}).get("code") == ours["code"]:
             return False
@@ -187,7 +174,7 @@ class Provenance:
             return False
         return not path.endswith(".py") or not _same_but_for_idle_lines(theirs, ours)
 
-    def other_library(self, library: str, ours: Mapping[str, Any]) -> bool:
+    def other_library(self, library: str, ours: Manifest) -> bool:
         """Whether the run used another version. All its jobs use one, so none may name ours."""
         used = (manifest.get("libraries") for manifest in self.manifests.values())
         versions = [each[library] for each in used if isinstance(each, dict) and library in each]

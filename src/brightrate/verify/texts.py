@@ -35,9 +35,7 @@ def compare(name: str, stored: bytes, derived: bytes, same_code: bool) -> Findin
     for place, number in _numbers(name, ours):
         known[place].append(number)
     try:
-        shared = [
-            (number, known[place]) for place, number in _numbers(name, theirs) if known[place]
-        ]
+        shared = [(x, known[place]) for place, x in _numbers(name, theirs) if known[place]]
     except (ValueError, csv.Error, RecursionError):
         return Finding(WRONG, "it cannot be read")
     for number, options in shared:
@@ -90,9 +88,7 @@ def _numbers(name: str, text: str) -> Iterator[tuple[object, str]]:
         prose = re.sub(r"(?s)<(style|svg).*?</\1>|<[^<>]*>", " ", prose)
         words = ["", "", "", *re.findall(rf"{NUMBER.pattern}|[^\W\d]+", prose), ""]
         masked = [NUMBER.sub("#", word) for word in words]
-        cells = (
-            ((*masked[i - 3 : i + 2],), word) for i, word in enumerate(words) if word != masked[i]
-        )
+        cells = ((tuple(masked[i - 3 : i + 2]), x) for i, x in enumerate(words) if x != masked[i])
     for place, cell in cells:
         yield from (((place, i), number) for i, number in enumerate(NUMBER.findall(cell)))
 

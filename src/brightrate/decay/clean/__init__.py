@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
-from brightrate.decay.clean import cropping, orientation, pulses, shape, window
+from brightrate.decay.clean import cropping, pulses, shape, window
 from brightrate.decay.clean.noise import count_size
 from brightrate.decay.clean.window import RISES, NoDecayError, Window
 from brightrate.decay.read import Curve
-from brightrate.decay.read.table import MIN_ROWS
-from brightrate.decay.settings import Notes, Options
+from brightrate.decay.settings import MIN_ROWS, Notes, Options
 
 # A histogram whose end is this far up its range has no decay after its peak.
 ENDS_HIGH = 0.9
@@ -48,7 +47,7 @@ def choose_points(
     order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
     t, y = times[order], curve.y[order]
     values = curve.y.copy()
-    if not options.emission and (signed := orientation.unfold(t, y, notes.warnings)) is not None:
+    if not options.emission and (signed := shape.unfold(t, y, notes.warnings)) is not None:
         known = kept[order] = np.isfinite(signed)
         t, y = t[known], signed[known]
         values[order[known]] = y
@@ -60,7 +59,7 @@ def choose_points(
         later = later[np.logical_or.accumulate(y[later] != y[later[:1]])]
         shape.require_decay(t[later], y[later], notes.warnings)
     judged = y if options.emission else y[t >= options.earliest]
-    sign = -1 if orientation.rises(judged, options.emission) else 1
+    sign = -1 if shape.rises(judged, options.emission) else 1
     if sign < 0:
         notes.read.append("the signal rises as the sensor decays, so it is fitted upside down")
     bins, spacing = pulses.choose(t, sign * y, options, notes)
@@ -75,10 +74,8 @@ def choose_points(
     found = cropping.one_period(found, options.period, notes.warnings)
     if len(found.dark) and not options.emission:
         notes.read.append(f"the {len(found.dark)} points before the rise show the final level")
-    shown = np.array([times, values])
-    return Points(
-        found, options.emission, quantum, sign, background, period, shown, kept, curve.errors
-    )
+    every, emission = np.array([times, values]), options.emission
+    return Points(found, emission, quantum, sign, background, period, every, kept, curve.errors)
 
 
 def _ends_high(y: Floats) -> bool:

@@ -1,7 +1,6 @@
 """The points that the user's start, stop and period keep, less calibration points and glitches."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +8,11 @@ from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
 from brightrate.common.text import counted, some
-from brightrate.decay.clean import orientation, outliers, pulses, window
+from brightrate.decay.clean import outliers, pulses, shape, window
 from brightrate.decay.clean.noise import count_size, last_digit
 from brightrate.decay.clean.window import SIGNIFICANT, ShapeError, Window
 from brightrate.decay.read import Curve
-from brightrate.decay.read.table import MIN_ROWS
-from brightrate.decay.settings import Notes, Options
+from brightrate.decay.settings import MIN_ROWS, Notes, Options
 from brightrate.errors import InputError
 
 # A baseline does not jump by this share of the pulse, and this many of its usual steps besides.
@@ -31,14 +29,15 @@ def within_flags(
     """The time of each point, and whether the user's window holds it."""
     first, last = options.earliest, options.latest
     times, inside = curve.t.copy(), (look_back | (curve.t >= first)) & (curve.t <= last)
-    wild = _glitches(curve, inside, options)
+    wild = np.zeros_like(inside)
+    wild[inside] = outliers.find_glitches(curve.t[inside], curve.y[inside], options.emission)
+    if options.calibration_points == 0:  # the user vouches for the last rows
+        wild[-outliers.MAX_CALIBRATION_POINTS :] = False
     if options.emission:
         _check_histogram(curve.t[inside], curve.name, notes)
     if options.emission and look_back and np.all(np.diff(curve.t) > 0):
         bridged = np.interp(curve.t, curve.t[~wild], curve.y[~wild])
-        times, usable = _rejoin_pulse(
-            curve.t, bridged, options.period, options.stop, notes.warnings
-        )
+        times, usable = _rejoin_pulse(curve.t, bridged, options, notes.warnings)
         inside = np.isin(np.arange(len(times)), usable) & (times <= last)
     if inside.sum() >= MIN_ROWS:
         inside = outliers.without_calibration(curve, inside, wild, options, notes)
@@ -97,18 +96,9 @@ def one_period(found: Window, period: float | None, warnings: list[str]) -> Wind
     if found.t[-1] - begins > MOST_PERIODS * period or inside.sum() < MIN_ROWS:
         raise InputError(f"the period, {period:g}, is shorter than the decay; use the file's unit")
     if found.t[-1] > found.origin[1] + period:
-        warnings.append(
-            f"left out the bins from {begins + period:.4g}, where the next pulse is due"
-        )
+        due = begins + period
+        warnings.append(f"left out the bins from {due:.4g}, where the next pulse is due")
     return found._replace(t=found.t[inside], y=found.y[inside])
-
-
-def _glitches(curve: Curve, inside: NDArray[np.bool_], options: Options) -> NDArray[np.bool_]:
-    wild = np.zeros_like(inside)
-    wild[inside] = outliers.find_glitches(curve.t[inside], curve.y[inside], options.emission)
-    if options.calibration_points == 0:  # the user vouches for the last rows
-        wild[-outliers.MAX_CALIBRATION_POINTS :] = False
-    return wild
 
 
 def _check_histogram(t: Floats, name: str, notes: Notes) -> None:
@@ -139,11 +129,11 @@ FEWEST_BINS = 40
 
 
 def _rejoin_pulse(
-    t: Floats, y: Floats, period: float | None, stop: float | None, warnings: list[str]
+    t: Floats, y: Floats, options: Options, warnings: list[str]
 ) -> tuple[Floats, NDArray[np.intp]]:
     """The times, with such a pulse moved one period back, and the bins to fit, in order."""
-    every = np.arange(len(t))
-    if np.count_nonzero(y) < FEWEST_BINS or orientation.rises(y, emission=True):
+    every, period, stop = np.arange(len(t)), options.period, options.stop
+    if np.count_nonzero(y) < FEWEST_BINS or shape.rises(y, emission=True):
         return t, every
     bins = every[window.filled(y)]
     times, values, last = t[bins], y[bins], int(LAST * len(bins))
@@ -151,15 +141,23 @@ def _rejoin_pulse(
     if len(found) != 1 or not last <= found[0].foot < 2 * last:
         return t, every
     foot, half, peak = (len(bins) - 2 * last + index for index in found[0])
-    noise = _noise_near(values[foot - last : foot], count_size(y, emission=True))
-    floor = _floor(values[foot - last : foot])
-    if min(values[[0, -1]]) - floor < max(
-        SIGNIFICANT * noise(floor), FAINT * (values.max() - floor)
-    ):
+    before, quantum = values[foot - last : foot], count_size(y, emission=True)
+    floor = float(np.median(before[-max(len(before) // 4, 3) :]))
+
+    def noise(level: float) -> float:
+        """That of one bin at this level. It grows as that of counts does."""
+        if quantum:
+            return float(np.sqrt(quantum * max(level, quantum)))
+        return float(np.diff(before).std() * np.sqrt(np.clip(level / (floor or 1), 1, 100) / 2))
+
+    ends = values[[0, -1]]
+    if ends.min() - floor < max(SIGNIFICANT * noise(floor), FAINT * (values.max() - floor)):
         return t, every
     step = np.median(np.diff(times))
     length = times[-1] - times[0] + step
-    if period is None and _ends_meet(values, noise):
+    slope = max(abs(values[1] - values[0]), abs(values[-1] - values[-2]))
+    ends_meet = np.ptp(ends) < 1.5 * slope + SIGNIFICANT * noise(ends.max())
+    if period is None and ends_meet:
         period = length
         warnings.append(
             "the decay goes on from the end to the start, so the histogram is taken to be "
@@ -177,25 +175,3 @@ def _rejoin_pulse(
             advises=True,
         )
     return t, every
-
-
-def _floor(before: Floats) -> float:
-    return float(np.median(before[-max(len(before) // 4, 3) :]))
-
-
-def _noise_near(before: Floats, quantum: float | None) -> Callable[[float], float]:
-    """One bin's noise as a function of its level. It grows as that of counts does."""
-
-    def noise(level: float) -> float:
-        if quantum:
-            return float(np.sqrt(quantum * max(level, quantum)))
-        growth = np.clip(level / (_floor(before) or 1), 1, 100)
-        return float(np.diff(before).std() * np.sqrt(growth / 2))
-
-    return noise
-
-
-def _ends_meet(values: Floats, noise: Callable[[float], float]) -> bool:
-    slope = max(abs(values[1] - values[0]), abs(values[-1] - values[-2]))
-    allowed = 1.5 * slope + SIGNIFICANT * noise(values[[0, -1]].max())
-    return bool(abs(values[0] - values[-1]) < allowed)

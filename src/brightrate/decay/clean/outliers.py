@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from brightrate.common.arrays import Floats
-from brightrate.decay.clean import orientation
+from brightrate.decay.clean import shape
 from brightrate.decay.clean.noise import last_digit, local_noise, point_noise
 from brightrate.decay.read import Curve
-from brightrate.decay.read.table import MIN_ROWS
-from brightrate.decay.settings import Notes, Options
+from brightrate.decay.settings import MIN_ROWS, Notes, Options
 from brightrate.errors import InputError
 
 # The median of this many points is blind to two glitches in a row.
@@ -98,7 +97,7 @@ def without_calibration(
         last = order[-MAX_CALIBRATION_POINTS:]
         count = _count_calibration(curve.y[order[~wild[order] | np.isin(order, last)]])
         sound = inside & ~wild
-        if count and orientation.unfold(curve.t[sound], curve.y[sound], []) is not None:
+        if count and shape.unfold(curve.t[sound], curve.y[sound], []) is not None:
             count = 0
     elif count > (most := len(order) - MIN_ROWS):
         raise InputError(f"calibration points may be 0 to {most} here, not {count}")

@@ -8,8 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from brightrate.common.arrays import Floats
 from brightrate.decay.clean.noise import last_digit, point_noise
-from brightrate.decay.read.table import MIN_ROWS
-from brightrate.decay.settings import Options
+from brightrate.decay.settings import MIN_ROWS, Options
 from brightrate.errors import InputError
 
 NO_BINS = np.empty((0, 2))
@@ -78,8 +77,12 @@ def select(
     steps = np.diff(np.unique(t))
     step = float(min(np.median(steps), 2 * steps[0])) if len(steps) else 0.0
     edge = rising_edge(t, y, quantum, step)
-    if options.emission:
-        found = _pulse_onset(t, y, edge, step, start, wait, warnings)
+    if options.emission and edge:
+        found = _pulse_onset(t, y, edge, step, start, wait)
+    elif options.emission:
+        if t[0] > 1.5 * step:
+            warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
+        found = Window((t[0] - step / 2,) * 2, t[0])
     else:
         found = _scan_onset(t, y, edge, step, padded, warnings)
     origin, begin, dark = found.origin, found.begin, found.dark
@@ -95,25 +98,18 @@ def select(
         )
     if options.emission:
         _warn_of_gap(t[t >= origin[0] - step], step, warnings)
-    if len(dark) and _is_stray_light(dark[:, 1], y[inside][-max(MIN_ROWS, count // 4) :]):
-        dark = NO_BINS
+    if len(dark):
+        tail = y[inside][-max(MIN_ROWS, count // 4) :]
+        error = tail.std() * np.hypot(len(tail) ** -0.5, len(dark) ** -0.5)
+        if dark[:, 1].mean() > tail.mean() + SIGNIFICANT * error:
+            dark = NO_BINS  # it lies above the tail, so it is stray light and not the background
     return found._replace(t=t[inside], y=y[inside], step=step, dark=dark)
 
 
 def _pulse_onset(
-    t: Floats,
-    y: Floats,
-    edge: Edge | None,
-    step: float,
-    start: float | None,
-    wait: float,
-    warnings: list[str],
+    t: Floats, y: Floats, edge: Edge, step: float, start: float | None, wait: float
 ) -> Window:
     """Where a histogram's decay begins, which is within its rising edge."""
-    if not edge:
-        if t[0] > 1.5 * step:
-            warnings.append(f"there is no rising edge, so {t[0]:.6g} is taken as time zero")
-        return Window((t[0] - step / 2,) * 2, t[0])
     origin = (edge.half - max(edge.rise, step) / 2, edge.half + edge.rise)
     begin, dark = edge.half + max(wait * edge.rise, step), _baseline(t, y, edge, step)
     if start is not None and start > begin:
@@ -181,12 +177,6 @@ def _warn_of_gap(t: Floats, step: float, warnings: list[str]) -> None:
         )
 
 
-def _is_stray_light(baseline: Floats, tail: Floats) -> bool:
-    """Whether the baseline lies above the tail, and so is not the background."""
-    error = tail.std() * np.hypot(len(tail) ** -0.5, len(baseline) ** -0.5)
-    return bool(baseline.mean() > tail.mean() + SIGNIFICANT * error)
-
-
 def rising_edge(t: Floats, y: Floats, quantum: float | None, step: float) -> Edge | None:
     """The edge up to the peak, or None if noise can explain the whole rise."""
     if len(y) < MIN_ROWS:
@@ -250,10 +240,8 @@ def trim_padding(
     else:
         # Rounding makes real zeros too, after a fall to the last digit.
         falling = np.all(np.diff(y[first:end][-10:]) <= 0)
-        digit = last_digit(y)
-        real = y[end - 1] < 0.02 * np.ptp(y) and (
-            zeros < 3 or (falling and y[end - 1] < 10 * digit)
-        )
+        is_rounded = falling and y[end - 1] < 10 * last_digit(y)
+        real = y[end - 1] < 0.02 * np.ptp(y) and (zeros < 3 or is_rounded)
     if real:
         end = len(y)
     elif zeros:

@@ -1,5 +1,6 @@
 """From a measured curve to R, with its interval and the reasons to doubt it."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,8 +11,10 @@ from brightrate.common.arrays import Floats
 from brightrate.common.datasets import Dataset
 from brightrate.decay.clean import Points
 from brightrate.decay.clean.window import ShapeError, is_data
-from brightrate.decay.fit import advice, attempts, modes
+from brightrate.decay.fit import attempts, modes
+from brightrate.decay.fit.estimate import Estimate
 from brightrate.decay.read import Curve, averaged, checked, read_curve
+from brightrate.decay.read.columns import UNKNOWN
 from brightrate.decay.settings import Options
 from brightrate.errors import InputError
 from brightrate.model import Sensor
@@ -84,7 +87,7 @@ def fit_curve(curve: Curve, options: Options) -> Result:
     try:
         return _fit(curve, options)
     except ShapeError as error:
-        raise InputError(advice.explain_refusal(error, curve, options)) from None
+        raise InputError(attempts.explain_refusal(error, curve, options)) from None
 
 
 def _fit(curve: Curve, options: Options) -> Result:
@@ -106,7 +109,7 @@ def _fit(curve: Curve, options: Options) -> Result:
         window=(float(window.t[0]), float(window.t[-1])),
         statistics="Poisson" if chosen.quantum else "least squares",
         time_unit=curve.time_unit,
-        warnings=[*notes.warnings, *advice.warnings_about(found, curve.time_unit)],
+        warnings=[*notes.warnings, *_doubts(found, curve.time_unit)],
         read=notes.read,
         t=likelihood.t * likelihood.span + likelihood.zero,
         measured=size * likelihood.y[groups],
@@ -132,12 +135,71 @@ def _with_reference(curve: Curve, reference: Floats, options: Options) -> Result
     fit = fit_curve(replace(alone, y=curve.y - reference), options)
     fit.read.append("the reference is subtracted")
     if reference.min() > 0:
+        divided = (curve.y / reference - 1) * reference.mean()
         with suppress(InputError):
-            ratio = fit_curve(
-                replace(alone, y=(curve.y / reference - 1) * reference.mean()), options
-            )
+            ratio = fit_curve(replace(alone, y=divided), options)
             fit.read[-1] += f"; dividing by it gives R = {ratio.R:.4g}, and the interval spans both"
-            return replace(
-                fit, R_low=min(fit.R_low, ratio.R_low), R_high=max(fit.R_high, ratio.R_high)
-            )
+            low, high = min(fit.R_low, ratio.R_low), max(fit.R_high, ratio.R_high)
+            return replace(fit, R_low=low, R_high=high)
     return fit
+
+
+# The reasons to doubt R.
+
+# The share of R after the last point that makes a scan too short, and that which an unseen
+# earlier pulse could account for.
+TOO_SHORT, UNFINISHED = 0.1, 0.01
+
+
+def _doubts(found: Estimate, unit: str) -> Iterator[str]:
+    def time(value: float) -> str:
+        return f"{value:.3g}" if unit == UNKNOWN else f"{value:.3g} {unit}"
+
+    points, high = found.points, found.own_interval[1]
+    if found.likelihood.slow:
+        yield _slow_term(found, time)
+    slowest, fastest, step = found.lifetimes[0], found.lifetimes[-1], points.window.step
+    covers = f"it covers {time(found.length)}, and the slowest mode lives {time(slowest)}"
+    limit = "" if high < np.inf else "; the data set no upper limit on R"
+    if limit and points.background is None:
+        limit += "; if you know the background, give --background"
+    if found.extrapolated > TOO_SHORT or slowest > found.length:
+        share = f"{100 * found.extrapolated:.2g}% of R is extrapolated"
+        yield f"the scan is too short: {covers}, so {share}{limit}"
+    elif high > found.length / 2:
+        yield f"the scan is too short to rule out a slower mode: {covers}{limit}"
+    unknown_past = points.emission and not (points.period or len(points.window.dark))
+    if unknown_past and len(found.weights) > 1 and found.extrapolated > UNFINISHED:
+        yield "if the next pulse came before this decay ended, R is too high; give --period"
+    if fastest < 2 * step:
+        yield (
+            f"a mode is faster than the sampling: it lives about {time(fastest)}, and "
+            f"resolving it takes two bins of {time(step)}"
+        )
+    if found.scatter.poor:
+        each = found.model.deviance / len(found.likelihood.y)
+        how = f"the deviance is {each:.3g} a point, not 1" if points.quantum else "residuals trend"
+        yield (
+            f"the fit is poor: {how}, so this is not a clean sum of exponentials; the interval "
+            "is widened to match, but may still be too narrow"
+        )
+
+
+def _slow_term(found: Estimate, time: Callable[[float], str]) -> str:
+    size = found.slow_size
+    if found.whole is None:
+        return (
+            f"the curve falls and then turns back by {100 * size:.2g}% of that, so it has a "
+            "second, slower process, such as a charge that recovers or a drift. That is fitted "
+            "too, and is no part of R. If the curve is a magnitude instead, "
+            "save it with its sign"
+        )
+    (low, high), most = found.own_interval, found.whole.interval[1]
+    limit = f"and up to {time(most)}" if most < np.inf else "with no upper limit"
+    alone = f"from {low:.3g} to {time(high)}" if high < np.inf else f"above {time(low)}"
+    return (
+        f"a slow remainder, {100 * size:.2g}% of the first signal, is no part of R, since the scan "
+        f"is too short to resolve it. If it is an artefact, such as afterpulses or a drift, R lies "
+        f"{alone}. If it belongs to the decay, R could be "
+        f"{time(found.whole.R)}, {limit}. The interval spans both"
+    )

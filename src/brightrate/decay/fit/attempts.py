@@ -6,14 +6,15 @@ that had it.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from brightrate.decay import clean
-from brightrate.decay.clean import Points
-from brightrate.decay.clean.window import WAITS, ShapeError
+from brightrate.decay.clean import pulses
+from brightrate.decay.clean.window import WAITS, NoDecayError, ShapeError, is_data
 from brightrate.decay.fit import estimate
 from brightrate.decay.fit.estimate import Estimate
 from brightrate.decay.read import Curve
@@ -58,7 +59,11 @@ def best(curve: Curve, options: Options) -> Attempt:
 
 def _best_window(curve: Curve, options: Options) -> Attempt:
     whole = attempt(curve, options, ask_shape=True)
-    if rest := _without_first_point(curve, options, whole.found):
+    rest, second = None, float(np.unique(whole.found.points.window.t)[1])
+    if _first_is_suspect(whole.found, second):
+        with suppress(InputError):
+            rest = attempt(curve, replace(options, start=second))
+    if rest:
         is_simpler = len(rest.found.weights) < len(whole.found.weights)
         if is_simpler or _gain(whole.found, rest.found) > OFF**2:
             rest.notes.warnings.append(
@@ -90,27 +95,21 @@ def attempt(curve: Curve, options: Options, ask_shape: bool = False) -> Attempt:
 def _once(
     curve: Curve, options: Options, look_back: bool, wait: float, ask_shape: bool = False
 ) -> Attempt:
-    notes = Notes([*curve.notes.warnings], [*curve.notes.read])
+    notes = deepcopy(curve.notes)
     chosen = clean.choose_points(curve, options, notes, look_back, wait, ask_shape)
     return Attempt(estimate.estimate(chosen, notes), notes)
 
 
-def _without_first_point(curve: Curve, options: Options, whole: Estimate) -> Attempt | None:
-    """Fit the curve without its first point, if that point is suspect."""
-    if _first_is_suspect(whole):
-        with suppress(InputError):
-            return attempt(curve, replace(options, start=_second_time(whole.points)))
-    return None
-
-
 def _without_tail(curve: Curve, options: Options, whole: Attempt) -> Attempt:
     """Refit a poor fit without its tail, where a bump would pass for a slow mode."""
-    parts = []
-    stops = _tails(whole.found) if whole.found.scatter.poor else ()
-    for stop in dict.fromkeys(stops):
+    good = []
+    for stop in dict.fromkeys(_tails(whole.found) if whole.found.scatter.poor else ()):
         with suppress(InputError):
-            parts.append(_once(curve, replace(options, stop=stop), True, max(WAITS)))
-    if not (good := [part for part in parts if _is_clean(part.found)]):
+            part = _once(curve, replace(options, stop=stop), True, max(WAITS))
+            cuts_a_slow_mode = part.found.whole and not part.found.slow_area < MOST_AREA
+            if not (part.found.scatter.poor or cuts_a_slow_mode):
+                good.append(part)
+    if not good:
         return whole
     longest, shortest, end = good[0], good[-1], good[0].found.points.window.t[-1]
     if abs(whole.found.R / longest.found.R - 1) < DECISIVE:
@@ -137,11 +136,6 @@ def _without_tail(curve: Curve, options: Options, whole: Attempt) -> Attempt:
     return longest._replace(rivals=(*whole.interval, shortest.interval[0]))
 
 
-def _is_clean(found: Estimate) -> bool:
-    """Whether a fit without the tail is good, and has not cut short a true slow mode."""
-    return not found.scatter.poor and (found.whole is None or found.slow_area < MOST_AREA)
-
-
 def _tails(found: Estimate) -> Iterator[float]:
     """The times at which a faint tail may begin, latest first."""
     t, y = found.likelihood.t, found.likelihood.y[found.likelihood.after_edge]
@@ -159,16 +153,12 @@ def _tails(found: Estimate) -> Iterator[float]:
 OFF = 4
 
 
-def _second_time(points: Points) -> float:
-    return float(np.unique(points.window.t)[1])
-
-
-def _first_is_suspect(found: Estimate) -> bool:
+def _first_is_suspect(found: Estimate, second_time: float) -> bool:
     """Whether the fit misses it, or has a mode for it alone, and no edge comes before it."""
     points, window = found.points, found.points.window
     if window.t[0] > points.every[0, points.kept].min() or len(window.early):
         return False
-    is_lone = len(found.weights) > 1 and found.lifetimes[-1] < _second_time(points) - window.t[0]
+    is_lone = len(found.weights) > 1 and found.lifetimes[-1] < second_time - window.t[0]
     miss = abs(found.likelihood.residuals(found.model.x)[0]) / np.sqrt(found.scatter.dispersion)
     return bool(is_lone or miss > OFF / 2)
 
@@ -187,3 +177,34 @@ def _squares(found: Estimate) -> float:
     likelihood = found.likelihood
     left = (likelihood.y - likelihood.predict(found.model.x)) * likelihood.height
     return float(likelihood.sizes @ left**2)
+
+
+# After a refusal, other readings of the curve are tried, to tell the user what would work.
+
+BACKWARDS = "it decays only if time runs backwards; in reverse start-stop mode, negate the times"
+
+
+def explain_refusal(error: ShapeError, curve: Curve, options: Options) -> str:
+    """Add a way past a refusal for the curve's shape, if one gives a good fit."""
+    t = curve.t[is_data(curve.y) & (options.earliest <= curve.t) & (curve.t <= options.latest)]
+    if error.advises or len(t) < 3:
+        return str(error)
+    ways = {}
+    if options.emission:
+        population = replace(options, signal="population", period=None)
+        ways["if it is a population or a readout, give --signal population"] = population
+    for share in 0.03, 0.1, 0.25:
+        start = f"{t[max(int(share * len(t)), 1)]:g}"  # we try the very number that we print
+        advice = f"if the first points are an artefact, give --start {start}"
+        ways[advice] = replace(options, start=float(start))
+    if options.emission and isinstance(error, NoDecayError):
+        with suppress(InputError):
+            found = attempt(Curve(-curve.t[::-1], curve.y[::-1]), Options("emission")).found
+            # A drift fits backwards too, but has no pulse.
+            if not found.scatter.poor and (found.extrapolated < 0.5 or pulses.find(curve.y[::-1])):
+                return BACKWARDS
+    for advice, changed in ways.items():
+        with suppress(InputError):
+            if not best(curve, changed).found.scatter.poor:
+                return f"{error}; {advice}"
+    return str(error)

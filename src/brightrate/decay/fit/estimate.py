@@ -3,7 +3,6 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -89,36 +88,29 @@ class Estimate:
         return float(abs(term / decay))
 
     def _parts(self) -> Floats:
-        likelihood, (weights, lifetimes, _, origin) = self.likelihood, unpack(self.model.x)
-        each = (
-            likelihood.modes(lifetimes, origin, self.model.x[-1])[likelihood.after_edge] * weights
-        )
+        weights, lifetimes, _, origin = unpack(self.model.x)
+        each = self.likelihood.modes(lifetimes, origin, self.model.x[-1]) * weights
+        each = each[self.likelihood.after_edge]
         return np.array([each[:, 0], each[:, 1:].sum(axis=1)])
 
 
 def estimate(points: Points, notes: Notes) -> Estimate:
     """Fit the modes that the scan resolves, with any slower term apart."""
     found = _best(points, *_fit_with_earlier_pulses(points, notes.read))
-    if rise := _recovery(found.likelihood, found.model, points):
-        recovers = _beside(rise.term, found)
-        if rise.decisive and not recovers.scatter.poor:
+    term, is_decisive = _recovery(found)
+    if term and not (recovers := _beside(term, found)).scatter.poor:
+        if is_decisive:
             _require_decay(recovers)
             return recovers
-        if _gains(recovers, found):
+        without = recovers.likelihood.squares(found.likelihood.predict(found.model.x))
+        if (without - recovers.model.deviance) / recovers.scatter.dispersion > HINTS:
             found = replace(found, shift=recovers.R / found.R)
     _require_decay(found)
-    if not (rest := _remainder(found.likelihood, found.model, found.scatter, points)):
+    term, is_decisive = _remainder(found)
+    if not term:
         return found
-    resolved = _beside(rest.term, found)
-    if rest.decisive:
-        return replace(resolved, rival=found)
-    return replace(found, rival=resolved)
-
-
-def _gains(rival: Estimate, plain: Estimate) -> bool:
-    without = rival.likelihood.squares(plain.likelihood.predict(plain.model.x))
-    gain = (without - rival.model.deviance) / rival.scatter.dispersion
-    return bool(gain > HINTS and not rival.scatter.poor)
+    resolved = _beside(term, found)
+    return replace(resolved, rival=found) if is_decisive else replace(found, rival=resolved)
 
 
 def _beside(term: Slow, plain: Estimate) -> Estimate:
@@ -147,21 +139,16 @@ def _interval(found: Estimate) -> tuple[float, float]:
     if not (points.knows_level or likelihood.slow) and _still_falling(found):
         lowest = modes.lowest_with_a_further_mode(likelihood, best, scatter) * likelihood.span
         return float(min(low, lowest)), np.inf
-    return float(low), np.inf if _is_end_of_search(found, high) else float(high)
+    # There is no upper limit if only the longest lifetime that is sought keeps R from going higher.
+    edge = 0.5 * REACH * found.length
+    is_unlimited = found.lifetimes[0] > edge or high > edge * found.weights[0] > 1.2 * found.R
+    return float(low), np.inf if is_unlimited else float(high)
 
 
 def _if_zero_moves(found: Estimate, shift: float) -> float:
     """The factor by which R changes. A mode as quick as the shift gets no more say than others."""
     weights = found.weights * np.exp(-shift / np.maximum(found.lifetimes, 4 * abs(shift)))
     return float(weights @ found.lifetimes / weights.sum() / found.R)
-
-
-def _is_end_of_search(found: Estimate, high: float) -> bool:
-    """Whether only the longest lifetime that is sought keeps R from going higher."""
-    near_edge = 0.5 * REACH * found.length
-    return bool(
-        found.lifetimes[0] > near_edge or high > near_edge * found.weights[0] > 1.2 * found.R
-    )
 
 
 def _still_falling(found: Estimate) -> bool:
@@ -181,9 +168,8 @@ def _require_decay(found: Estimate) -> None:
         rises = late - early > 0.2 * np.ptp(y)
         cause = RISES if rises else "no falling exponential stands out from the scatter"
         raise NoDecayError(cause)
-    if found.lifetimes[-1] > REACH * found.length * (
-        STRAIGHT_TO_LEVEL if points.knows_level else STRAIGHT
-    ):
+    straight = STRAIGHT_TO_LEVEL if points.knows_level else STRAIGHT
+    if found.lifetimes[-1] > REACH * found.length * straight:
         moves = "rises" if points.sign < 0 else "falls"
         raise NoDecayError(f"the signal {moves} in a straight line, so the scan shows no lifetime")
     fitted, sizes = likelihood.predict(best.x), likelihood.sizes
@@ -211,21 +197,17 @@ HINTS, RECOVERS = 6, 25
 # The fall before it, in units of the noise.
 FALLS = 10
 
-
-class SlowTerm(NamedTuple):
-    term: Slow
-    decisive: bool
-    """Whether R comes from the fit with the term. Otherwise that fit only widens the interval."""
+# A term, if any, and whether R comes from the fit with it. Otherwise that only widens the interval.
+SlowTerm = tuple[Slow | None, bool]
 
 
-def _remainder(
-    likelihood: Likelihood, best: Model, scatter: Scatter, points: Points
-) -> SlowTerm | None:
+def _remainder(found: Estimate) -> SlowTerm:
     """The term that stands for the slowest mode, if the scan does not resolve that."""
+    likelihood, best, scatter, points = found.likelihood, found.model, found.scatter, found.points
     weights, lifetimes, _, origin = unpack(best.x)
     slowest = int(lifetimes.argmax())
     if best.size == 1 or lifetimes[slowest] < WELL_INSIDE:
-        return None
+        return None, False
     straight = copy(likelihood)
     straight.slow = Slow(1, REACH / 2)
     if points.background is None:
@@ -236,16 +218,17 @@ def _remainder(
     is_faint = lifetimes[slowest] > 1 and heights[slowest] < FAINT * heights.sum()
     needed = CLEARLY_CURVED if is_faint and points.background is None else CURVED
     if drift.deviance - best.deviance > needed * scatter.dispersion:
-        return None
+        return None, False
     raised = likelihood.mean_lifetime(best.x) / straight.mean_lifetime(drift.x)
     term = Slow(1, float(np.clip(others.max(), WELL_INSIDE, REACH / 2)))
-    return SlowTerm(term, bool(lifetimes[slowest] > 1 or raised > DECIDES))
+    return term, bool(lifetimes[slowest] > 1 or raised > DECIDES)
 
 
-def _recovery(likelihood: Likelihood, best: Model, points: Points) -> SlowTerm | None:
+def _recovery(found: Estimate) -> SlowTerm:
     """The term that lifts a population again, if the curve falls and then rises."""
+    likelihood, best, points = found.likelihood, found.model, found.points
     if points.emission or len(likelihood.t) < 2 * modes.MAX_MODES:
-        return None
+        return None, False
     lowest = likelihood.t[likelihood.y[likelihood.after_edge].argmin()]
     slow = Slow(-1, float(max(lowest, likelihood.t[2], likelihood.step) / 2))
     rising = Likelihood(points, slow=slow)
@@ -255,9 +238,9 @@ def _recovery(likelihood: Likelihood, best: Model, points: Points) -> SlowTerm |
     without = rising.squares(likelihood.predict(best.x))
     unit = left / max(len(rising.y) - 2 * best.size - 3, 1)
     if fitted[0] - fitted.min() < FALLS * point_noise(rising.y) or without - left < HINTS * unit:
-        return None
+        return None, False
     turns = fitted.argmin() < len(fitted) - 1
-    return SlowTerm(slow, bool(turns and without - left > RECOVERS * unit))
+    return slow, bool(turns and without - left > RECOVERS * unit)
 
 
 # Whether the tails of earlier pulses must be fitted too, as under fast repetition.

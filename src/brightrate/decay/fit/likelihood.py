@@ -53,6 +53,11 @@ def _group_starts(t: Floats) -> NDArray[np.intp]:
     return np.union1d(np.unique(np.concatenate(ends).astype(int))[:-1] - 1, after_gaps)
 
 
+def _group_mean(t: Floats, spread: Floats, lifetimes: Floats) -> Floats:
+    """Two nodes, at the mean ± the standard deviation, average a group's decay to third order."""
+    return np.asarray((np.exp((spread - t) / lifetimes) + np.exp((-spread - t) / lifetimes)) / 2)
+
+
 class Likelihood:
     """The likelihood, with time in units of the scan and a signal whose range is 1."""
 
@@ -134,9 +139,8 @@ class Likelihood:
     def pilot(self) -> Floats:
         """The fit with every lifetime of the grid at once, and the best for a slow term."""
         slow = np.geomspace([self.slow.shortest], REACH, 12) if self.slow else np.empty((1, 0))
-        fits = (
-            self.linear(np.append(x, self.grid), self.latest / 3, self.repetition[1]) for x in slow
-        )
+        origin, repetition = self.latest / 3, self.repetition[1]
+        fits = (self.linear(np.append(x, self.grid), origin, repetition) for x in slow)
         return min(fits, key=lambda x: float(np.sum(self.residuals(x) ** 2)))
 
     def mean_lifetime(self, x: Floats) -> float:
@@ -150,9 +154,8 @@ class Likelihood:
         return signals
 
     def _signals(self, lifetimes: Floats, origin: float, repetition: float) -> Floats:
-        t, spread = self.t[:, None] - origin - self.emission * self.step / 2, self.spread[:, None]
-        # Two nodes, at the mean ± the standard deviation, average a group to third order.
-        decay = (np.exp((spread - t) / lifetimes) + np.exp((-spread - t) / lifetimes)) / 2
+        t = self.t[:, None] - origin - self.emission * self.step / 2
+        decay = _group_mean(t, self.spread[:, None], lifetimes)
         if not self.emission:
             return np.vstack([np.zeros((len(self.y) - len(decay), len(lifetimes))), decay])
         rates = decay * -np.expm1(-self.step / lifetimes)
@@ -165,9 +168,7 @@ class Likelihood:
             # All earlier pulses together leave a geometric series.
             period, spread = 1 / repetition, self.moments[1, :, None]
             since = np.maximum(self.moments[0, :, None] - origin - self.step / 2 + period, spread)
-            left = (
-                np.exp((spread - since) / lifetimes) + np.exp((-spread - since) / lifetimes)
-            ) / 2
+            left = _group_mean(since, spread, lifetimes)
             rates = rates + left * np.expm1(-self.step / lifetimes) / np.expm1(-period / lifetimes)
         return np.asarray(rates / self.step)
 
@@ -188,23 +189,16 @@ class Likelihood:
         if pull is not None:
             design, wanted = np.vstack([design, [*pull, 0]]), np.append(wanted, 0)
         norms = np.linalg.norm(design, axis=0) + 1e-300
-        solved = nnls(design / norms, wanted, maxiter=10_000)[0] / norms
-        return np.array(
-            [*solved[:-1], *np.log(lifetimes), solved[-1] + self.lowest, origin, repetition]
-        )
+        *weights, above = nnls(design / norms, wanted, maxiter=10_000)[0] / norms
+        return np.array([*weights, *np.log(lifetimes), above + self.lowest, origin, repetition])
 
     def bounds(self, k: int, longest: float) -> tuple[Floats, Floats]:
-        low = [*[0] * k, *[np.log(self.grid[0])] * k, self.lowest, 0, self.repetition[0]]
-        high = [
-            *[np.inf] * k,
-            *[np.log(min(longest, self.longest))] * k,
-            self.highest,
-            self.latest,
-            self.repetition[1],
-        ]
+        logs = [(np.log(self.grid[0]), np.log(min(longest, self.longest)))] * k
         if self.slow:
-            low[k], high[k] = np.log([self.slow.shortest, REACH])
-        return np.array(low), np.array(high)
+            logs[0] = np.log(self.slow.shortest), np.log(REACH)
+        rest = (self.lowest, self.highest), (0, self.latest), self.repetition
+        low, high = np.transpose([*[(0, np.inf)] * k, *logs, *rest])
+        return low, high
 
     def residuals(self, x: Floats) -> Floats:
         """The residuals, whose squares sum to the deviance: −2 ln L, up to a constant."""

@@ -1,6 +1,5 @@
 """Fit one mode, two, and so on. Choose among them, and find every R that they allow."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -75,10 +74,8 @@ def _lifetimes_alone(
 
     logs = np.clip(start[k:-3], low, high)
     # The valley is too flat for one-sided differences.
-    found = least_squares(
-        residuals, logs, "3-point", (low, high), ftol=1e-5, xtol=1e-13, max_nfev=60
-    )
-    x = solved(found.x)
+    options = {"jac": "3-point", "ftol": 1e-5, "xtol": 1e-13, "max_nfev": 60}
+    x = solved(least_squares(residuals, logs, bounds=(low, high), **options).x)
     return x if x[:k][counts].any() else start
 
 
@@ -98,28 +95,18 @@ def _all_at_once(
         x[free] = part
         return x
 
-    def whole(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda part: scale * function(filled(part))
+    def residuals(part: Floats) -> Floats:
+        x = filled(part)
+        pull = spring * (np.log(likelihood.mean_lifetime(x)) - target)
+        return scale * np.append(likelihood.residuals(x), pull)
 
-    def residuals(x: Floats) -> Floats:
-        return np.append(
-            likelihood.residuals(x), spring * (np.log(likelihood.mean_lifetime(x)) - target)
-        )
+    def jacobian(part: Floats) -> Floats:
+        x = filled(part)
+        pull = spring * gradient(likelihood, x)
+        return scale * np.vstack([likelihood.jacobian(x), pull])[:, free]
 
-    def jacobian(x: Floats) -> Floats:
-        return np.vstack([likelihood.jacobian(x), spring * gradient(likelihood, x)])[:, free]
-
-    bounds = low[free], high[free]
-    part = least_squares(
-        whole(residuals),
-        start[free],
-        whole(jacobian),
-        bounds,
-        x_scale="jac",
-        ftol=1e-7,
-        max_nfev=150,
-    ).x
-    return filled(part)
+    options = {"bounds": (low[free], high[free]), "x_scale": "jac", "ftol": 1e-7, "max_nfev": 150}
+    return filled(least_squares(residuals, start[free], jacobian, **options).x)
 
 
 MAX_MODES = 6
@@ -147,10 +134,8 @@ def fit_models(likelihood: Likelihood) -> list[Model]:
     lifetimes = unpack(likelihood.pilot())[1][:1] if likelihood.slow else np.empty(0)
     for _ in range(max(1, min(MAX_MODES, (n - 4) // 2 - likelihood.apart))):
         # Too few modes do best with no earlier pulse, from where no slope leads back to one.
-        rate = likelihood.repetition[1]
-        starts = [
-            likelihood.linear(np.append(lifetimes, new), origin, rate) for new in likelihood.grid
-        ]
+        rate, grid = likelihood.repetition[1], likelihood.grid
+        starts = [likelihood.linear(np.append(lifetimes, new), origin, rate) for new in grid]
         costs = np.array([np.sum(likelihood.residuals(x) ** 2) for x in starts])
         walls = np.pad(costs, 1, constant_values=np.inf)
         dips = np.flatnonzero((costs < walls[:-2]) & (costs <= walls[2:]))
@@ -203,29 +188,23 @@ def interval(
         room = scatter.threshold - (0 if model is chosen else score - min(scores))
         reach = REACH if model.size <= chosen.size else longest
         if room > 0:
-            ends += [
-                _profile(likelihood, model, reach, room * scatter.dispersion * unevenness, side)
-                for side in (-1, 1)
-            ]
+            deviance = room * scatter.dispersion * unevenness
+            ends += [_profile(likelihood, model, reach, deviance, side) for side in (-1, 1)]
     if scatter.poor:
         # No model is right, so the likelihood cannot rank those that are roughly right, nor be
         # trusted to have found the origin.
         limit = ROUGHLY * likelihood.flat_deviance(slice(None))
         ends += [likelihood.mean_lifetime(model.x) for model in rivals if model.deviance < limit]
-        ends += [
-            max(min(ends) - likelihood.latest / 2, min(ends) / 2),
-            max(ends) + likelihood.latest / 2,
-        ]
+        doubt = likelihood.latest / 2
+        return max(min(ends) - doubt, min(ends) / 2), max(ends) + doubt
     return min(ends), max(ends)
 
 
 def lowest_with_a_further_mode(likelihood: Likelihood, chosen: Model, scatter: Scatter) -> float:
     """The low end of the interval if the background may hide one more mode, which costs nothing."""
     _, lifetimes, _, origin = unpack(chosen.x)
-    starts = (
-        likelihood.linear(np.append(lifetimes, f * lifetimes.max()), origin, chosen.x[-1])
-        for f in (0.5, 3)
-    )
+    further = (np.append(lifetimes, factor * lifetimes.max()) for factor in (0.5, 3))
+    starts = (likelihood.linear(each, origin, chosen.x[-1]) for each in further)
     richer = min((optimise(likelihood, x) for x in starts), key=lambda model: model.deviance)
     return _profile(likelihood, richer, REACH, scatter.threshold * scatter.dispersion, -1)
 
@@ -260,10 +239,9 @@ def _unit(likelihood: Likelihood, model: Model) -> float:
     """The variance of one residual: 1 for counts, and otherwise what the model leaves."""
     if likelihood.quantum:
         return 1.0
-    floor = max(
-        float(np.mean((likelihood.resolution / likelihood.sigma) ** 2)), likelihood.is_measured
-    )
-    return max(model.deviance / (len(likelihood.y) - 2 * model.size - 1), floor)
+    floor = float(np.mean((likelihood.resolution / likelihood.sigma) ** 2))
+    left = model.deviance / (len(likelihood.y) - 2 * model.size - 1)
+    return max(left, floor, likelihood.is_measured)
 
 
 def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, side: int) -> float:
@@ -273,9 +251,8 @@ def _profile(likelihood: Likelihood, model: Model, longest: float, room: float, 
     distance, x = min(0.02, 100 * scatter_of(likelihood, model.x)), model.x
     for _ in range(16):
         # A spring pulls ln R towards a target. Wherever the fit settles is a point of the profile.
-        pulled = optimise(
-            likelihood, x, longest, centre + side * distance, 10 * np.sqrt(room) / distance
-        )
+        target, spring = centre + side * distance, 10 * np.sqrt(room) / distance
+        pulled = optimise(likelihood, x, longest, target, spring)
         reached = side * (np.log(likelihood.mean_lifetime(pulled.x)) - centre)
         level = np.sqrt(max(pulled.deviance - model.deviance, 0) / room)
         if abs(level - 1) < 0.02 or (level < 1 and reached < 0.5 * distance):

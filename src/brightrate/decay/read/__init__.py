@@ -1,5 +1,7 @@
 """Find a measured curve among a file's tables, and say what was read."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,11 +14,19 @@ from brightrate.common.arrays import Complexes, Floats
 from brightrate.common.settings import MAX_MAGNITUDE
 from brightrate.common.text import some
 from brightrate.common.times import spelling
-from brightrate.decay.read import columns, repeats
-from brightrate.decay.read.columns import CHANNEL, PHASE, SIGNAL, TIME, called, counts_up
+from brightrate.decay.read import columns
+from brightrate.decay.read.columns import (
+    CHANNEL,
+    PHASE,
+    SIGNAL,
+    TIME,
+    Column,
+    Table,
+    called,
+    counts_up,
+)
 from brightrate.decay.read.formats import read_tables
-from brightrate.decay.read.table import MIN_ROWS, Column, Table
-from brightrate.decay.settings import MAX_LINES, Notes, Options
+from brightrate.decay.settings import MAX_LINES, MIN_ROWS, Notes, Options
 from brightrate.errors import InputError
 
 # The usual scatter counts as this many repeats at each delay.
@@ -72,7 +82,7 @@ def averaged(curve: Curve) -> Curve:
     notes = Notes([*curve.notes.warnings], [*curve.notes.read, said])
     if curve.rows is not None and not np.ptp(count):
         sweeps = curve.y[np.lexsort((curve.rows, curve.t))].reshape(len(t), -1).T
-        if not repeats.agree(sweeps):
+        if not _agree(sweeps):
             notes.warnings.append(
                 "the repeats differ by more than their noise, as under drift or in a sweep of "
                 "another setting, so R is only that of their mean"
@@ -104,7 +114,7 @@ def _from_tables(tables: list[Table], options: Options) -> Curve:
     if options.events:
         curve = _from_arrivals(table, options, notes)
     else:
-        curve = _from_columns(repeats.one_row_a_shot(table, options, notes.read), options, notes)
+        curve = _from_columns(_one_row_a_shot(table, options, notes.read), options, notes)
     return checked(_name_unit(curve, options))
 
 
@@ -152,9 +162,8 @@ def _from_arrivals(table: Table, options: Options, notes: Notes) -> Curve:
     named = columns.unit_in_name(clock.name)
     t, y = histogram(clock.values, options.bin_width, options.period, in_time=bool(named))
     notes.read.append(f"arrival times from column {clock}, counted in bins of {t[1] - t[0]:.4g}")
-    return Curve(
-        t, y, named or columns.unit_in_header(table.preamble) or columns.UNKNOWN, "", notes
-    )
+    unit = named or columns.unit_in_header(table.preamble) or columns.UNKNOWN
+    return Curve(t, y, unit, "", notes)
 
 
 def _from_columns(table: Table, options: Options, notes: Notes) -> Curve:
@@ -181,15 +190,8 @@ def _from_columns(table: Table, options: Options, notes: Notes) -> Curve:
             f"{some(list(map(str, roles.ignored)), 8)}; --signal-column chooses another"
         )
     reference = roles.reference.values if roles.reference else None
-    return Curve(
-        t,
-        y,
-        unit,
-        roles.signal[0].name,
-        notes,
-        reference,
-        choices=columns.other_choices(table.columns, roles),
-    )
+    choices = columns.other_choices(table.columns, roles)
+    return Curve(t, y, unit, roles.signal[0].name, notes, reference, choices=choices)
 
 
 def _name_unit(curve: Curve, options: Options) -> Curve:
@@ -236,6 +238,43 @@ def _time_axis(table: Table, clock: Column | None, bin_width: float | None) -> t
                 "--bin-width (1 for an answer in channels)"
             )
     return t, unit
+
+
+# Repeats of one scan: single shots, or whole sweeps.
+
+# Fewer numbered columns than this are separate curves, however alike they look.
+FEWEST = 10
+# A trace that strays from the mean as a whole makes its neighbouring points err alike. Repeats
+# may show this correlation, or this many standard errors of it.
+SLIGHT, CHANCE = 0.1, 4
+
+
+def _agree(traces: Floats) -> bool:
+    """Whether the rows of [trace, delay] differ by nothing but noise."""
+    left = np.nan_to_num(traces - np.nanmean(traces, axis=0))
+    left /= left.std(axis=0) + 1e-300
+    return bool(np.mean(left[:, 1:] * left[:, :-1]) < max(SLIGHT, CHANCE / left.size**0.5))
+
+
+def _one_row_a_shot(table: Table, options: Options, read: list[str]) -> Table:
+    """Stack numbered columns, such as I_0, I_1 and on, if they repeat one curve."""
+    is_picked = any(options.signal_column in (c.name, str(c.number)) for c in table.columns)
+    if options.emission or is_picked or len(table.columns) <= FEWEST:
+        return table
+    time = columns.time_among(table.columns, options.time_column)
+    kinds: dict[str, list[Column]] = defaultdict(list)
+    for column in table.columns:
+        if column is not time and not columns.called(column, columns.ERROR):
+            kinds[re.sub(r"[ _\[]*\d+\]?", "", column.name)].append(column)
+    count, *unequal = {len(same) for same in kinds.values()} or {0}
+    if time is None or unequal or count < FEWEST:
+        return table
+    grids = {name: np.array([column.values for column in same]) for name, same in kinds.items()}
+    if not all(_agree(grid[:, np.argsort(time.values)]) for grid in grids.values()):
+        return table
+    read.append("its columns agree, so they are taken for repeats; --signal-column picks one")
+    stacked = [Column(kinds[name][0].number, name, grid.ravel()) for name, grid in grids.items()]
+    return replace(table, columns=[replace(time, values=np.tile(time.values, count)), *stacked])
 
 
 # A complex readout: I and Q, or magnitude and phase.
@@ -286,11 +325,10 @@ def histogram(
         raise InputError(f"--events needs {MIN_PHOTONS} arrival times or more, at many delays")
     if bin_width and not in_time and not np.any(times % 1):
         times, bin_width = times * bin_width, None
+    is_even = abs(np.median(times - times[0]) / np.ptp(times) - 0.5) < 0.1
     if period and np.ptp(times) > 1.5 * period:
         times = times % period
-    elif (
-        np.all(np.diff(times) >= 0) and abs(np.median(times - times[0]) / np.ptp(times) - 0.5) < 0.1
-    ):
+    elif is_even and np.all(np.diff(times) >= 0):
         raise InputError("these times run on evenly, as a clock does; give --period to fold them")
     # A bin must hold a whole number of ticks, or some would count one more than their neighbours.
     gaps = np.diff(np.unique(times))
@@ -300,19 +338,16 @@ def histogram(
     width = tick * max(round(wanted / tick), 1)
     if not 10 <= (count := int((np.ptp(times) + tick) / width)) <= MAX_LINES:
         raise InputError(f"--bin-width {wanted:g} makes {count:,} bins of these arrival times")
-    counts, edges = np.histogram(
-        times, count, times.min() - tick / 2 + np.array([0, count * width])
-    )
+    span = times.min() - tick / 2 + np.array([0, count * width])
+    counts, edges = np.histogram(times, count, span)
     return edges[:-1] + width / 2, counts.astype(float)
 
 
 def refuse_if_listed(values: Floats) -> None:
     """Refuse values whose neighbours are unrelated, as arrival times are."""
     values = values[np.isfinite(values)][:100_000]
-    if (
-        len(np.unique(values)) > MIN_PHOTONS
-        and abs(np.corrcoef(values[1:], values[:-1])[0, 1]) < 0.2
-    ):
+    are_many = len(np.unique(values)) > MIN_PHOTONS
+    if are_many and abs(np.corrcoef(values[1:], values[:-1])[0, 1]) < 0.2:
         raise InputError(
             "its numbers are in no order, like photon arrival times; if so, give --events"
         )

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from brightrate.common.arrays import Floats
-from brightrate.decay.read.columns import TIME, called
-from brightrate.decay.read.table import MIN_ROWS, Column, Table
-from brightrate.decay.settings import MAX_COLUMNS, MAX_MEGABYTES, check_size
+from brightrate.decay.read.columns import TIME, Column, Table, called
+from brightrate.decay.settings import MAX_COLUMNS, MAX_MEGABYTES, MIN_ROWS, check_size
 from brightrate.errors import InputError
 
 NUMERIC = tuple("iufcm")
@@ -72,10 +71,8 @@ def _unrolled(arrays: list[Named]) -> list[Named]:
             if is_mesh or (t.ndim == 1 and _too_many_for_columns(grid, len(t))):
                 t = t if is_mesh or len(t) == grid.shape[1] else t[:, None]
                 spread = clock._replace(array=np.broadcast_to(t, grid.shape))
-                same = [
-                    spread,
-                    *(n for n in near if n is not clock and n.array.shape == grid.shape),
-                ]
+                others = [n for n in near if n is not clock and n.array.shape == grid.shape]
+                same = [spread, *others]
                 rest = [n for n in arrays if all(n.path != each.path for each in same)]
                 flat = [n._replace(array=n.array.ravel(), dimensions=()) for n in same]
                 return flat + _unrolled(rest)
@@ -92,21 +89,16 @@ def _too_many_for_columns(grid: np.ndarray, delays: int) -> bool:
 def words(attribute: object) -> list[str]:
     """An attribute as text, whether it is one string or a list of them."""
     items = np.asarray([] if attribute is None else attribute).ravel().tolist()
-    return [
-        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
-    ]
+    return [x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in items]
 
 
 def _is_numeric(array: np.ndarray) -> bool:
     sizes = [size for size in array.shape or () if size != 1]
     numeric = getattr(array.dtype, "kind", "") in NUMERIC or getattr(array.dtype, "names", None)
-    return bool(
-        numeric
-        and sizes
-        and len(sizes) - (sizes[-1] == 2) < 3
-        and min(sizes)
-        and max(sizes) >= MIN_ROWS
-    )
+    if not (numeric and sizes and min(sizes)):
+        return False
+    dimensions = len(sizes) - (sizes[-1] == 2)  # the last may hold the two parts of a number
+    return bool(dimensions < 3 and max(sizes) >= MIN_ROWS)
 
 
 def _columns(name: str, named: Named) -> Iterator[tuple[str, np.ndarray]]:
@@ -162,16 +154,14 @@ def unpack(stored: np.ndarray, attributes: Mapping[str, object]) -> Floats:
         variable = file.createVariable("column", stored.dtype, "row", fill_value=fill)
         variable[:] = stored
         for key, value in said.items():
-            is_text = value.dtype.kind in "SUO"
-            variable.setncattr(key, value.astype(str)[0] if is_text else _typed(key, value, stored))
+            is_limit = key not in ("scale_factor", "add_offset")
+            if value.dtype.kind in "SUO":
+                value = value.astype(str)[0]
+            elif is_limit and stored.dtype.kind == "f":
+                value = value.astype(stored.dtype)  # or the library ignores a limit such as 0.1
+            variable.setncattr(key, value)
         with warnings.catch_warnings(action="ignore"):  # of attributes that it cannot use
             return np.asarray(np.ma.filled(variable[:].astype(float), np.nan))
-
-
-def _typed(key: str, value: np.ndarray, stored: np.ndarray) -> np.ndarray:
-    """The library ignores a limit such as 0.1 unless it has the column's own precision."""
-    is_limit = key not in ("scale_factor", "add_offset")
-    return value.astype(stored.dtype) if is_limit and stored.dtype.kind == "f" else value
 
 
 # NumPy's .npy, and the members of an .npz. Nothing is ever unpickled.
@@ -200,17 +190,11 @@ def netcdf_tables(data: bytes) -> list[Table]:
     if data[3] == 5:
         raise InputError("is in the CDF-5 format; save it as NetCDF-4")
     with netcdf_file(io.BytesIO(data)) as file:
-        return arrange(
-            Named(
-                name,
-                variable.data,
-                variable._attributes,
-                variable.dimensions == (name,),
-                netcdf=True,
-                dimensions=variable.dimensions,
-            )
-            for name, variable in file.variables.items()
-        )
+        arrays = []
+        for name, each in file.variables.items():
+            along = {"axis": each.dimensions == (name,), "dimensions": each.dimensions}
+            arrays.append(Named(name, each.data, each._attributes, netcdf=True, **along))
+        return arrange(arrays)
 
 
 # MATLAB's .mat files up to version 7. Version 7.3 is HDF5.

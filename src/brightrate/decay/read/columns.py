@@ -1,14 +1,15 @@
-"""Which columns of a table are the time, the signal and its reference."""
+"""Tables, as every format is read into, and which column is the time, signal or reference."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from brightrate.common.arrays import Floats
 from brightrate.common.times import SPELLINGS
-from brightrate.decay.read.table import Column
 from brightrate.decay.settings import Options
 from brightrate.errors import InputError
 
@@ -26,13 +27,40 @@ PHASE = r"phases?|phi|angle|arg"
 # I or Q alone, or as QICK and its users join it to another word: avgi, avg_dq, Idata.
 QUADRATURE = "(avg|mean)?d?{}(data|vals?|list|avg|s)?"
 # The two halves of a complex readout.
-PAIRS = (
-    (
-        QUADRATURE.format("i") + "|re|real|inphase",
-        QUADRATURE.format("q") + "|im|imag|imaginary|quadrature",
-    ),
-    (r"mag|magn|magnitude|amps?|amplitudes?|abs|r", PHASE),
-)
+I_WORDS = QUADRATURE.format("i") + "|re|real|inphase"
+Q_WORDS = QUADRATURE.format("q") + "|im|imag|imaginary|quadrature"
+PAIRS = (I_WORDS, Q_WORDS), (r"mag|magn|magnitude|amps?|amplitudes?|abs|r", PHASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    number: int
+    name: str
+    values: Floats
+    """NaN where a cell is empty."""
+    axis: bool = False
+    """Whether the file marks it as what was varied."""
+    clock: bool = False
+    """Whether its cells were h:mm:ss. Its values are then seconds, whatever its name says."""
+
+    def __str__(self) -> str:
+        return f"{self.number} ({self.name!r})" if self.name else str(self.number)
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    """Only those that hold numbers."""
+    place: str
+    """Where it stands in its file."""
+    preamble: str = ""
+    repeated: bool = False
+    """Whether the file's tables are one sweep, again and again."""
+    lacking: str = ""
+    """Why the file may have a column that this lacks."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
 
 
 class Roles(NamedTuple):
@@ -92,9 +120,8 @@ def choose(columns: list[Column], options: Options) -> Roles:
         )
 
     def left(*taken: Column | None) -> list[Column]:
-        return [
-            c for c in columns if not any(c is d for d in (clock, values, other, *both, *taken))
-        ]
+        taken += (clock, values, other, *both)
+        return [column for column in columns if not any(column is each for each in taken)]
 
     if clock is None:
         clock = _stamp(left(), lone=values is None)
@@ -142,12 +169,7 @@ def is_curve(columns: list[Column]) -> bool:
     """Whether a column could be the time, and another is not an instrument's response or a fit."""
     varied = list(filter(_varies, columns))
     clocks = _timed(varied) or [column for column in varied if _regularity(column)]
-    return any(
-        not called(column, DERIVED)
-        for clock in clocks[:1]
-        for column in varied
-        if column is not clock
-    )
+    return bool(clocks) and any(c is not clocks[0] and not called(c, DERIVED) for c in varied)
 
 
 def _pair(columns: list[Column]) -> list[Column]:
@@ -156,9 +178,8 @@ def _pair(columns: list[Column]) -> list[Column]:
         first, second = ([c for c in measured if called(c, pattern)] for pattern in patterns)
         if len(first) == len(second) == 1 and first[0] is not second[0]:
             rest = [c for c in measured if c is not first[0] and c is not second[0]]
-            return (
-                [] if any(called(c, r"p|p1|p_?e|pop\w*|prob\w*") for c in rest) else first + second
-            )
+            has_population = any(called(c, r"p|p1|p_?e|pop\w*|prob\w*") for c in rest)
+            return [] if has_population else first + second
     return []
 
 
@@ -168,30 +189,23 @@ IRREGULAR, ASCENDING, LOGARITHMIC, EVEN = range(4)
 def _regularity(column: Column) -> int:
     """How much the values look like a grid of times: one of the four ranks above."""
     values = column.values[np.isfinite(column.values)]
-    levels = np.unique(values)
+    levels, repeats = np.unique(values, return_counts=True)
+    # Counts fill whole numbers evenly too, but come back to some far more often than to others.
     for rank, steps in (EVEN, np.diff(levels)), (LOGARITHMIC, np.diff(np.log(levels[levels > 0]))):
-        # Counts fill whole numbers evenly too, but come back to some far more often than to others.
-        if (
-            len(steps) > 2
-            and np.mean(abs(steps / np.median(steps) - 1) < 0.05) > 0.8
-            and np.ptp(np.unique(values, return_counts=True)[1]) <= 1
-        ):
+        is_even = len(steps) > 2 and np.mean(abs(steps / np.median(steps) - 1) < 0.05) > 0.8
+        if is_even and np.ptp(repeats) <= 1:
             return rank
     return ASCENDING if np.mean(np.diff(values) >= 0) > 0.95 else IRREGULAR
 
 
 def _timed(columns: list[Column]) -> list[Column]:
-    timed = [
-        column
-        for column in columns
-        if called(column, TIME) or (unit_in_name(column.name) and not called(column, SIGNAL))
-        if not called(column, ERROR)
-    ]
-    return (
-        [c for c in timed if c.axis]
-        or [c for c in timed if not called(c, f"{DERIVED}|{SIGNAL}")]
-        or timed
-    )
+    def is_time(column: Column) -> bool:
+        has_unit = unit_in_name(column.name) and not called(column, SIGNAL)
+        return bool(called(column, TIME) or has_unit) and not called(column, ERROR)
+
+    timed = list(filter(is_time, columns))
+    plain = [column for column in timed if not called(column, f"{DERIVED}|{SIGNAL}")]
+    return [column for column in timed if column.axis] or plain or timed
 
 
 def is_named_time(column: Column | None) -> bool:
@@ -240,12 +254,8 @@ def _clocks_by_shape(columns: list[Column], varied: list[Column]) -> list[Column
     other = rest[0]
     may_count_rows = len(columns) > 2 and counts_up(best) and _regularity(other) > ASCENDING
     # A first column that only falls may be the time, if the second only rises.
-    may_be_reversed = (
-        len(rest) == 1
-        and other.number < best.number
-        and _regularity(best) == ASCENDING
-        and np.all(np.diff(other.values) < 0)
-    )
+    only_falls = other.number < best.number and np.all(np.diff(other.values) < 0)
+    may_be_reversed = len(rest) == 1 and only_falls and _regularity(best) == ASCENDING
     return [best, other] if may_count_rows or may_be_reversed else [best]
 
 
@@ -287,15 +297,10 @@ WIDTH_KEYS = (
     rf"(?:bin|channel)[ _]?(?:width|size)|time[ _](?:per[ _]{BIN}|step|calibration)",
     r"(?<![a-z])resolution",
 )
-WIDTH_PATTERNS = [
-    (rf"{VALUE}\s*{UNIT}\s*(?:/|per)\s*{BIN}", rf"\b{UNIT}\s*(?:/|per)\s*{BIN}{LINK}{VALUE}"),
-    *(
-        (
-            rf"(?:{key}){LINK}{VALUE}[ \t,;]*{UNIT}\b",
-            rf"(?:{key})[ _(\[/]+{UNIT}[)\]]?{LINK}{VALUE}",
-        )
-        for key in WIDTH_KEYS
-    ),
+PER_BIN = rf"{UNIT}\s*(?:/|per)\s*{BIN}"
+WIDTH_PATTERNS = [(rf"{VALUE}\s*{PER_BIN}", rf"\b{PER_BIN}{LINK}{VALUE}")] + [
+    (rf"(?:{key}){LINK}{VALUE}[ \t,;]*{UNIT}\b", rf"(?:{key})[ _(\[/]+{UNIT}[)\]]?{LINK}{VALUE}")
+    for key in WIDTH_KEYS
 ]
 
 
@@ -313,9 +318,8 @@ def unit_in_name(name: str) -> str | None:
 
 
 def unit_in_header(preamble: str) -> str | None:
-    pattern = (
-        rf"\b(?:time|delay|x|h|horiz\w*)[\s_-]?(?:axis[ _]?)?(?:units?{LINK}|(?:is )?in ){UNIT}\b"
-    )
+    axis = r"\b(?:time|delay|x|h|horiz\w*)[\s_-]?(?:axis[ _]?)?"
+    pattern = rf"{axis}(?:units?{LINK}|(?:is )?in ){UNIT}\b"
     # A last line like `Decay (Time[ns], photons)` names the columns in its own way.
     label = rf"(?<![a-z] )\btime ?[(\[]{UNIT}[)\]](?![\s:=,;]*\d)[^\n]*\s*$"
     match = re.search(pattern, preamble.lower()) or re.search(label, preamble.lower())

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from brightrate.decay.read.table import Column
+from brightrate.decay.read.columns import Column
 from brightrate.errors import InputError
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -123,9 +123,8 @@ def _single(lines: Sequence[str]) -> tuple[str, str]:
 
 
 def _bare(cell: str) -> str:
-    text = (
-        unicodedata.normalize("NFKC", cell).strip().strip("'=\"%").strip().lower().replace("−", "-")
-    )
+    text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-")
+    text = text.strip().strip("'=\"%").strip()
     return re.sub(r"(?<=\d)d(?=[-+]\d+$)", "e", SPACER.sub("", text))
 
 

@@ -9,20 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from brightrate.decay.read import arrays
-from brightrate.decay.read.arrays import Named, arrange, words
-from brightrate.decay.read.columns import is_named_time
-from brightrate.decay.read.table import MIN_ROWS, Column, Table
-from brightrate.decay.settings import MAX_TABLES, check_size
+from brightrate.decay.read.arrays import PACKING, Named, arrange, words
+from brightrate.decay.read.columns import Column, Table, is_named_time
+from brightrate.decay.settings import MAX_TABLES, MIN_ROWS, check_size
 
 if TYPE_CHECKING:
     from h5py import Dataset, Group
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-ATTRIBUTES = (
-    *("long_name", "name", "units", "unit", "column_names", "coordinates"),
-    *arrays.PACKING,
-)
+LABELS = ("long_name", "name", "units", "unit", "column_names", "coordinates")
 # As in HDF5 itself, a longer chain of soft links counts as a loop.
 MAX_LINKS = 16
 
@@ -40,28 +35,19 @@ def tables(data: bytes) -> list[Table]:
         logs = [path.removesuffix("Data/Data") for path in found if path.endswith("Data/Data")]
         if sweeps := [t for log in sorted(logs, key=len) or [""] for t in _labber_log(log, found)]:
             return sweeps[:MAX_TABLES]
-        netcdf = "_NCProperties" in file.attrs or any(
-            "_Netcdf4Dimid" in item.attrs for item in found.values()
-        )
-        return arrange(
-            Named(path, item, _attributes(item), item.is_scale, netcdf, _dimensions(path, item))
-            for path, item in found.items()
-            if _holds_numbers(item)
-        )
+        has_dimensions = any("_Netcdf4Dimid" in item.attrs for item in found.values())
+        return arrange(_arrays(found, netcdf=has_dimensions or "_NCProperties" in file.attrs))
 
 
-def _attributes(item: "Dataset") -> dict[str, object]:
-    return {key: item.attrs[key] for key in ATTRIBUTES if key in item.attrs}
-
-
-def _dimensions(path: str, item: "Dataset") -> tuple[str, ...]:
-    scales = [path] if item.is_scale else [each[0].name for each in item.dims if len(each)]
-    return tuple(scale.rpartition("/")[2] for scale in scales) if len(scales) == item.ndim else ()
-
-
-def _holds_numbers(item: "Dataset") -> bool:
-    is_dimension = "not a netCDF variable" in "".join(words(item.attrs.get("NAME")))
-    return not is_dimension and words(item.attrs.get("MATLAB_class")) != ["char"]
+def _arrays(datasets: Mapping[str, "Dataset"], netcdf: bool) -> Iterator[Named]:
+    for path, item in datasets.items():
+        is_dimension = "not a netCDF variable" in "".join(words(item.attrs.get("NAME")))
+        if is_dimension or words(item.attrs.get("MATLAB_class")) == ["char"]:
+            continue
+        said = {key: item.attrs[key] for key in (*LABELS, *PACKING) if key in item.attrs}
+        scales = [path] if item.is_scale else [each[0].name for each in item.dims if len(each)]
+        names = [scale.rpartition("/")[2] for scale in scales] if len(scales) == item.ndim else []
+        yield Named(path, item, said, item.is_scale, netcdf, tuple(names))
 
 
 def _datasets(group: "Group", path: str, seen: set[object]) -> Iterator[tuple[str, "Dataset"]]:
@@ -91,9 +77,8 @@ def _follow(group: "Group", name: str) -> "Group | Dataset | None":
 
     here, steps, links = group, [name], 0
     while steps:
-        link = (
-            here.get(step := steps.pop(0), getlink=True) if isinstance(here, h5py.Group) else None
-        )
+        step = steps.pop(0)
+        link = here.get(step, getlink=True) if isinstance(here, h5py.Group) else None
         if isinstance(link, h5py.HardLink):
             here = here[step]
         elif isinstance(link, h5py.SoftLink) and (links := links + 1) <= MAX_LINKS:
@@ -109,29 +94,20 @@ def _follow(group: "Group", name: str) -> "Group | Dataset | None":
 
 def _labber_log(log: str, found: Mapping[str, "Dataset"]) -> list[Table]:
     """A table for each sweep of the delay, and then each trace. None if this is no Labber log."""
-    datasets = {
-        path.removeprefix(log): item for path, item in found.items() if path.startswith(log)
-    }
+    datasets = {p.removeprefix(log): item for p, item in found.items() if p.startswith(log)}
     # A log of traces alone also has its steps, but with nothing measured beside them.
     steps, traces = _steps(datasets), list(islice(_traces(datasets), MAX_TABLES))
     measured = [table for table in steps if len(table.columns) > 1 and len(table) >= MIN_ROWS]
-    return [
-        replace(t, place=f"{log} {t.place}".strip())
-        for t in (measured + traces if traces else steps)
-    ]
+    tables = measured + traces if traces else steps
+    return [replace(table, place=f"{log} {table.place}".strip()) for table in tables]
 
 
 def _traces(datasets: Mapping[str, "Dataset"]) -> Iterator[Table]:
     """Each is stored by point, part and step, with its length and its first time and spacing."""
     for path, trace in datasets.items():
         lengths, clocks = datasets.get(f"{path}_N"), datasets.get(f"{path}_t0dt")
-        if (
-            not path.startswith("Traces/")
-            or lengths is None
-            or clocks is None
-            or trace.ndim != 3
-            or trace.shape[1] > 2
-        ):
+        is_trace = path.startswith("Traces/") and trace.ndim == 3 and trace.shape[1] <= 2
+        if not is_trace or lengths is None or clocks is None:
             continue
         check_size(len(trace), size=8 * sum(prod(x.shape) for x in (trace, lengths, clocks)))
         name, values = path.removeprefix("Traces/"), trace[...].astype(float)
@@ -157,13 +133,10 @@ def _steps(datasets: Mapping[str, "Dataset"]) -> list[Table]:
     # A complex channel comes as two, with "Real" and "Imaginary" after its name.
     parts = [words(row) for row in channels[...].tolist()]
     names = [" ".join(filter(None, [*part, units.get(part[0])])) for part in parts]
-    for (
-        path,
-        clock,
-    ) in datasets.items():  # a trace of shots counts by its mean, if nothing else does
-        is_shots = (
-            path.startswith("Traces/") and path.endswith("_t0dt") and tuple(clock[0]) == (0, 1)
-        )
+    # A trace of shots counts by its mean, if nothing else does.
+    for path, clock in datasets.items():
+        is_clock = path.startswith("Traces/") and path.endswith("_t0dt")
+        is_shots = is_clock and tuple(clock[0]) == (0, 1)
         if is_shots and not any("Real" in name for name in names):
             check_size(size=8 * (trace := datasets[path[:-5]]).size)
             means = trace[...].mean(axis=0).reshape(trace.shape[1], -1, len(values))
@@ -173,9 +146,8 @@ def _steps(datasets: Mapping[str, "Dataset"]) -> list[Table]:
     inner, outer = (np.any(abs(np.diff(clocks, axis=axis)) > 0) for axis in (0, 2))
     if len(values) < MIN_ROWS or (outer and not inner):  # the delay is then the outer step
         values = values.T
-    return [
-        _sweep(names, sweep) for sweep in values.T[:MAX_TABLES] if np.any(abs(np.diff(sweep)) > 0)
-    ]
+    sweeps = values.T[:MAX_TABLES]
+    return [_sweep(names, sweep) for sweep in sweeps if np.any(abs(np.diff(sweep)) > 0)]
 
 
 def _sweep(names: list[str], rows: np.ndarray) -> Table:

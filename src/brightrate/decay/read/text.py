@@ -4,19 +4,25 @@ import math
 import re
 from array import array
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from io import BytesIO
 from itertools import groupby, pairwise, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
+from brightrate.common.text import decode_text
+from brightrate.decay.read.columns import Column, Table
 from brightrate.decay.read.dialect import COMMENT, Dialect, detect, mark_clock
-from brightrate.decay.read.table import MIN_ROWS, Column, Table
-from brightrate.decay.settings import MAX_COLUMNS, MAX_TABLES, check_size
+from brightrate.decay.settings import MAX_COLUMNS, MAX_TABLES, MIN_ROWS, check_size
 from brightrate.errors import InputError
 
 SAMPLE, BESIDE, MAX_PREAMBLE = 400, 30, 100_000
+# The bytes from which the layout of a long text is learnt.
+TOP = 100_000
 # The kinds of line. A partial row has empty cells, and a broken one has words among its numbers.
 ROW, PARTIAL, BLANK, NOTE, BROKEN, TEXT = range(6)
 MEND = "mend it, or begin it with # to skip it"
@@ -31,6 +37,22 @@ class NoTable(InputError):
 def tables(text: str, one_column: bool = False) -> list[Table]:
     check_size(rows=text.count("\n"))
     return _tables(text.split("\n"), one_column, 0, "")
+
+
+def long_and_plain(data: bytes) -> list[Table] | None:
+    """Read a long text quickly, if NumPy reads its top just as `tables` does."""
+    if len(data) <= TOP or not (top := decode_text(data[:TOP].rpartition(b"\n")[0])):
+        return None
+    for delimiter in ",", None, ";":
+        with suppress(ValueError):
+            (table,) = tables(top)
+            load = partial(np.loadtxt, delimiter=delimiter, ndmin=2, encoding="latin1")
+            header, places = top.count("\n") + 1 - len(table), [c.number - 1 for c in table.columns]
+            read = load(BytesIO(data), skiprows=header, usecols=places)
+            pairs = list(zip(table.columns, read.T, strict=True))
+            if all(np.array_equal(c.values, values[: len(table)]) for c, values in pairs):
+                return [replace(table, columns=[replace(c, values=values) for c, values in pairs])]
+    return None
 
 
 def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list[Table]:
@@ -51,9 +73,8 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
             raise InputError(f"over the limit of {MAX_TABLES} tables; save the curve alone")
         found: list[Table] = []
         for start, end in pairwise([0, *cuts, len(lines)]):
-            found += _tables(
-                lines[start:end], one_column, offset + start, found[0].preamble if found else above
-            )
+            header = found[0].preamble if found else above
+            found += _tables(lines[start:end], one_column, offset + start, header)
         return found
     first, end = _extent(kinds, lines, dialect, places, offset)
     columns = _columns(lines[:end], first, dialect, places, (kinds, rows), offset)
@@ -75,11 +96,8 @@ def _columns(
     """The columns of the table that runs from the line `first` to the end of these lines."""
     (kinds, rows), end = parsed, len(lines)
     # A shorter series may stand beside the one that the sample saw.
-    top = [
-        line
-        for line in lines[_skip(kinds, first, PARTIAL) : end][:MIN_ROWS]
-        if _numeric_places([line], dialect) and not COMMENT.match(line)
-    ]
+    top = lines[_skip(kinds, first, PARTIAL) : end][:MIN_ROWS]
+    top = [line for line in top if _numeric_places([line], dialect) and not COMMENT.match(line)]
     common = set.intersection(*(set(_numeric_places([line], dialect)) for line in top))
     if wider := common - set(places):
         kinds, rows = _read(lines, dialect, places := sorted({*places, *wider}))
@@ -143,12 +161,8 @@ def _cuts(kinds: Kinds, rows: Floats) -> list[int]:
 
 
 def _numeric_places(sample: list[str], dialect: Dialect) -> list[int]:
-    counts = Counter(
-        place
-        for line in sample
-        for place, value in enumerate(dialect.numbers(line))
-        if value is not None and math.isfinite(value)
-    )
+    rows = map(dialect.numbers, sample)
+    counts = Counter(place for row in rows for place, value in enumerate(row) if _is_number(value))
     places = sorted(place for place, n in counts.items() if 3 * n > max(counts.values()))
     check_size(columns=len(places))
     return places
@@ -184,7 +198,9 @@ def _extent(
         return 0 <= index < len(kinds) and kinds[index] in wanted
 
     def has_broken_time(index: int) -> bool:
-        return is_at(index, BROKEN) and _has_time(lines[index], dialect, places)
+        """Whether a number stands where the first column's should, among other text."""
+        cells = dialect.cells(lines[index]) if is_at(index, BROKEN) else []
+        return any(re.search(r"(?<![^\W\d])\d", cell) for cell in cells[places[0] :][:1])
 
     # Lines with words part the rows into blocks, and the largest of those is the table.
     every_row = np.flatnonzero(kinds == ROW)
@@ -219,12 +235,6 @@ def _extent(
 def _require_rows(count: int, least: int) -> None:
     if count < least:
         raise NoTable(f"has {count} rows of numbers, and a fit needs at least {MIN_ROWS}")
-
-
-def _has_time(line: str, dialect: Dialect, places: list[int]) -> bool:
-    """Whether a number stands where the first column's should, perhaps among other text."""
-    cell = "".join(dialect.cells(line)[places[0] : places[0] + 1])
-    return bool(re.search(r"(?<![^\W\d])\d", cell))
 
 
 def _names(header: list[str], dialect: Dialect, places: list[int], width: int) -> list[str]:
@@ -263,10 +273,8 @@ def along_rows(lines: list[str], dialect: Dialect) -> list[Column]:
         return []
     if stray:
         raise InputError(f"its curve runs along rows, where {stray[0][:40]!r} is not a number")
-    return [
-        replace(c, values=np.pad(c.values, (0, length - len(c.values)), constant_values=np.nan))
-        for c in columns
-    ]
+    padded = (np.append(c.values, np.full(length - len(c.values), np.nan)) for c in columns)
+    return [replace(column, values=values) for column, values in zip(columns, padded, strict=True)]
 
 
 def _is_number(value: float | None) -> bool:
@@ -307,25 +315,16 @@ def realign(rows: Floats, first_line: int) -> None:
     filled = np.isfinite(rows).sum(axis=1)
     for end in np.flatnonzero(np.diff(filled) < 0) + 1:
         width, live = filled[end], np.flatnonzero(np.isfinite(rows[end - 1]))
-        if (
-            end < MIN_ROWS
-            or not width
-            or filled[end:].max() > width
-            or np.isnan(rows[end, :width]).any()
-        ):
+        stays_narrow = filled[end:].max() <= width and not np.isnan(rows[end, :width]).any()
+        if end < MIN_ROWS or not (width and stays_narrow):
             continue
         # Each cell continues the column whose last values it follows most nearly.
         recent = rows[max(end - 8, 0) : end, live]
         steps, digits = np.diff(recent, axis=0), 1e-3 * abs(recent[-1] - recent[0]) + 1e-300
         expected, spread = recent[-1] + np.median(steps, axis=0), steps.std(axis=0) + digits
-        costs = {
-            shift: np.log1p(
-                abs(rows[end, :width] - expected[shift : shift + width])
-                / spread[shift : shift + width]
-            ).sum()
-            for shift in range(len(live) - width + 1)
-        }
-        best, rival = sorted(costs, key=lambda shift: costs[shift])[:2]
+        choices = np.lib.stride_tricks.sliding_window_view(np.arange(len(live)), width)
+        costs = np.log1p(abs(rows[end, :width] - expected[choices]) / spread[choices]).sum(axis=1)
+        best, rival = np.argsort(costs, kind="stable")[:2]
         if best and not costs[best] < costs[rival] - 1:
             raise InputError(
                 f"from line {first_line + end} on the rows have fewer cells, and it is unclear "
@@ -333,7 +332,7 @@ def realign(rows: Floats, first_line: int) -> None:
             )
         moved = rows[end:, :width].copy()
         rows[end:] = np.nan
-        rows[end:, live[best : best + width]] = moved
+        rows[end:, live[choices[best]]] = moved
 
 
 def by_length(columns: list[Column]) -> list[list[Column]]:

@@ -2,9 +2,10 @@
 
 from brightrate.claims import beyond, estimation, optimum
 from brightrate.claims.subject import Subject
+from brightrate.common.files import as_json
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.publication.verdicts import as_json, markdown
+from brightrate.publication.verdicts import markdown
 
 
 def run(task: Task) -> Files:

@@ -21,13 +21,11 @@ def run(task: Task) -> Files:
     theta, fine = half * np.linspace(0, 3, 13), half * np.linspace(0, 3, 121)
     reading = np.array([experiment.at(value).mean for value in fine])
     rate = [experiment.rate(value) for value in fine]
-    records = (
-        device.simulate(
-            x, METERS, "monitor", seed=[task.settings["seed"], i], records=RECORDS, **paper
-        )
-        for i, x in enumerate(theta)
-    )
-    totals = np.array([each.sum(axis=1) for each in records], dtype=int)
+    totals = np.empty((len(theta), RECORDS), dtype=int)
+    for i, signal in enumerate(theta):
+        seed = [task.settings["seed"], i]
+        records = device.simulate(signal, METERS, "monitor", seed=seed, records=RECORDS, **paper)
+        totals[i] = records.sum(axis=1)
 
     # `estimate` would refuse a record whose mean lies beyond the range. To show the bias there,
     # it gets the nearer end.

@@ -12,7 +12,7 @@ from brightrate.engine.netcdf import TIME, Variable
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
-from brightrate.stages._devices import SEARCHED, given_sensor, monitors, resets
+from brightrate.stages._devices import MONITOR, RESETS, SEARCHED, given_sensor, stored
 
 MAX_LEVELS = 5
 # Meters in one lifetime R, wherever a delay or smoothing needs a cycle.
@@ -44,8 +44,8 @@ def run(task: Task) -> Files:
         "imperfection": Variable("case", names, "the setting that varies"),
         "value": Variable("case", values, "its value", "as the setting's"),
         "bound": Variable("case", bounds, "rate that no strategy can beat", TIME, SEARCHED),
-        **monitors([case.rates.monitor for case in cases], "case"),
-        **resets([case.rates for case in cases], "case"),
+        **stored(MONITOR, [case.rates.monitor for case in cases], "case"),
+        **stored(RESETS, [case.rates for case in cases], "case"),
     }
     besides = json.dumps({name: beside for name, (_, beside) in sweeps.items() if beside})
     return {"beyond/imperfections.nc": netcdf.encode(task, variables, beside=besides)}

@@ -1,11 +1,12 @@
-"""The page of what lies beyond the paper."""
+"""One self-contained page of what lies beyond the paper."""
 
 import json
 from pathlib import Path
 
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.publication.beyond import page
+from brightrate.publication.formatting import text
+from brightrate.publication.templates import fill
 
 
 def run(task: Task) -> Files:
@@ -13,4 +14,6 @@ def run(task: Task) -> Files:
     images = {Path(name).stem: task.inputs[name] for name in pngs}
     claims = json.loads(task.inputs["beyond/claims.json"])
     data, name = netcdf.datasets(task), task.settings["name"]
-    return {"beyond/report.html": page(name, data, claims, images).encode()}
+    beside = json.loads(data["beyond/imperfections"].attrs["beside"])
+    values = {"name": name, "data": data, "beside": beside, "claims": claims, "images": images}
+    return {"beyond/report.html": fill(__file__, html=True, text=text, **values).encode()}

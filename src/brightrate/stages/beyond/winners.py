@@ -7,7 +7,7 @@ from brightrate.devices.device import Device
 from brightrate.engine import netcdf
 from brightrate.engine.netcdf import TIME, Variable
 from brightrate.engine.task import Files, Task
-from brightrate.stages._devices import monitors, resets
+from brightrate.stages._devices import MONITOR, RESETS, stored
 from brightrate.stages.beyond.imperfections import METERS, small_sensor
 
 
@@ -16,14 +16,13 @@ def run(task: Task) -> Files:
     cycle = sensor.R / METERS
     efficiencies, delays = np.linspace(0.6, 1, 9), cycle * np.arange(7) / 2
     found = [
-        Device(sensor, efficiency=efficiency, cycle=cycle, delay=delay)._monitor()
-        for efficiency in efficiencies
-        for delay in delays
+        [Device(sensor, efficiency=eta, cycle=cycle, delay=delay)._monitor() for delay in delays]
+        for eta in efficiencies
     ]
     variables = {
         "efficiency": Variable("efficiency", efficiencies, "efficiency of the meter"),
         "delay": Variable("delay", delays, "delay of the feedback", TIME),
-        **monitors(found, "efficiency delay", (len(efficiencies), len(delays))),
-        **resets([as_built(Device(sensor)).rates], "", ()),
+        **stored(MONITOR, found, "efficiency delay"),
+        **stored(RESETS, as_built(Device(sensor)).rates, ""),
     }
     return {"beyond/winners.nc": netcdf.encode(task, variables)}
