@@ -64,21 +64,31 @@ class Version:
             if not path.startswith(f"{settings.get('export')}/")
         }
         if "../" in str(settings.get("manuscript")):  # the store takes no file outside the study
-            kept |= {name: data for name, data in self.submission().items() if is_prose(name, data)}
+            for name, data in self.submission().items():
+                if name.endswith((".tex", ".bib")) and not data.startswith(HEADING.encode()):
+                    kept[name] = data
         return {path: data for path, data in kept.items() if data is not None}
+
+    def parsed(self, path: str) -> Any:
+        """The contents of a JSON file, which are empty if it has no such file."""
+        try:
+            return json.loads(self.read(path) or b"") if path in self.state.results else {}
+        except (ValueError, RecursionError):
+            raise InputError(f"{path} of {self.label} is damaged") from None
+
+    def numbers(self) -> changes.Numbers:
+        """Ours, and those of the author's scripts."""
+        return {**self.parsed("numbers.json"), **self.parsed("analysis/numbers.json")}
+
+    def verdicts(self) -> dict[str, str]:
+        return {str(row["id"]): row["verdict"] for path in TABLES for row in self.parsed(path)}
 
     def submission(self) -> dict[str, bytes]:
         """The files of its submission.zip, if it has a whole one."""
-        with (
-            suppress(BadZipFile),
-            ZipFile(io.BytesIO(self.read("submission.zip") or b"")) as zipped,
-        ):
+        data = self.read("submission.zip") or b""
+        with suppress(BadZipFile), ZipFile(io.BytesIO(data)) as zipped:
             return {name: zipped.read(name) for name in zipped.namelist()}
         return {}
-
-
-def is_prose(name: str, data: bytes) -> bool:
-    return name.endswith((".tex", ".bib")) and not data.startswith(HEADING.encode())
 
 
 def of_state(store: Store, state: Snapshot) -> Version:
@@ -89,9 +99,13 @@ def of_state(store: Store, state: Snapshot) -> Version:
 
 
 def of_path(path: Path) -> Version:
-    if path.is_dir() and not any(path.glob(CHECKSUMS)) and not any(path.glob(f"*/{CHECKSUMS}")):
-        return _of_folder(path)
-    return _of_archive(path)
+    is_archive = not path.is_dir() or any(path.glob(CHECKSUMS)) or any(path.glob(f"*/{CHECKSUMS}"))
+    return _of_archive(path) if is_archive else _of_folder(path)
+
+
+def _with_config(state: Snapshot, config: bytes | None, checksums: Mapping[str, str]) -> Snapshot:
+    data = {name: sha for name, sha in checksums.items() if name.startswith("data/")}
+    return replace(state, config=config.decode(errors="replace") if config else None, data=data)
 
 
 def _of_folder(folder: Path) -> Version:
@@ -126,15 +140,9 @@ def _of_archive(path: Path) -> Version:
         provenance = json.loads(whole["provenance.json"])
         code |= {"brightrate": str(provenance["version"]), "commit": str(provenance["commit"])}
     data = {name: digest(whole[name]) for name in whole if name.startswith("data/")}
-    state = _with_config(
-        replace(state, software=state.software | code), whole.get("config.yaml"), data
-    )
+    state = _with_config(state, whole.get("config.yaml"), data)
+    state = replace(state, software=state.software | code)
     return Version(str(path), state, ({name: whole[name] for name in data} | files).get)
-
-
-def _with_config(state: Snapshot, config: bytes | None, checksums: Mapping[str, str]) -> Snapshot:
-    data = {name: sha for name, sha in checksums.items() if name.startswith("data/")}
-    return replace(state, config=config.decode(errors="replace") if config else None, data=data)
 
 
 FIGURES = (".png", ".pdf")
@@ -161,29 +169,25 @@ def compare(old: Version, new: Version) -> Difference:
     before, after = old.settings(), new.settings()
     differing = sorted(pairs(old.state.results, new.state.results))
     try:
-        numbers = changes.between(numbers_of(old), numbers_of(new))
+        numbers = changes.between(old.numbers(), new.numbers())
         sampled = any(change.sigma is not None for change in numbers.values())
-        claims = pairs(_verdicts(old), _verdicts(new))
+        claims = pairs(old.verdicts(), new.verdicts())
     except (LookupError, TypeError, AttributeError):
-        raise InputError(
-            f"the numbers or claims of {old.label} or {new.label} are damaged"
-        ) from None
+        damaged = f"the numbers or claims of {old.label} or {new.label} are damaged"
+        raise InputError(damaged) from None
     notes = [*_doubts(old, before), *_doubts(new, after)]
-    resampled = snapshots.only_resampled(
-        *(replace(version.state, config=version.config()) for version in (old, new))
-    )
+    states = (replace(version.state, config=version.config()) for version in (old, new))
+    resampled = snapshots.only_resampled(*states)
     if sampled and resampled and before.get("seed") == after.get("seed"):
-        notes.append(
-            "both use one seed, so their noise is shared, and a smaller change may be real"
-        )
+        notes += ["both use one seed, so their noise is shared, and a smaller change may be real"]
+    both = {path: (old.read(path), new.read(path)) for path in differing if path.endswith(FIGURES)}
+    redrawn = [p for p, (x, y) in both.items() if not (x and y and pictures.alike(p, x, y))]
     return Difference(
         settings=pairs(before, after) if before and after else {},
         software=in_common(old.state.software, new.state.software),
         numbers=numbers,
         claims=claims,
-        figures=[
-            path for path in differing if path.endswith(FIGURES) and not _alike(path, old, new)
-        ],
+        figures=redrawn,
         files=[path for path in differing if not path.endswith(FIGURES)],
         notes=notes,
         texts=_changed_lines(old, new),
@@ -204,29 +208,6 @@ def _changed_lines(old: Version, new: Version) -> dict[str, list[str] | None]:
             lines = list(difflib.unified_diff(first.splitlines(), second.splitlines(), n=0))[2:]
             found[path] = [line for line in lines if line[0] in "+-"]
     return found
-
-
-def _json(version: Version, path: str, absent: object) -> Any:
-    if path not in version.state.results:
-        return absent
-    try:
-        return json.loads(version.read(path) or b"")
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} of {version.label} is damaged") from None
-
-
-def numbers_of(version: Version) -> changes.Numbers:
-    """Ours, and those of the author's scripts."""
-    return {**_json(version, "numbers.json", {}), **_json(version, "analysis/numbers.json", {})}
-
-
-def _verdicts(version: Version) -> dict[str, str]:
-    return {str(row["id"]): row["verdict"] for path in TABLES for row in _json(version, path, [])}
-
-
-def _alike(path: str, old: Version, new: Version) -> bool:
-    first, second = old.read(path), new.read(path)
-    return bool(first and second and pictures.alike(path, first, second))
 
 
 def _doubts(version: Version, settings: Mapping[str, object]) -> Iterator[str]:
@@ -289,13 +270,10 @@ class Past:
             # A state whose text was not typeset does not know the files of that text.
             files = {key: value for key, value in settings.items() if key.startswith(CHECKSUM_OF)}
             now = now and now | files | now
-            changed = [*pairs(settings, now)] if settings and now else []
             export = f"{CHECKSUM_OF}{now.get('export')}/"
-            changed = [
-                key
-                for key in changed
-                if not key.startswith(CHECKSUM_OF) or (key in files and not key.startswith(export))
-            ]
+            known = {key for key in files if not key.startswith(export)}
+            differing = pairs(settings, now) if settings and now else {}
+            changed = [key for key in differing if key in known or not key.startswith(CHECKSUM_OF)]
             found.append((state, [*changed, *in_common(software, state.software)]))
             # An unfinished state knows only some of the software.
             settings, software = now or settings, software | state.software
@@ -362,8 +340,7 @@ class Past:
                 lost.append(path)
         if config := of_state(self.store, state).config():
             # The user may have kept a config.yaml of their own among the results.
-            written.append(
-                path := "restored-config.yaml" if CONFIG.name in written else CONFIG.name
-            )
+            path = "restored-config.yaml" if CONFIG.name in written else CONFIG.name
+            written.append(path)
             write_atomically(folder / path, config.encode())
         return written, lost

@@ -262,9 +262,9 @@ def _bibliography(old: Side, earlier: str, new: Side, main: str) -> str | None:
 
     items = [rf"\color{{{'black' if is_kept(key) else 'blue'}}}{after[key]}" for key in after]
     for key in (key for key in before if not is_kept(key)):
-        item = (
-            before[key].replace(f"{{{key}}}", f"{{old-{key}}}", 1) if key in after else before[key]
-        )
+        item = before[key]
+        if key in after:
+            item = item.replace(f"{{{key}}}", f"{{old-{key}}}", 1)
         items.append(rf"\color{{red}}{item}")
     return "".join([top, *items, end])
 

@@ -6,8 +6,8 @@ import jsonschema
 import yaml
 
 from brightrate import InputError
-from brightrate.config.load import Layers, _keys
-from brightrate.config.schema import json_schema
+from brightrate.config.load import Layers
+from brightrate.config.schema import json_schema, keys
 
 WORDS = """
     ~ 0 1 2 5 -0.02 0.02 1.5 3.5 100 1024 3000 2024 1e3 -1e-3 1e-3 2.5e-1 1.0e+10 true word a/b .a
@@ -30,7 +30,7 @@ MODELS = [
 
 
 def documents():
-    for key in _keys():
+    for key in keys():
         for value in VALUES:
             if key[0] == "model" and key[1:]:
                 for model in MODELS:

@@ -11,7 +11,7 @@ from brightrate.common.project import study_folder
 from brightrate.common.settings import flag
 from brightrate.common.text import complain
 from brightrate.common.times import Time, spelling
-from brightrate.config.load import Layers
+from brightrate.config.load import TYPED, Layers
 from brightrate.config.schema import FORMS, Device, Model
 from brightrate.decay import settings as decay
 from brightrate.decay.read import read_curve
@@ -51,14 +51,14 @@ def given(arguments: Namespace, of_study: bool = False) -> Layers | None:
         return None
     layers = Layers(files if not stray else [], {})
     # Beside a config, --time-unit names the unit of its model.
-    layers.add(settings, "the command line", Path(), in_part=bool(files) and not stray)
+    layers.add(settings, TYPED, Path(), in_part=bool(files) and not stray)
     return layers
 
 
 def required(arguments: Namespace) -> Layers:
     """As `given`, for a command that needs a model."""
     layers = given(arguments, of_study=True)
-    has_file = layers and layers.folders.keys() - {"the command line"}
+    has_file = layers and layers.folders.keys() - {TYPED}
     if layers is None or not (has_file or "model" in layers.values):
         raise InputError("give a model, as in --rates 1 9 --bright 1 1, --t1 100, or --config FILE")
     if "model" not in layers.values:

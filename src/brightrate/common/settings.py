@@ -65,11 +65,9 @@ class Setting:
             return f"{low} and at most {self.at_most}"
         if self.above is not None:
             return "positive and finite" if self.above == 0 else f"finite and above {self.above}"
-        if self.at_least is not None:
-            return "finite and " + (
-                f"at least {self.at_least}" if self.at_least else "not negative"
-            )
-        return "finite"
+        if self.at_least == 0:
+            return "finite and not negative"
+        return f"finite and at least {self.at_least}" if self.at_least else "finite"
 
     def describe(self) -> str:
         """Its help, with its unit and its shape."""

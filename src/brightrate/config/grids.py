@@ -51,6 +51,5 @@ def suitable(sensor: Sensor) -> dict[str, object]:
 def _round_down(value: float) -> Decimal:
     """Round down to 1, 2 or 5 times a power of ten."""
     mantissa, exponent = f"{value:.6e}".split("e")
-    return Decimal(max(digit for digit in (1, 2, 5) if digit <= float(mantissa))).scaleb(
-        int(exponent)
-    )
+    digit = max(digit for digit in (1, 2, 5) if digit <= float(mantissa))
+    return Decimal(digit).scaleb(int(exponent))

@@ -5,7 +5,8 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import partial, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from pydantic_core import ErrorDetails
 from brightrate.common.arrays import MAX_LEVELS
 from brightrate.common.text import read_text
 from brightrate.config import RATES_PER_JOB
-from brightrate.config.schema import FORMS, MERGED, PATHS, Config, Section
+from brightrate.config.schema import FORMS, MERGED, PATHS, Config, Key, keys
 from brightrate.config.values import RANGE_KEYS, as_range, decimal, show
 from brightrate.config.yaml_text import MAX_MEGABYTES, parse
 from brightrate.devices.device import Device
@@ -25,8 +26,7 @@ from brightrate.model import Sensor, in_slowest_units
 from brightrate.protocols.kernel.driver import check_size
 from brightrate.protocols.meter import count_steps, meter_angle
 
-Key = tuple[str, ...]
-
+TYPED = "the command line"
 MAX_JOBS = 20_000
 MAX_RATE_RATIO = 1e15
 KINDS = {
@@ -49,7 +49,8 @@ def check(layers: "Layers") -> Config:
     _check_grids(config, layers)
     if config.model.decay_curve is None:
         with layers.blame("model"):
-            sensor = _sensor(config)
+            with warnings.catch_warnings(action="ignore"):  # the model stage reports them
+                sensor = config.model.sensor()
             check_runnable(sensor)
         with layers.blame("direct.dt", "model"):
             meter_angle(in_slowest_units(sensor).m_star, max(config.direct.dt), "m_star")
@@ -89,12 +90,7 @@ def portable(config: Config, study: Path = Path()) -> Config:
 class Layers:
     """The merged settings, and the file that each came from."""
 
-    def __init__(
-        self,
-        files: Sequence[Path],
-        overrides: object,
-        source: str = "the command line",
-    ) -> None:
+    def __init__(self, files: Sequence[Path], overrides: object, source: str = TYPED) -> None:
         self.values: dict[str, Any] = {}
         self.origins: dict[Key, str] = {}
         self.folders: dict[str, Path] = {}
@@ -108,17 +104,11 @@ class Layers:
             raise InputError(f"{source}: must hold `key: value` lines, but holds {show(layer)}")
         self.folders[source] = folder
         layer = move_paths(layer or {}, lambda path: str(folder / path))
-        self._merge(self.values, layer, (), source, in_part)
+        self._merge(layer, source, in_part)
 
-    def _merge(
-        self,
-        old: dict[str, Any],
-        new: Mapping[str, object],
-        path: Key,
-        source: str,
-        in_part: bool = False,
-    ) -> None:
-        for name, value in new.items():
+    def _merge(self, layer: Mapping[str, Any], source: str, in_part: bool, path: Key = ()) -> None:
+        old = reduce(getitem, path, self.values)
+        for name, value in layer.items():
             key = (*path, name)
             self.origins.pop(key, None)
             self.origins[key] = source
@@ -126,9 +116,7 @@ class Layers:
             if is_users or (key in MERGED and isinstance(value, dict | None)):
                 if not isinstance(old.get(name), dict):
                     old[name] = {}
-                self._merge(
-                    old[name], value if isinstance(value, dict) else {}, key, source, in_part
-                )
+                self._merge(value or {}, source, in_part, key)
             else:
                 old[name] = complete(key, value, old.get(name)) if in_part else value
 
@@ -137,26 +125,25 @@ class Layers:
         given, self.values = self.values, {}
         origins = dict(self.origins)
         for layer in (defaults, given):
-            self._merge(self.values, layer, (), "")
+            self._merge(layer, "", in_part=False)
         self.origins = origins
 
-    def source(self, *keys: Key) -> str:
+    def source(self, *wanted: Key) -> str:
         """The last file to set one of these keys, or something that holds one."""
         for known, source in reversed(self.origins.items()):
-            if any(
-                key == known or (key[: len(known)] == known and known not in MERGED) for key in keys
-            ):
+            holds = known not in MERGED and any(key[: len(known)] == known for key in wanted)
+            if holds or known in wanted:
                 return source
         return "the default settings"
 
     @contextmanager
-    def blame(self, *keys: str) -> Iterator[None]:
+    def blame(self, *dotted: str) -> Iterator[None]:
         """Report an InputError as a fault of these keys."""
         try:
             yield
         except InputError as error:
-            source = self.source(*(tuple(key.split(".")) for key in keys))
-            raise InputError(f"{source}: {' and '.join(keys)}: {error}") from None
+            source = self.source(*(tuple(key.split(".")) for key in dotted))
+            raise InputError(f"{source}: {' and '.join(dotted)}: {error}") from None
 
     def validate(self) -> Config:
         try:
@@ -178,31 +165,20 @@ class Layers:
         return f"{self.source(key)}: {'.'.join(key)}{place}: {message}"
 
 
-def _keys(section: type[Section] = Config, path: Key = ()) -> Iterator[Key]:
-    for name, field in section.model_fields.items():
-        yield (*path, name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            yield from _keys(field.annotation, (*path, name))
-
-
 def _suggestion(wrong: Key) -> str:
-    siblings = [key for key in _keys() if key[:-1] == wrong[:-1]]
+    siblings = [key for key in keys() if key[:-1] == wrong[:-1]]
     word = wrong[-1][:100].lower()
-    for candidates, cutoff in (siblings, 0.75), (list(_keys()), 0.85), (siblings, 0.5):
+    for candidates, cutoff in (siblings, 0.75), (list(keys()), 0.85), (siblings, 0.5):
         names = {key[-1]: key for key in reversed(candidates)}
         if close := difflib.get_close_matches(word.split(".")[-1], names, 1, cutoff):
             return f"did you mean {'.'.join(names[close[0]])}?"
     return f"the keys here are {', '.join(key[-1] for key in siblings)}"
 
 
-def _sensor(config: Config) -> Sensor:
-    with warnings.catch_warnings(action="ignore"):  # the model stage reports them
-        return config.model.sensor()
-
-
 def _check_grids(config: Config, layers: Layers) -> None:
     sampling, convergence = config.no_feedback, config.no_feedback.convergence
-    with layers.blame("no_feedback.convergence.times", "times"):
+    further = "no_feedback.convergence"
+    with layers.blame(f"{further}.times", "times"):
         if missing := sorted(set(convergence.times) - set(config.times)):
             raise InputError(
                 f"{missing[0]:g} is not a stopping time, so it has no best rate; "
@@ -211,12 +187,7 @@ def _check_grids(config: Config, layers: Layers) -> None:
     for key, steps, times_key, times in (
         ("direct.dt", config.direct.dt, "times", config.times),
         ("no_feedback.dt", [sampling.dt], "times", config.times),
-        (
-            "no_feedback.convergence.dt",
-            convergence.dt,
-            "no_feedback.convergence.times",
-            convergence.times,
-        ),
+        (f"{further}.dt", convergence.dt, f"{further}.times", convergence.times),
     ):
         for dt in steps:
             if key != "direct.dt":
@@ -241,22 +212,16 @@ def _check_grids(config: Config, layers: Layers) -> None:
 COMPANIONS = dict.fromkeys(FORMS, "bright") | {"decay_curve": "signal"}
 
 
-def complete(key: tuple[str, ...], new: object, old: object) -> object:
+def complete(key: Key, new: object, old: Any) -> object:
     """Fill in a part of a range or of a model from `old`, or if that is None the default."""
     if not isinstance(new, dict) or key[0] in ("user", "scan"):
         return new
+    if old is None:
+        with suppress(KeyError):
+            old = reduce(getitem, key, Config().given())
     if key == ("model",):
-        return _complete_model(new, _default(key) if old is None else old)
-    if new.keys() < set(RANGE_KEYS):
-        return _as_range(_default(key) if old is None else old) | new
-    return new
-
-
-def _default(key: tuple[str, ...]) -> object:
-    value: object = Config().model_dump(mode="json", exclude_none=True)
-    for name in key:
-        value = value.get(name) if isinstance(value, dict) else None
-    return value
+        return _complete_model(new, old)
+    return _as_range(old) | new if new.keys() < set(RANGE_KEYS) else new
 
 
 def _as_range(old: object) -> dict[str, object]:
@@ -288,7 +253,7 @@ def flat(config: Config) -> dict[str, object]:
             else:
                 yield prefix + key, value
 
-    return dict(flatten(config.model_dump(mode="json", exclude_none=True), ""))
+    return dict(flatten(config.given(), ""))
 
 
 def stored_settings(text: str | None) -> dict[str, object]:

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from brightrate.common.files import digest
 from brightrate.common.text import read_bytes
 from brightrate.config import RunSettings, scripts
-from brightrate.config.load import Key, Layers, check, portable
-from brightrate.config.schema import MAIN_ONLY, MERGED, Config
+from brightrate.config.load import TYPED, Layers, check, portable
+from brightrate.config.schema import MAIN_ONLY, MERGED, Config, Key
 from brightrate.config.values import show
 from brightrate.config.yaml_text import further, parts
 from brightrate.decay.settings import MAX_MEGABYTES
@@ -30,11 +30,9 @@ def requested(files: Iterable[str] = (), overrides: Mapping[str, object] = {}) -
     """The folder's config.yaml, under the files and values that the command line names."""
     request = json.loads(os.environ.get(REQUEST, "{}"))
     base = ["config.yaml"] if Path("config.yaml").exists() else []
-    return layered(
-        [*base, *request.get("files", ()), *files],
-        request.get("overrides", {}) | dict(overrides),
-        Path(request.get("folder", ".")),
-    )
+    files = [*base, *request.get("files", ()), *files]
+    overrides = {**request.get("overrides", {}), **overrides}
+    return layered(files, overrides, Path(request.get("folder", ".")))
 
 
 def layered(files: Sequence[str], overrides: Mapping[str, object], folder: Path = Path()) -> Layers:
@@ -42,7 +40,7 @@ def layered(files: Sequence[str], overrides: Mapping[str, object], folder: Path 
     if not files:
         raise InputError("there is no config.yaml here; `brightrate init DIR` starts a study")
     layers = Layers(list(map(Path, files)), {})
-    layers.add(dict(overrides), "the command line", folder, in_part=True)
+    layers.add(dict(overrides), TYPED, folder, in_part=True)
     return layers
 
 
@@ -68,17 +66,16 @@ def resolve(layers: Layers) -> dict[str, RunSettings]:
                     f"scan entry {entry}: a scan may have {MAX_ENTRIES} entries, "
                     "each with its own name"
                 )
-            entries[entry], runs[name] = _entry(layers, name, entry, overlays)
+            own, runs[name] = _entry(layers, name, entry, overlays)
             runs[name]["entry_of"] = config.name
+            entries[entry] = portable(own).model_dump(mode="json")
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     runs[config.name]["scan"] = list(entries)
     curves = [run["curve"] for run in runs.values() if run["curve"]["path"]]
     # An archive spells each entry out, so that its curves can move to data/ and its name stay.
     ours = portable(config).model_dump(mode="json")
-    scan = {
-        e: _changes(ours, portable(each).model_dump(mode="json")) for e, each in entries.items()
-    }
+    scan = {entry: _changes(ours, theirs) for entry, theirs in entries.items()}
     runs[config.name]["about"] |= {
         "archived": further(scan, config.analysis is not None),
         "curves": {curve["path"]: curve["sha256"] for curve in curves},

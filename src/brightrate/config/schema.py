@@ -1,7 +1,7 @@
 """Every setting, with the paper's value as its default and the comment that config.yaml shows."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -34,6 +34,8 @@ from brightrate.decay import settings as decay
 from brightrate.devices import settings as devices
 from brightrate.model import Sensor
 from brightrate.protocols.no_feedback import BATCH
+
+Key = tuple[str, ...]
 
 FORMS = ("rates", "jumps", "matrix")
 FIT_OPTIONS = tuple(decay.SETTINGS)
@@ -75,16 +77,6 @@ Paths = Annotated[str | list[str], PlainValidator(_paths, json_schema_input_type
 
 # These belong to the config's own run, and to no entry of its scan.
 MAIN_ONLY = ("scan", "manuscript", "export", "analysis")
-# These merge key by key, as does all of `user`. The rest, a model or a grid too, is replaced.
-MERGED = {
-    (),
-    ("direct",),
-    ("no_feedback",),
-    ("no_feedback", "convergence"),
-    ("figures",),
-    ("device",),
-    ("paper",),
-}
 # These are paths, which start from the folder of the file that gives them.
 PATHS = {("model", "decay_curve"), ("manuscript",), ("export",), ("analysis",)}
 # What the validators below demand, for editors.
@@ -150,11 +142,9 @@ class Model(CurveOptions, Forms):
             found = " and ".join(forms) or "none"
             raise ValueError(f"needs one of rates, jumps, matrix or decay_curve, but has {found}")
         companions = FIT_OPTIONS if forms == ["decay_curve"] else ("bright", "time_unit")
-        if companions[0] not in given:
-            example = (
-                "bright: [1, 1]" if "bright" in companions else "signal: population or emission"
-            )
-            raise ValueError(f"needs {companions[0]} beside {forms[0]} ({example})")
+        if (needed := companions[0]) not in given:
+            example = {"bright": "[1, 1]", "signal": "population or emission"}[needed]
+            raise ValueError(f"needs {needed} beside {forms[0]} ({needed}: {example})")
         if stray := [key for key in given if key not in (*forms, *companions)]:
             raise ValueError(f"{stray[0]} does not go with {forms[0]}; remove it")
         return self
@@ -262,6 +252,17 @@ class Config(Section):
         return name
 
 
+def keys(section: type[Section] = Config, path: Key = ()) -> Iterator[Key]:
+    """Every key of the config, and of its sections."""
+    for name, field in section.model_fields.items():
+        yield (*path, name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from keys(field.annotation, (*path, name))
+
+
+# The sections merge key by key, as does all of `user`. A model or a grid is replaced whole.
+MERGED = {key[:-1] for key in keys()} - {("model",)}
+
 # config.schema.json: what the program accepts, as far as JSON Schema can say it.
 
 NOT_NULL = {"not": {"type": "null"}}
@@ -272,10 +273,8 @@ def json_schema() -> str:
     _tidy(schema)
     definitions, top = schema["$defs"], schema["properties"]
     # A section may be left empty, and so may the file.
-    for section in (
-        schema,
-        *(definitions[key[-1].title().replace("_", "")] for key in MERGED if key),
-    ):
+    sections = [definitions[key[-1].title().replace("_", "")] for key in MERGED if key]
+    for section in schema, *sections:
         section["type"] = ["object", "null"]
     definitions["Model"]["oneOf"] = [
         *(_form([form, "bright"], "time_unit") for form in FORMS),
@@ -309,7 +308,6 @@ def _tidy(node: object) -> None:
     if isinstance(node, dict):
         for word in ("gt", "ge", "lt", "le", "title"):
             node.pop(word, None)
-    for child in (
-        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    ):
+        node = list(node.values())
+    for child in node if isinstance(node, list) else ():
         _tidy(child)

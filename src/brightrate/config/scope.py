@@ -19,9 +19,8 @@ BESIDE = ("name", "paper", "user", "scan", "analysis", "manuscript", "export")
 
 def scope(archive: Mapping[str, bytes]) -> Scope | None:
     """Read it from the archive's config and claims. None if the config is unusable."""
-    theirs: dict[str, Any] = stored_settings(
-        archive.get("config.yaml", b"").decode(errors="replace")
-    )
+    config = archive.get("config.yaml", b"").decode(errors="replace")
+    theirs: dict[str, Any] = stored_settings(config)
     if not theirs:
         return None
     differs = {
@@ -29,9 +28,7 @@ def scope(archive: Mapping[str, bytes]) -> Scope | None:
         for key, pair in pairs(flat(Config()), theirs).items()
         if key.partition(".")[0] not in BESIDE
     }
-    model = [
-        f"{key[6:]} {brief(value)}" for key, value in theirs.items() if key.startswith("model.")
-    ]
+    model = [f"{key[6:]} {brief(theirs[key])}" for key in theirs if key.startswith("model.")]
     claims = 0
     with suppress(ValueError, TypeError, RecursionError):
         tables = (data for name, data in run_files(archive).items() if name in TABLES)

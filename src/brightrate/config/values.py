@@ -38,10 +38,9 @@ def show(value: object) -> str:
 
 
 def decimal(value: object) -> Decimal:
+    text = str(value).replace("−", "-") if isinstance(value, str | int | float) else ""
     try:
-        number = Decimal(
-            str(value).replace("−", "-") if isinstance(value, str | int | float) else ""
-        )
+        number = Decimal(text)
     except InvalidOperation:
         comma = isinstance(value, str) and "," in value
         hint = "; use a decimal point and no commas" if comma else ""

@@ -29,16 +29,14 @@ def parse(text: str, source: str, key: str = "") -> object:
     """
     text = text.replace("\xa0", " ")  # as pasted from a web page
     try:
-        return _Builder(yaml.parse(text, Loader=LOADER), source).document(
-            tuple(key.split(".")) if key else ()
-        )
+        builder = _Builder(yaml.parse(text, Loader=LOADER), source)
+        return builder.document(tuple(key.split(".")) if key else ())
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         near = "".join(text.split("\n")[line - 1 : line])
         hint = "indent with spaces, not tabs" if "\t" in near else "check indents and brackets"
-        raise InputError(
-            f"{source}, line {line}: not valid YAML: {error.problem}; {hint}"
-        ) from None
+        problem = f"not valid YAML: {error.problem}; {hint}"
+        raise InputError(f"{source}, line {line}: {problem}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
@@ -120,9 +118,8 @@ class _Builder:
             yield event
 
     def error(self, event: Event, message: str) -> InputError:
-        return InputError(
-            f"{self.source}, line {getattr(event.start_mark, 'line', 0) + 1}: {message}"
-        )
+        line = getattr(event.start_mark, "line", 0) + 1
+        return InputError(f"{self.source}, line {line}: {message}")
 
 
 HEADER = """\

@@ -15,12 +15,11 @@ from brightrate.common.settings import Kind, Setting
 from brightrate.devices import resets
 from brightrate.devices.bound import bound
 from brightrate.devices.dynamics import Dynamics
-from brightrate.devices.monitor import Monitor
+from brightrate.devices.monitor import Monitor, Tuner
 from brightrate.devices.rates import DrivenRate, MonitorRate, ResetRate
 from brightrate.devices.records import Estimate, Experiment, Readings, Shots, estimate
 from brightrate.devices.resets import DrivenReset, Readout
 from brightrate.devices.settings import IDEAL, READOUTS, SETTINGS, Imperfections
-from brightrate.devices.tuning import Tuner
 from brightrate.errors import InputError
 from brightrate.model import Sensor, levels
 from brightrate.protocols.meter import meter_angle

@@ -5,13 +5,16 @@ against θ, over the variance in unit time. Linear solves give it, with no sampl
 takes arrays of settings, since a search asks for thousands.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from brightrate.common.arrays import Floats
+from brightrate.devices import search
 from brightrate.devices.dynamics import Dynamics, dissipator, sandwich
+from brightrate.devices.rates import MonitorRate
 from brightrate.protocols.meter import meter_angle
 
 # Matrix elements that are handled at once.
@@ -159,3 +162,152 @@ def _count(
     later = np.linalg.solve(settle, np.concatenate([signal, read - mean * rho], axis=2))
     slope, covariance = (seen[:, None] @ later)[:, 0].T
     return mean[:, 0, 0], slope + (trace @ both)[:, 0], 2 * covariance
+
+
+# The best strength, gain and cycle.
+#
+# The rate jumps wherever the delay is a whole number of cycles, and is best just short of that.
+# So the cycles fall into stretches, one for each number of pending readings, each with its search.
+
+# A correction comes before the next meter by this share of the cycle or of the fastest process,
+# and by no less than the second share of the cycle, which eight digits can still tell.
+MARGIN, LEAST_MARGIN = 1e-4, 1e-6
+# A late correction may do best to push the other way, or to flip the state. For a projection, these
+# go once round the circle.
+GAINS, LARGEST_GAIN = (-2, -1.5, -1, -0.5, 0, 0.35, 0.7, 1, 1.5, 2), 20
+STRONG_METERS = (0.6, 0.9, 1.15, 1.37, np.pi / 2)
+# Larger states get no grid of their own, but start from the best of the stretch before.
+GRID_SIZE = 72
+# A stretch's grid has at most this many cycles, and this many matrix elements for each setting.
+CYCLES, ELEMENTS = 40, 200_000
+# A peak of a grid is climbed if it reaches this share of the best rate so far.
+PROMISING, STARTS = 0.6, 3
+# The step between two cycles of a grid, as a phase of the fastest beat.
+BEAT_STEP = 0.5
+# A slower meter must gain more than this, or the device's own is kept.
+WORTHWHILE = 1e-7
+
+
+class Stretch(NamedTuple):
+    pending: int
+    shortest: float
+    longest: float
+
+
+class Tuner:
+    def __init__(self, monitor: Monitor, m: float | None, gain: float | None) -> None:
+        """What is None is sought."""
+        self.monitor, self.m, self.gain = monitor, m, gain
+        dynamics = monitor.dynamics
+        self.slowest, self.fastest = dynamics.slowest, dynamics.fastest + abs(monitor.theta)
+        self.gains = GAINS if gain is None else (gain,)
+        self.gain_bounds = (-LARGEST_GAIN, LARGEST_GAIN) if gain is None else (gain, gain)
+
+    def best(self, fastest_cycle: float, most_pending: int) -> MonitorRate:
+        """Find the best settings, over all cycles from that one up. 0 allows a continuous meter."""
+        own = None if fastest_cycle or self.monitor.delay else self._continuous()
+        found, seeds, large = [own] if own else [], list[MonitorRate](), []
+        for stretch in self._stretches(fastest_cycle, most_pending):
+            if stretch.pending and seeds and self.monitor.size(stretch.pending) > GRID_SIZE:
+                starts = np.array([self._point(seed, stretch.shortest) for seed in seeds])
+                rates = self._rates(starts, stretch)
+                large.append((rates.max(), stretch, starts[rates.argmax()]))
+            else:
+                to_beat = max((each.rate for each in found), default=0)
+                seeds = list(self._search(stretch, to_beat)) or seeds
+                found += seeds
+        if large:
+            rate, stretch, start = max(large, key=lambda each: each[0])
+            if rate > PROMISING * max(each.rate for each in found):
+                found.append(self._climb(start, stretch))
+        best = max(found, key=lambda tuning: tuning.rate)
+        return own if own and best.rate < (1 + WORTHWHILE) * own.rate else best
+
+    def _stretches(self, fastest: float, most_pending: int) -> Iterator[Stretch]:
+        delay = self.monitor.delay
+        # Meters much faster than the sensor are as good as continuous ones.
+        fastest = fastest or min(1e-3 / self.fastest, delay / (most_pending + 1) or np.inf)
+        for pending in range(most_pending + 1 if delay else 1):
+            edge = delay / (pending + 1)
+            margin = max(MARGIN * min(edge, 1 / self.fastest), LEAST_MARGIN * edge)
+            shortest = max(fastest, edge + margin)
+            if self.monitor.pending(fastest) == pending:
+                shortest = fastest
+            longest = delay / pending if pending else max(10 / self.slowest, 2 * shortest)
+            longest = min(longest, 0.5 / self.m if self.m else np.inf)
+            if shortest <= longest * (1 + 1e-9):
+                yield Stretch(pending, shortest, max(longest, shortest))
+
+    def _continuous(self) -> MonitorRate:
+        def rates(points: Floats) -> Floats:
+            return self.monitor.continuous(np.exp(points[:, 0]), points[:, 1]).rate
+
+        low, high = np.log([self.m] * 2 if self.m else [self.slowest / 30, 100 * self.fastest])
+        axes = np.linspace(low, high, int(1.2 * (high - low)) + 1), self.gains
+        grid = np.array(list(product(*axes)))
+        found = rates(grid).reshape(len(axes[0]), -1)
+        bounds = [(low, high), self.gain_bounds]
+        starts = [grid[i * len(self.gains) + j] for i, j in search.peaks(found, PROMISING)[:STARTS]]
+        summits = [search.climb(rates, start, bounds) for start in starts]
+        rate, (log_m, gain) = max(summits, key=lambda summit: summit.rate)
+        return MonitorRate(rate, self.m or float(np.exp(log_m)), float(gain), None)
+
+    def _search(self, stretch: Stretch, to_beat: float) -> Iterator[MonitorRate]:
+        """Try a grid, cycle by cycle until the rate has clearly fallen, and climb its peaks."""
+        points, rates = list[Floats](), list[Floats]()
+        strengths = self._strengths(stretch.shortest)
+        for cycle in self._cycles(stretch):
+            points.append(np.array(list(product(strengths, self.gains, [np.log(cycle)]))))
+            rates.append(self._rates(points[-1], stretch))
+            best = max(each.max() for each in rates)
+            past_a_beat = (cycle - stretch.shortest) * self.monitor.dynamics.beat > 2 * np.pi
+            if rates[-1].max() < 0.6 * best and (past_a_beat or not self.monitor.dynamics.beat):
+                break
+        shape = len(rates), len(strengths), len(self.gains)
+        grid, starts = np.reshape(rates, shape), np.reshape(points, (*shape, 3))
+        for index in search.peaks(grid, PROMISING)[:STARTS]:
+            if grid[index] >= PROMISING * to_beat:
+                yield (found := self._climb(starts[index], stretch))
+                to_beat = max(to_beat, found.rate)
+
+    def _cycles(self, stretch: Stretch) -> Iterator[float]:
+        """The cycles to try, close enough together to follow the beats of detuned levels."""
+        cycle, beat = stretch.shortest, self.monitor.dynamics.beat
+        size = self.monitor.size(stretch.pending)
+        for _ in range(int(np.clip(ELEMENTS // size**2, 3, CYCLES))):
+            yield cycle
+            step = min(0.5 * cycle, BEAT_STEP / beat if beat else np.inf)
+            if (cycle := max(cycle + step, 0.1 / self.fastest)) > stretch.longest:
+                return
+
+    def _strengths(self, cycle: float) -> Floats:
+        """Values of ln φ, from a meter much weaker than any decay up to a projection."""
+        if self.m:
+            return np.zeros(1)  # it follows from the cycle
+        weakest = min(0.5 * np.log(cycle * self.slowest / 10), np.log(0.2))
+        return np.append(np.arange(np.log(0.38), weakest, -0.5)[::-1], np.log(STRONG_METERS))
+
+    def _point(self, seed: MonitorRate, cycle: float) -> Floats:
+        """The seed's m and gain, at another cycle."""
+        return np.array([np.log(_angle(seed.m, np.array(cycle))), seed.gain, np.log(cycle)])
+
+    def _settings(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        cycle = np.exp(points[:, 2])
+        return _angle(self.m, cycle) if self.m else np.exp(points[:, 0]), points[:, 1], cycle
+
+    def _rates(self, points: Floats, stretch: Stretch) -> Floats:
+        return self.monitor.cycled(*self._settings(points), stretch.pending).rate
+
+    def _climb(self, start: Floats, stretch: Stretch) -> MonitorRate:
+        strength = (0, 0) if self.m else (start[0] - 5, np.log(np.pi / 2))
+        cycles = np.log([stretch.shortest, stretch.longest])
+        bounds = [strength, self.gain_bounds, (cycles[0], cycles[1])]
+        rate, point = search.climb(lambda points: self._rates(points, stretch), start, bounds)
+        phi, gain, cycle = (float(x[0]) for x in self._settings(point[None]))
+        if point[2] < cycles[0] + 1e-7:
+            cycle = stretch.shortest
+        return MonitorRate(rate, self.m or float(np.sin(phi) ** 2 / (2 * cycle)), gain, cycle)
+
+
+def _angle(m: float, cycle: Floats) -> Floats:
+    return np.asarray(np.arcsin(np.sqrt(np.minimum(2 * m * cycle, 1))))

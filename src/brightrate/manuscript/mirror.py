@@ -29,9 +29,8 @@ class Mirror:
         self._waiting, total = set[Path](), 0
         for file in sorted(sizes.keys() - leftovers, key=sizes.__getitem__):
             total += sizes[file]
-            if Path(str(file).replace(CONVERTED, ".eps")) in sizes and file.name.endswith(
-                CONVERTED
-            ):
+            eps = Path(str(file).replace(CONVERTED, ".eps"))
+            if file.name.endswith(CONVERTED) and eps in sizes:
                 continue
             if total <= COPIED_BYTES:
                 self._copy(file)

@@ -60,10 +60,8 @@ def plain_text(main: Path) -> str:
 
 def named_files(main: Path) -> set[str]:
     """Each path that a word in braces could stand for, with any folder that the text names."""
-    words = {
-        word.strip()
-        for word in re.findall(r"(?<=[{,])[^{},\\\n\0]{1,200}(?=[},])", plain_text(main))
-    }
+    braced = re.findall(r"(?<=[{,])[^{},\\\n\0]{1,200}(?=[},])", plain_text(main))
+    words = {word.strip() for word in braced}
     folders = ["", *(word for word in words if word.endswith("/"))]
     return {
         os.path.normpath(main.parent / folder / f"{word}{ending}")

@@ -101,9 +101,9 @@ def _drop_foreign_bbl(files: Files) -> list[str]:
 
 def _inside(path: str) -> str:
     """A zip has nothing above its top, so what lay outside the author's folder moves in."""
-    return (
-        f"outside{path}" if path.startswith("/") else re.sub(r"(?<![^/])\.\.(?![^/])", "up", path)
-    )
+    if path.startswith("/"):
+        return f"outside{path}"
+    return re.sub(r"(?<![^/])\.\.(?![^/])", "up", path)
 
 
 def _for_arxiv(path: str) -> str:

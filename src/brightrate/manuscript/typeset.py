@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from brightrate.common.files import checksum, digest, write_atomically
 from brightrate.common.text import some
 from brightrate.errors import InputError
-from brightrate.manuscript import messages, source, submission
-from brightrate.manuscript.build import Build, latexmk, system_folders
+from brightrate.manuscript import source, submission
+from brightrate.manuscript.build import Build, first_error, latexmk, system_folders, warnings_of
 from brightrate.manuscript.mirror import CONVERTED, Mirror
 
 # An editor that saves by itself may change the text while TeX reads it.
@@ -75,7 +75,7 @@ def build_all(
                 build = latexmk(copy, main)
             log = "tex.log" if main == mains[0] else f"tex-{main.stem}.log"
             write_atomically(logs / log, build.made(".log"))
-            if error := messages.error(build):
+            if error := first_error(build):
                 raise InputError(error)
             builds[main], seen[main] = build, labels(build)
     return mirror, list(builds.values())
@@ -87,7 +87,7 @@ def _gather(builds: list[Build], mirror: Mirror, results: Mapping[str, bytes]) -
     folders: dict[Path, dict[str, bytes]] = {}
     for build in builds:
         files, read, sought = folders.setdefault(build.folder, {}), build.read(), build.sought()
-        warnings = list(messages.warnings(build))
+        warnings = list(warnings_of(build))
         own_labels = build.main.with_suffix(".aux")
         for name in sorted(read):
             copy = build.folder / name

@@ -35,9 +35,8 @@ def long_time_deficit(sensor: Sensor) -> float:
     rates, overlaps = _relaxation(sensor)
     # With s* = A⁻¹b, the mismatch integral is C − 2 m* ∫⟨b|δ⟩² dt.
     along_b = overlaps**2 / rates
-    return sensor.C - 2 * sensor.m_star * float(
-        along_b @ (1 / np.add.outer(rates, rates)) @ along_b
-    )
+    integral = float(along_b @ (1 / np.add.outer(rates, rates)) @ along_b)
+    return sensor.C - 2 * sensor.m_star * integral
 
 
 def _relaxation(sensor: Sensor) -> tuple[Floats, Floats]:

@@ -40,9 +40,8 @@ def optimum(sensor: Sensor, times: ArrayLike) -> Floats:
         low, high = np.where(late, middle, low), np.where(late, high, middle)
     steered = np.add.outer(np.expm1(low), scaled.rates) ** -2 @ scaled.weights
     monitored = scaled.C + scaled.R * (T - clock[0])
-    return np.asarray(
-        unit**2 * np.select([clock[0] <= T, clock[-1] < T], [monitored, steered], T**2)
-    )
+    F = np.select([clock[0] <= T, clock[-1] < T], [monitored, steered], T**2)
+    return np.asarray(unit**2 * F)
 
 
 def settling_time(sensor: Sensor) -> float:

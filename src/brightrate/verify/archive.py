@@ -44,6 +44,7 @@ DOCUMENTS_CODE = (
     "publication/archive.jinja",
     "common/paper.py",
 )
+CONFIG_CODE = ("config/schema.py", "config/yaml_text.py")
 # In the crate: Snakemake's version, and the sizes of files, which a rerun changes for manifests.
 INCIDENTAL = re.compile(rb'"(contentSize|version)": "[\d.]+"')
 
@@ -179,11 +180,9 @@ def _config(files: Files) -> Finding:
     config = Layers([], parse(text, "config.yaml") or {}).validate()
     comments, ours = (set(re.findall(r"(?<!\S)#.*\S", each)) for each in (text, render(config)))
     has_text = config.user or config.paper.reference
-    if comments <= ours:
-        return (
-            findings.OWN_WORDS if has_text else Finding(CONFIRMED, "the fresh run started from it")
-        )
-    if any(map(Provenance(files).differs, ("config/schema.py", "config/yaml_text.py"))):
+    if comments <= ours and not has_text:
+        return Finding(CONFIRMED, "the fresh run started from it")
+    if comments <= ours or any(map(Provenance(files).differs, CONFIG_CODE)):
         return findings.OWN_WORDS
     why = "it has a comment that no run writes, which is the authors' own word"
     return Finding(NOT_CHECKED, why)

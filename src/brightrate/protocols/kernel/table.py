@@ -22,12 +22,8 @@ def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
     overlap = dt * np.exp(-np.minimum.outer(gamma / 2, gamma) * dt) * -np.expm1(-gap) / gap
 
     # √2 K = 1 + α P_gb ± β X_b. The stored coherences lack a factor cos, and the trace one of gain.
-    beta, cos, alpha, gain = (
-        np.sin(phi / 2),
-        np.cos(phi / 2),
-        -2 * np.sin(phi / 4) ** 2,
-        2 * np.sin(phi),
-    )
+    beta, cos = np.sin(phi / 2), np.cos(phi / 2)
+    alpha, gain = -2 * np.sin(phi / 4) ** 2, 2 * np.sin(phi)
     rows: dict[int, ArrayLike] = {
         METER: [
             *(alpha / (2 * beta), 2 * cos * (1 + cos), cos * gain / alpha, 1 / beta),
