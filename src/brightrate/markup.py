@@ -19,16 +19,13 @@ from brightrate.common.mappings import pairs
 from brightrate.common.text import some
 from brightrate.errors import InputError
 from brightrate.history import Version
-from brightrate.manuscript.source import without_comments
+from brightrate.manuscript.source import IMPORTS, READS, without_comments
 from brightrate.manuscript.submission import INDEX
 from brightrate.manuscript.typeset import PICTURES, build_all
 from brightrate.publication.macros import HEADING, LOOKUP, time_key
 from brightrate.verify import pictures, texts
 
 BEGIN = r"\begin{document}"
-READS = re.compile(r"\\(input|include|subfile)(?:\s*\{([^{}]+)\}|\s+([\w./-]+))")
-# The paths within an imported file start from its own folder, so it is marked where it lies.
-IMPORTS = re.compile(r"\\(?:sub)?(?:import|inputfrom|includefrom)\*?\{([^{}]*)\}\{([^{}]+)\}")
 RAW = re.compile(r"\\brRaw(?:At)?\{([^{}#\\]+)\}(?:\{([\d.eE+-]+)\})?")
 BIBLIOGRAPHY = re.compile(r"\\bibliography\s*\{[^{}]*\}")
 ITEM = re.compile(
@@ -128,6 +125,7 @@ class Side:
         return next((each for each in (f"{path}.tex", path) if each in self.files), None)
 
     def imported(self, main: str) -> list[str]:
+        """The paths within these files start from their own folders, so they are marked apart."""
         named = IMPORTS.findall(self.flat(main).partition(BEGIN)[2])
         return [file for parts in named if (file := self.find(*parts))]
 

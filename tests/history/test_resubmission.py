@@ -143,6 +143,13 @@ def test_the_marked_copy_shows_words_numbers_references_and_figures(study, comma
     assert "0.506" in pages((study.folder / "changes-supp.pdf").read_bytes())
 
 
+def submitted(folder, package, body, files):
+    text = rf"\documentclass{{article}}\usepackage{{{package}}}\begin{{document}}{body}"
+    write(folder, files | {"main.tex": text + r"\end{document}"})
+    done = typeset([folder / "main.tex"], {}, folder.parent / "logs")
+    return SimpleNamespace(submission=lambda: done.submission)
+
+
 def square(grey):
     return f"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 99 40\n{grey} setgray 0 0 40 40 rectfill\n"
 
@@ -161,31 +168,25 @@ def square(grey):
 def test_only_a_figure_that_looks_otherwise_is_marked_months_later(
     before, after, marked, tmp_path, monkeypatch
 ):
-    def submitted(day, figures):
+    def on(day, figures):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", str(86400 * day))
         body = "".join(rf"\includegraphics{{{name}.eps}}\newpage " for name in figures)
-        text = rf"\documentclass{{article}}\usepackage{{graphicx}}\begin{{document}}{body}"
         files = {f"{name}.eps": square(grey) for name, grey in figures.items()}
-        write(folder := tmp_path / str(day), files | {"main.tex": text + r"\end{document}"})
-        done = typeset([folder / "main.tex"], {}, tmp_path / "logs")
-        return SimpleNamespace(submission=lambda: done.submission)
+        return submitted(tmp_path / str(day), "graphicx", body, files)
 
-    [(_, pdf)], _ = marked_pdfs(submitted(20_000, before), submitted(20_100, after))
+    [(_, pdf)], _ = marked_pdfs(on(20_000, before), on(20_100, after))
     shown = zip(after, pages(pdf).split("\f"), strict=False)
     assert [name for name, page in shown if "changed" in page] == marked
 
 
 @pytest.mark.latex
 def test_an_imported_file_is_marked_and_a_dropped_one_is_named(tmp_path):
-    def submitted(word, names):
+    def saying(word, names):
         body = "".join(rf"\import{{parts/}}{{{name}}}" for name in names)
-        text = rf"\documentclass{{article}}\usepackage{{import}}\begin{{document}}{body}"
         files = {f"parts/{name}.tex": f"The {name} sensor is {word}.\n" for name in names}
-        write(tmp_path / word, files | {"main.tex": text + r"\end{document}"})
-        done = typeset([tmp_path / word / "main.tex"], {}, tmp_path / "logs")
-        return SimpleNamespace(submission=lambda: done.submission)
+        return submitted(tmp_path / word, "import", body, files)
 
-    old, new = submitted("slow", ["one", "gone"]), submitted("fast", ["one", "added"])
+    old, new = saying("slow", ["one", "gone"]), saying("fast", ["one", "added"])
     [(_, pdf)], warnings = marked_pdfs(old, new)
     assert "Theonesensorisslowfast" in "".join(pages(pdf).replace(":", "").split())
     assert warnings == ["what changed in parts/gone.tex is not marked"]

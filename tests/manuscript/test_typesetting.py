@@ -11,6 +11,7 @@ from typeset import arxiv, editor, pages, pixels, write
 
 from brightrate.errors import InputError
 from brightrate.manuscript import mirror
+from brightrate.manuscript.source import named_files
 from brightrate.manuscript.typeset import typeset
 
 pytestmark = pytest.mark.latex
@@ -324,3 +325,11 @@ def test_large_files_are_copied_on_demand_and_links_are_not_written_through(buil
     Path("my draft/loop").symlink_to("..")
     body = r"\includegraphics{own}\newwrite\f\immediate\openout\f=linked/data.txt "
     assert "own.pdf" in build({"main.tex": article(body)}).submission
+
+
+@pytest.mark.parametrize(
+    "reads", [r"\input{parts/one}", r"\input parts/one ", r"\import{parts/}{one}"]
+)
+def test_a_file_is_found_to_be_needed_however_its_name_is_read(reads, tmp_path):
+    write(tmp_path, {"main.tex": reads, "parts/one.tex": r"\includegraphics{own}"})
+    assert str(tmp_path / "own.pdf") in named_files(tmp_path / "main.tex")

@@ -17,7 +17,9 @@ NO_TEX = (
 SPECIAL = set('$%#&~^{}\\"`!')
 PROGRAM = re.compile(r"(?im)^\s*%+\s*!\s*TEX\s+(?:TS-)?program\s*=\s*(\w+)")
 ENDINGS = ("", ".tex", ".pdf", ".png", ".jpg", ".eps", ".bib", ".sty")
-READS = re.compile(r"\\(?:input|include|subfile)\s*\{([^{}]+)\}")
+# The two ways in which a text reads another file: by its name, and by its folder and name.
+READS = re.compile(r"\\(input|include|subfile)(?:\s*\{([^{}]+)\}|\s+([\w./-]+))")
+IMPORTS = re.compile(r"\\(?:sub)?(?:import|inputfrom|includefrom)\*?\{([^{}]*)\}\{([^{}]+)\}")
 
 
 def has_tex() -> bool:
@@ -53,7 +55,9 @@ def plain_text(main: Path) -> str:
     while pending:
         if (path := pending.pop()).is_file() and path.resolve() not in texts:
             texts[path.resolve()] = text = without_comments(path.read_text("utf-8", "replace"))
-            names = [name.replace("\0", "") for name in READS.findall(text) if len(name) < 200]
+            names = [braced or bare for _, braced, bare in READS.findall(text)]
+            names += [str(Path(*parts)) for parts in IMPORTS.findall(text)]
+            names = [name.replace("\0", "") for name in names if len(name) < 200]
             pending += [main.parent / f"{name}{end}" for name in names for end in ("", ".tex")]
     return "\n".join(texts.values())
 
