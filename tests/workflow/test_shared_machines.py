@@ -26,6 +26,15 @@ os.utime = refusing
 from brightrate.cli import main
 raise SystemExit(main(["run"]))
 """
+# As in a container that was started with --user.
+NO_ACCOUNT = """
+import pwd
+def unknown(uid):
+    raise KeyError(uid)
+pwd.getpwuid = unknown
+from brightrate.cli import main
+raise SystemExit(main(["run"]))
+"""
 
 
 def on_a_cluster(study, submit, *words, **options):
@@ -64,6 +73,14 @@ def test_a_second_user_after_a_file_was_touched(study, finished):
     study.python("-c", NOT_THE_OWNER)
     assert {job for job, time in study.finished().items() if time != before[job]} == {"summary"}
     assert differing(products(study.results), products(finished.results)) == []
+
+
+def test_a_user_with_no_name_and_no_home(study):
+    for variable in "LOGNAME", "USER", "LNAME", "USERNAME", "HOME", "XDG_CACHE_HOME":
+        study.environment.pop(variable, None)
+    (study.results / "summary.txt").unlink()
+    assert "Claims:" in study.python("-c", NO_ACCOUNT)
+    assert not (study.folder / "~").exists()
 
 
 def test_writers_with_one_process_id_do_not_mix_their_files(tmp_path):

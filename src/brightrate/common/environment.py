@@ -2,6 +2,7 @@
 
 import os
 import platform
+import pwd
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,7 +14,12 @@ from brightrate.common.files import digest, holding, write_atomically
 def prepare() -> None:
     """Set the variables that our commands and jobs need. Importing the package sets none."""
     os.environ["MPLBACKEND"] = "agg"  # Jupyter's names a module that only Jupyter has
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    try:
+        pwd.getpwuid(os.getuid())
+    except KeyError:  # a container's user may have no name or home, and Snakemake asks for both
+        os.environ.setdefault("LOGNAME", str(os.getuid()))
+        os.environ.setdefault("HOME", os.devnull)
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     if not _writable(cache):
         # Snakemake stops without a cache, and matplotlib complains. Machine code is kept there
         # too, so a folder that someone else has made under this name will not do.
