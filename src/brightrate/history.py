@@ -180,15 +180,14 @@ def compare(old: Version, new: Version) -> Difference:
     resampled = snapshots.only_resampled(*states)
     if sampled and resampled and before.get("seed") == after.get("seed"):
         notes += ["both use one seed, so their noise is shared, and a smaller change may be real"]
-    both = {path: (old.read(path), new.read(path)) for path in differing if path.endswith(FIGURES)}
-    redrawn = [p for p, (x, y) in both.items() if not (x and y and pictures.alike(p, x, y))]
+    figures = [path for path in differing if path.endswith(FIGURES)]
     return Difference(
         settings=pairs(before, after) if before and after else {},
         software=in_common(old.state.software, new.state.software),
         numbers=numbers,
         claims=claims,
-        figures=redrawn,
-        files=[path for path in differing if not path.endswith(FIGURES)],
+        figures=[path for path in figures if not _alike(path, old, new)],
+        files=[path for path in differing if path not in figures],
         notes=notes,
         texts=_changed_lines(old, new),
         resampled=resampled,
@@ -208,6 +207,11 @@ def _changed_lines(old: Version, new: Version) -> dict[str, list[str] | None]:
             lines = list(difflib.unified_diff(first.splitlines(), second.splitlines(), n=0))[2:]
             found[path] = [line for line in lines if line[0] in "+-"]
     return found
+
+
+def _alike(path: str, old: Version, new: Version) -> bool:
+    first, second = old.read(path), new.read(path)
+    return bool(first and second and pictures.alike(path, first, second))
 
 
 def _doubts(version: Version, settings: Mapping[str, object]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Find the stale results, by holding each job's manifest against its rule and its files today."""
+"""Our jobs, and which are stale: each one's manifest is held against its rule and its files."""
 
 import json
 import os

@@ -174,9 +174,9 @@ class Study:
     def text_has_beyond(self, wildcards: Wildcards) -> bool:
         """Whether the text names a plot in beyond/, or there is an export to offer them."""
         values = self.runs[wildcards.run]
-        if values["manuscript"]["beyond"] or not (export := values["export"]):
-            return bool(values["manuscript"]["beyond"])
-        return self.beyond_is_begun(wildcards) or Path(export, "beyond").is_dir()
+        export = values["export"]
+        offered = export and (self.beyond_is_begun(wildcards) or Path(export, "beyond").is_dir())
+        return bool(values["manuscript"]["beyond"] or offered)
 
     def script_names_beyond(self, wildcards: Wildcards) -> bool:
         return bool(self._scripts()[wildcards.script]["beyond"])

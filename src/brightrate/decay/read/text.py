@@ -322,6 +322,7 @@ def realign(rows: Floats, first_line: int) -> None:
         recent = rows[max(end - 8, 0) : end, live]
         steps, digits = np.diff(recent, axis=0), 1e-3 * abs(recent[-1] - recent[0]) + 1e-300
         expected, spread = recent[-1] + np.median(steps, axis=0), steps.std(axis=0) + digits
+        # Each row of this is a run of neighbouring columns that the cells could belong to.
         choices = np.lib.stride_tricks.sliding_window_view(np.arange(len(live)), width)
         costs = np.log1p(abs(rows[end, :width] - expected[choices]) / spread[choices]).sum(axis=1)
         best, rival = np.argsort(costs, kind="stable")[:2]
