@@ -117,6 +117,23 @@ def test_every_variable_beyond_the_paper_is_checked(name, real):
     assert unnoticed(data, groups, [name]) == []
 
 
+@pytest.mark.parametrize(
+    ("lacking", "name"),
+    [("reset", "rates_below_bound"), ("monitor", "rates_below_bound"), ("cycle", "cycles_allowed")],
+)
+def test_a_variable_that_is_missing_does_not_pass_for_zero(lacking, name, real):
+    data = datasets(real.results)
+
+    def verdict():
+        bench = device_cases.bench(Subject(data, 1))
+        return device_cases.claim.evaluate(bench, only=[name])[0]
+
+    assert verdict()["verdict"] == "pass"
+    del data["device"][lacking]
+    assert verdict()["verdict"] == "fail"
+    assert lacking in verdict()["reason"]
+
+
 def red(folder):
     subject = Subject(datasets(folder), 1, parts_of(folder))
     return {row["id"] for row in samples.claim.evaluate(subject) if row["verdict"] != "pass"}

@@ -150,7 +150,7 @@ def test_the_tail_of_an_earlier_pulse_does_not_pass_for_the_decay():
     with pytest.raises(InputError, match="jumps up again") as refusal:
         fit_decay(T, y, "population")
     start = float(str(refusal.value).split()[-1])
-    assert pytest.approx(2.15, rel=0.2) == fit_decay(T, y, "population", start=start).R
+    assert pytest.approx(2.15, rel=0.15) == fit_decay(T, y, "population", start=start).R
 
 
 def test_an_answer_that_rests_on_one_point_is_refused():

@@ -56,7 +56,7 @@ class Bench:
     def having(self, *keys: str) -> list[tuple[Hardware, list[float]]]:
         """Each device that has stored the first of these variables, with the values of all."""
         cases = [case for case in self.cases if keys[0] in case.stored]
-        return [(self.hardware(case), [case.stored.get(key, 0) for key in keys]) for case in cases]
+        return [(self.hardware(case), [case.stored[key] for key in keys]) for case in cases]
 
     def monitors(self) -> list[tuple[Hardware, list[float]]]:
         """The same for each monitor, unless a leak and no repump trap its sensor."""
@@ -99,8 +99,10 @@ def bound_solved(bench: Bench) -> Outcome:
 @claim(WHERE)
 def rates_below_bound(bench: Bench) -> Outcome:
     """No protocol beats the bound."""
-    stored = np.array([each for _, each in bench.having("bound", "monitor", "reset", "driven")])
-    bounds, rates = stored[:, 0], stored[:, 1:].max(axis=1)
+    bounds, monitor, reset = np.transpose([x for _, x in bench.having("bound", "monitor", "reset")])
+    # Release 1.0 stores no driven reset.
+    driven = [case.stored.get("driven", 0) for case in bench.cases if "bound" in case.stored]
+    rates = np.max([monitor, reset, driven], axis=0)
     return judge(rates, "≤", bounds, bench.run.rounding(bounds, 1e-6, "the bound's certificate"))
 
 
@@ -130,8 +132,8 @@ def monitor_settings(bench: Bench) -> Outcome:
 @claim(WHERE)
 def cycles_allowed(bench: Bench) -> Outcome:
     """No monitor's meters come faster than its device's can."""
-    cycles = [stored[-1] for _, stored in bench.monitors()]
-    fastest = [hardware.settings.get("cycle", 0) for hardware, _ in bench.monitors()]
+    pairs = [(cycle, h.settings.get("cycle", 0)) for h, (*_, cycle) in bench.monitors()]
+    cycles, fastest = np.transpose(pairs)
     return judge(cycles, "≥", fastest, bench.run.rounding(fastest))
 
 
