@@ -247,13 +247,12 @@ class Past:
     @cached_property
     def name(self) -> str:
         """The config's, read on its own: a fault elsewhere in the config must not stop us."""
-        known = self._runs()
         if self._name is not None:
             return Layers([], {"name": self._name}, "--name").validate().name
         if CONFIG.exists():
             name = Layers([CONFIG], {}).values.get("name", Config.model_fields["name"].default)
             return Layers([], {"name": name}, str(CONFIG)).validate().name
-        if len(known) == 1:
+        if len(known := self._runs()) == 1:
             return known[0]
         if known:
             raise InputError(f"there is no {CONFIG} here; give --name, as one of {some(known)}")

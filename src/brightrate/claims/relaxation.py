@@ -32,6 +32,7 @@ def free_run(run: Subject) -> tuple[Array, Array, Array]:
     return t, states, plain.apply(run.system.generator, states)
 
 
+@lru_cache(maxsize=1)
 def mean_lifetime(run: Subject) -> float:
     return run.system.decay(run.b, SETTLED / 2)[1]
 
@@ -42,6 +43,7 @@ def initial_decay(run: Subject, vector: Array) -> float:
     return float((run.system.dissipator[0] @ (up @ plain.dagger(up)).ravel()).real)
 
 
+@lru_cache(maxsize=1)
 def steady_response(run: Subject) -> Array:
     """s_star with no inverse taken: free evolution settles at twice its value."""
     return response(evolve(run, SETTLED)) / 2

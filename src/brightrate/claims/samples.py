@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,10 @@ def all_series(run: Subject) -> list[Series]:
 
 def by_sample(run: Subject) -> dict[tuple[str, float], list[Series]]:
     """The series of each sample, which is known by its purpose and its step."""
-    return {key: list(same) for key, same in groupby(all_series(run), lambda s: (s.purpose, s.dt))}
+    found: dict[tuple[str, float], list[Series]] = {}
+    for series in all_series(run):
+        found.setdefault((series.purpose, series.dt), []).append(series)
+    return found
 
 
 def _stored_series(run: Subject) -> Iterator[Series]:

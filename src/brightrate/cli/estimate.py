@@ -76,7 +76,8 @@ def _read(
     path: Path, experiment: Experiment, wanted: str | None, number: int | None
 ) -> tuple[Floats, str]:
     """The column that was asked for, or else the only one whose values suit the readout."""
-    tables = text.long_and_plain(read_bytes(path, MAX_MEGABYTES)) or read_tables(path)
+    data = read_bytes(path, MAX_MEGABYTES)
+    tables = text.long_and_plain(data) or read_tables(data, path)
     if number is not None and not 1 <= number <= len(tables):
         raise InputError(f"{path} has no table {number}, but {len(tables)}")
     found = tables[number - 1].columns if number else [c for table in tables for c in table.columns]

@@ -37,8 +37,8 @@ def run(arguments: Namespace) -> None:
     if device or kind:
         cases = advisor.cases(device or Device(sensor), config.device.given())
         advice = _advise(cases, unit)
+    if device and advice:
         recipe = recipes.recipe(cases[advice.to_dial], advice.judged.recommended)
-        command = _command(arguments.words, recipe, advice.to_dial, unit if has_units else None)
     if advice and kind:
         from brightrate.publication.budget_plot import rates_and_budget
         from brightrate.publication.canvas import export
@@ -68,6 +68,7 @@ def run(arguments: Namespace) -> None:
             lines[-1] += f" With 1% errors it is {real:.4g}."
     lines.append(f"Time unit: {unit}." if unit else "Times and rates are in the model's own units.")
     if advice and recipe:
+        command = _command(arguments.words, recipe, advice.to_dial, unit if has_units else None)
         lines += ["", f"One cycle{ASSUMED.get(advice.to_dial, '')}", *recipes.lines(recipe, unit)]
         lines += ["To find θ from your record, with your own calibration:", f"  {command}"]
     say(*lines)

@@ -21,7 +21,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-from brightrate.common.text import complain, counted, printable, some
+from brightrate.common.text import complain, counted, printable, say, some
 from brightrate.engine import manifests, snapshots
 from brightrate.engine.job import RECALLED
 from brightrate.engine.plan import Plan
@@ -73,8 +73,7 @@ class SetAside(NamedTuple):
 
 def _say(*lines: str) -> None:
     with suppress(BrokenPipeError):  # as under `| head`
-        for line in lines:
-            print(printable(line), flush=True)
+        say(*lines)
 
 
 class Progress:

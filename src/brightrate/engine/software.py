@@ -155,9 +155,11 @@ def _plain(node: object) -> object:
 
 def origin(code: Mapping[str, str]) -> dict[str, object]:
     """A run's release and commit, and whether its `code`, digested by file, differs from that."""
-    commit, edited = project.installed_commit(), False
-    with suppress(OSError, CalledProcessError, LookupError, TypeError, ValueError):
+    commit: str | None
+    try:
         commit, edited = _in_git(code) if (project.ROOT / ".git").exists() else _in_archive(code)
+    except (OSError, CalledProcessError, LookupError, TypeError, ValueError):
+        commit, edited = project.installed_commit(), False
     return {"version": __version__, "commit": commit, "edited": edited}
 
 

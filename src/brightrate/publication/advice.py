@@ -85,12 +85,18 @@ class Advice:
         real = "for this one; reaching it may take ancillas and error correction"
         return [("R", self.R, ideal), ("bound", self.bound, real)]
 
+    def needs_perfect(self) -> dict[str, str]:
+        """The part that each protocol's rate takes to be perfect, if the lab described none."""
+        parts = {} if "no efficiency" in self.cases else {"monitor": "meter"}
+        if USUAL_READOUT in self.cases:
+            parts |= {"reset": "readout", "driven": "readout"}
+        return parts
+
     def achievable(self) -> list[Line]:
         dials = self._dials(self.now)
-        if "no efficiency" not in self.cases:
-            dials["monitor"] += "; needs a perfect meter"
-        for name in dials.keys() - {"monitor"} if USUAL_READOUT in self.cases else ():
-            dials[name] += "; needs a perfect readout"
+        for name, part in self.needs_perfect().items():
+            if name in dials:
+                dials[name] += f"; needs a perfect {part}"
         return [(name, self.now.by_name[name], dials[name]) for name in NAMES if name in dials]
 
     @staticmethod

@@ -22,7 +22,7 @@ def rates_and_budget(advice: Advice) -> Figure:
         names, rates, color=colours, edgecolor=GREY, linewidth=0.6, label="As built"
     )
     panels[0].bar_label(bars, fmt="%.3g", padding=3)
-    needs = {remark.partition("; needs a perfect ")[2] for *_, remark in advice.achievable()} - {""}
+    needs = set(advice.needs_perfect().values())
     perfect = f"\nwith a perfect {' and '.join(sorted(needs))}" if needs else ""
     panels[0].set_title(f"Two limits, and what the hardware achieves{perfect}", fontsize=9)
     if budget:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 
 from brightrate.common.datasets import Datasets
+from brightrate.devices.rates import USUAL_READOUT
 from brightrate.publication.advice import Advice
 from brightrate.publication.summary import Summary
 from brightrate.publication.templates import fill
@@ -17,6 +18,7 @@ def page(files: Files, data: Datasets, analysis: Files, graph: Graph, **settings
     values = {
         "findings": Summary(files, data),
         "advice": "device" in data and Advice.stored(data),
+        "usual_readout": USUAL_READOUT,
         "own_numbers": json.loads(analysis.get("numbers.json", "{}")),
         "seed": json.loads(data["sweep"].attrs["config"])["seed"],
         "graph": _layout(graph),

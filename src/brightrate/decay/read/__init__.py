@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from brightrate.common.arrays import Complexes, Floats
 from brightrate.common.settings import MAX_MAGNITUDE
-from brightrate.common.text import some
+from brightrate.common.text import read_bytes, some
 from brightrate.common.times import spelling
 from brightrate.decay.read import columns
 from brightrate.decay.read.columns import (
@@ -26,7 +26,7 @@ from brightrate.decay.read.columns import (
     counts_up,
 )
 from brightrate.decay.read.formats import read_tables
-from brightrate.decay.settings import MAX_LINES, MIN_ROWS, Notes, Options
+from brightrate.decay.settings import MAX_LINES, MAX_MEGABYTES, MIN_ROWS, Notes, Options
 from brightrate.errors import InputError
 
 # The usual scatter counts as this many repeats at each delay.
@@ -92,7 +92,7 @@ def averaged(curve: Curve) -> Curve:
 
 def read_curve(path: Path, options: Options) -> Curve:
     lone = options.events or (options.bin_width and not options.time_column)
-    tables = read_tables(path, one_column=bool(lone))
+    tables = read_tables(read_bytes(path, MAX_MEGABYTES), path, one_column=bool(lone))
     try:
         return _from_tables(tables, options)
     except InputError as error:

@@ -7,10 +7,10 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from brightrate.common.text import decode_text, read_bytes
+from brightrate.common.text import decode_text
 from brightrate.decay.read import arrays, hdf5, text
 from brightrate.decay.read.columns import Table
-from brightrate.decay.settings import MAX_MEGABYTES, MIN_ROWS, check_size
+from brightrate.decay.settings import MIN_ROWS, check_size
 from brightrate.errors import InputError
 
 # The endings of formats that we know, and cannot read.
@@ -27,9 +27,8 @@ VENDORS = {
 }
 
 
-def read_tables(path: Path, one_column: bool = False) -> list[Table]:
+def read_tables(data: bytes, path: Path, one_column: bool = False) -> list[Table]:
     """Read a file's tables. Its format is known by its first bytes, whatever its name."""
-    data = read_bytes(path, MAX_MEGABYTES)
     try:
         if (found := _binary(data)) is None:
             found = text.tables(_text(data, path), one_column)

@@ -43,12 +43,15 @@ def long_and_plain(data: bytes) -> list[Table] | None:
     """Read a long text quickly, if NumPy reads its top just as `tables` does."""
     if len(data) <= TOP or not (top := decode_text(data[:TOP].rpartition(b"\n")[0])):
         return None
+    try:
+        (table,) = tables(top)
+    except ValueError:
+        return None
+    header, places = top.count("\n") + 1 - len(table), [c.number - 1 for c in table.columns]
+    load = partial(np.loadtxt, skiprows=header, usecols=places, ndmin=2, encoding="latin1")
     for delimiter in ",", None, ";":
         with suppress(ValueError):
-            (table,) = tables(top)
-            load = partial(np.loadtxt, delimiter=delimiter, ndmin=2, encoding="latin1")
-            header, places = top.count("\n") + 1 - len(table), [c.number - 1 for c in table.columns]
-            read = load(BytesIO(data), skiprows=header, usecols=places)
+            read = load(BytesIO(data), delimiter=delimiter)
             pairs = list(zip(table.columns, read.T, strict=True))
             if all(np.array_equal(c.values, values[: len(table)]) for c, values in pairs):
                 return [replace(table, columns=[replace(c, values=values) for c, values in pairs])]
