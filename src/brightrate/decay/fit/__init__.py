@@ -160,6 +160,11 @@ def _doubts(found: Estimate, unit: str) -> Iterator[str]:
     points, high = found.points, found.own_interval[1]
     if found.likelihood.slow:
         yield _slow_term(found, time)
+    if tail := found.faint_tail:
+        yield (
+            "the curve goes on falling where the fit sees only background. With that faint tail R "
+            f"is {time(tail.measured * found.R)}, or more if it goes on; the interval spans both"
+        )
     slowest, fastest, step = found.lifetimes[0], found.lifetimes[-1], points.window.step
     covers = f"it covers {time(found.length)}, and the slowest mode lives {time(slowest)}"
     limit = "" if high < np.inf else "; the data set no upper limit on R"

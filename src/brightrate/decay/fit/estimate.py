@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +68,14 @@ class Estimate:
         """An interval that holds R whether or not the slow part belongs to the decay."""
         ends = [*self.own_interval, *(self.rival or self).own_interval]
         ends += [self.shift * end for end in self.own_interval]
+        if tail := self.faint_tail:
+            ends += [tail.measured * end for end in self.own_interval]
+            ends += [tail.extended * self.own_interval[1]]
         return min(ends), max(ends)
+
+    @cached_property
+    def faint_tail(self) -> "FaintTail | None":
+        return _faint_tail(self)
 
     @property
     def extrapolated(self) -> float:
@@ -241,6 +249,44 @@ def _recovery(found: Estimate) -> SlowTerm:
         return None, False
     turns = fitted.argmin() < len(fitted) - 1
     return slow, bool(turns and without - left > RECOVERS * unit)
+
+
+# A curve that goes on falling below the noise that the fit assumes, as one over nine decades does.
+# The fit takes that tail for background, so its R is held against the curve's own area.
+
+# The tail is fainter than the assumed noise by this factor, and still positive at so many points.
+FAINTER, POSITIVE = 10, 5
+# It matters if it raises R by this factor.
+MATTERS = 1.01
+# Each decade of time must add at most this share of what the one before it did, or R has no limit.
+CONVERGES = 0.5
+
+
+class FaintTail(NamedTuple):
+    """The factors by which it raises R."""
+
+    measured: float
+    extended: float
+    """If it goes on falling as it does."""
+
+
+def _faint_tail(found: Estimate) -> FaintTail | None:
+    likelihood, points = found.likelihood, found.points
+    t, y = likelihood.t, likelihood.y[likelihood.after_edge]
+    noise = likelihood.sigma[-POSITIVE:] * np.sqrt(found.scatter.dispersion)
+    if points.quantum or likelihood.slow or y.min() <= 0 or any(FAINTER * y[-POSITIVE:] > noise):
+        return None
+    fitted = likelihood.predict(found.model.x)[likelihood.after_edge] - found.level
+    # R is the area under a population, and the mean time of arrival in a histogram.
+    weights = np.gradient(t) * (t if points.emission else 1)
+    area = weights @ y
+    if area < MATTERS * (weights @ fitted):
+        return None
+    last, before = (
+        weights @ (y * (t[-1] / 10 ** (n + 1) < t) * (t <= t[-1] / 10**n)) for n in (0, 1)
+    )
+    rest = last**2 / (before - last) if last < CONVERGES * before else np.inf
+    return FaintTail(float(area / (weights @ fitted)), float((area + rest) / (weights @ fitted)))
 
 
 # Whether the tails of earlier pulses must be fitted too, as under fast repetition.
