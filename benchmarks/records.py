@@ -3,20 +3,24 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 from pipeline import BRIGHTRATE
 
 from brightrate import Device, InputError, Sensor
 from brightrate.devices.cases import as_built
+from brightrate.devices.estimates import estimate
 from brightrate.devices.recipe import recipe_for
-from brightrate.devices.records import estimate
+from brightrate.devices.records import Record
 
 DEVICES, RECORDS = 40, 50
 # A record is so long that its error is this share of the range that can be read.
 PRECISION = 0.02
+SHOTS, CALIBRATED = 50_000, ("dephasing", "thermal", "readout_errors", "counts")
 
 
 def random_device(rng: np.random.Generator) -> Device:
@@ -47,16 +51,17 @@ def coverage() -> Iterator[tuple[str, str]]:
         held, pulls, warned, refused = [], [], 0, 0
         for number, case in enumerate(cases):
             made = recipe_for(case, protocol)
-            experiment, (low, high) = made.experiment, made.experiment.range
+            experiment, (low, high) = made.one_sign, made.one_sign.range
             theta = 0.4 * rng.uniform(low, high)
             per_shot = experiment.rate(theta) * experiment.duration
             shots = int(np.clip(1 / per_shot / (PRECISION * min(-low, high)) ** 2, 5e3, 2e5))
+            dialled: dict[str, Any] = made.settings
             records = made.device.simulate(
-                theta, shots, protocol, seed=number, records=RECORDS, **made.settings
+                theta, shots, protocol, seed=number, records=RECORDS, **dialled
             )
             for record in records:
                 try:
-                    found = estimate(experiment, record)
+                    found = estimate(experiment, Record(experiment, record))
                 except InputError:
                     refused += 1
                     continue
@@ -71,7 +76,51 @@ def coverage() -> Iterator[tuple[str, str]]:
         )
 
 
-def cost(shots: int, folder: Path) -> tuple[float, float]:
+def miscalibrated(device: Device, rng: np.random.Generator) -> Device:
+    """Every rate and every figure of the readout is 10% too high or too low."""
+
+    def off(value: Any) -> Any:
+        return (
+            None if value is None else np.multiply(value, rng.choice([0.9, 1.1], np.shape(value)))
+        )
+
+    sensor = Sensor.from_rates(off(device.sensor.rates), device.sensor.weights**0.5)
+    wrong = {name: off(getattr(device, name)) for name in CALIBRATED}
+    efficiency = 1 - off(1 - device.readout_efficiency)
+    return replace(device, sensor=sensor, readout_efficiency=efficiency, **wrong)
+
+
+def no_signal() -> Iterator[tuple[str, str]]:
+    """The recipe's shots, on a device that is not as it was stated."""
+    rng, held = np.random.default_rng(1), {True: list[bool](), False: list[bool]()}
+    noticed = 0
+    for number in range(DEVICES):
+        case = as_built(random_device(rng))
+        made = recipe_for(case, "driven" if number % 2 else "reset")
+        true, strength = miscalibrated(case.device, rng), rng.choice([0.9, 1.1])
+        stated: dict[str, Any] = made.settings
+        dialled = {key: x if key == "period" else strength * x for key, x in stated.items()}
+        for alternate in held:
+            for record in true.simulate(
+                0, SHOTS, made.protocol, seed=number, records=25, alternate=alternate, **dialled
+            ):
+                try:
+                    found = case.device.estimate(
+                        record, made.protocol, alternate=alternate, **stated
+                    )
+                except InputError:
+                    held[alternate].append(False)
+                    continue
+                held[alternate].append(abs(found.theta) < 1.96 * found.theta_se)
+                noticed += alternate and bool(found.warnings)
+    yield (
+        f"no signal, and a calibration 10% off: {len(held[True]):,} records of {DEVICES} devices",
+        f"the 95% interval holds 0 in {np.mean(held[True]):.1%} with alternating signs, of which "
+        f"{noticed} are warned of, and in {np.mean(held[False]):.1%} without",
+    )
+
+
+def cost(shots: int, folder: Path, *more: str) -> tuple[float, float]:
     """The seconds and the megabytes of the whole command, on a text file."""
     bits = np.random.default_rng(0).integers(2, size=shots)
     (path := folder / "shots.csv").write_bytes(
@@ -84,17 +133,24 @@ def cost(shots: int, folder: Path) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); import resource; "
         "print(time.time() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3)"
     )
-    command = [sys.executable, "-c", measure, *BRIGHTRATE, "estimate", str(path), *flags]
-    seconds, memory = subprocess.check_output(command, cwd=folder).split()
-    return float(seconds), float(memory)
+    command = [sys.executable, "-c", measure, *BRIGHTRATE, "estimate", str(path), *flags, *more]
+    runs = [subprocess.check_output(command, cwd=folder).split() for _ in range(3)]
+    seconds, memory = np.array(runs, float).min(axis=0)
+    return seconds, memory
 
 
 def measure() -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as folder:
         (short, small), (long, large) = (cost(shots, Path(folder)) for shots in (10**6, 10**7))
+        with_signs = cost(10**7, Path(folder), "--alternate")
     yield (
         "`estimate` on 10 million shots, against 1 million",
         f"{long / short:.1f}× the time ({long:.1f} s), "
         f"{large / small:.1f}× the memory ({large:.0f} MB)",
     )
+    yield (
+        "the same with --alternate, against without",
+        f"{with_signs[0] / long:.2f}× the time, {with_signs[1] / large:.2f}× the memory",
+    )
+    yield from no_signal()
     yield from coverage()

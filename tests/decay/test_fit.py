@@ -231,3 +231,29 @@ def test_measured_scans(command, file, flags, expected, within):
     result = json.loads(command("fit", *words))
     assert result["R"] == pytest.approx(expected, abs=within)
     assert result["R_low"] < expected < (result["R_high"] or np.inf)
+
+
+@pytest.mark.parametrize("emission", [False, True])
+@pytest.mark.parametrize("power", [1.5, 1.2, 1.05])
+def test_a_tail_below_the_assumed_noise_is_in_the_interval(emission, power):
+    """A population (1 + t/τ)^-power has the area τ/(power − 1), and emits one power more."""
+    t, tau = np.geomspace(0.05, 10 ** (1.4 + 9 / (power + emission)), 95), 24
+    y = (1 + t / tau) ** -(power + emission) * noisy(np.ones(95), 0.01)
+    found = fit(y, emission, t)
+    assert found.R_low < tau / (power - 1) < found.R_high
+    assert any("faint tail" in warning for warning in found.warnings)
+
+
+def test_a_clean_decay_over_nine_decades_keeps_its_interval():
+    found = fit(np.exp(-T / 2) * noisy(np.ones(len(T)), 0.01))
+    assert (found.R_low, found.R_high, found.warnings) == (*[pytest.approx(2, rel=0.02)] * 2, [])
+
+
+def test_a_histogram_with_no_time_column(command):
+    t = np.arange(2000) * 0.016
+    curve = counts(4 + 3000 * np.exp(-(t - 1) / 3.7) * (t > 1))
+    np.savetxt("three.dat", np.c_[counts(4 + 0 * t), curve[::-1], curve], "%d")
+    flags = "--signal", "emission", "--bin-width", 0.016, "--signal-column", 3, "--no-plot"
+    found = json.loads(command("fit", "three.dat", *flags, "--json"))
+    assert found["R_low"] < 3.7 < found["R_high"] < 3.9
+    assert command("fit", "three.dat", *flags).count("unknown unit") == 1

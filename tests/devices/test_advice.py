@@ -44,10 +44,8 @@ def test_the_monitor_ties_with_the_better_reset_at_break_even(command):
     device = device_of(command, f"{flags} {tie}")
     assert device["driven"]["rate"] > device["reset"]["rate"]
     assert device["monitor"]["rate"] == pytest.approx(device["driven"]["rate"], rel=1e-6)
-    assert (device["recommended"], device["equal_detectors"]["recommended"]) == (
-        "driven",
-        "monitor",
-    )
+    # That tie is with a perfect readout, and the verdict goes by one with 1% errors.
+    assert device["recommended"] == device["equal_detectors"]["recommended"] == "monitor"
 
 
 def test_measured_times_include_the_leak(command):
@@ -106,7 +104,7 @@ def test_what_the_user_is_told(command):
     )
     assert "Build the reset" in command("rate", "--t1", "1", "--efficiency", "0.5")
     text = command("rate", "--t1", "57", "--t2", "2e-9")
-    assert "7e-09% of the bound" in text
+    assert "5.2e-09% of the bound" in text
     assert "good to 1e-05" in text
     assert len(next(line for line in text.splitlines() if "no dephasing" in line).split()) == 6
 

@@ -92,3 +92,84 @@ def test_a_monitors_first_readings_are_left_out():
 
     assert theta_if_flipped(0, 2 * memory) == theta_if_flipped(0, 0)
     assert theta_if_flipped(4 * memory, 6 * memory) != theta_if_flipped(0, 0)
+
+
+def save(name, record):
+    """The same shots, as one lab or another would save them."""
+    import h5py
+    from scipy.io import savemat
+
+    grid, letters = record.reshape(8, -1), np.where(record, np.resize(["e", "f"], len(record)), "g")
+    match name:
+        case "booleans.npy":
+            np.save(name, record.astype(bool))
+        case "letters.npy":
+            np.save(name, letters)
+        case "repeats.npy":
+            np.save(name, np.asfortranarray(grid.astype(bool)))
+        case "tall.npy":
+            np.save(name, record.reshape(-1, 10).astype(np.uint8))
+        case "fields.npy":
+            np.save(name, np.rec.fromarrays([range(len(record)), record > 0], names="n,excited"))
+        case "signed.npz":
+            np.savez(name, shots=grid, sign=np.resize([1, -1], grid.shape), repeat=range(8))
+        case "repeats.mat":
+            savemat(name, {"shots": grid.astype(bool)})
+        case "repeats.h5" | "version73.mat":
+            with h5py.File(name, "w") as file:
+                file["shots"] = grid.astype(bool) if name.endswith("h5") else grid.T
+                file["shots"].attrs.update(
+                    {} if name.endswith("h5") else {"MATLAB_class": "double"}
+                )
+        case "repeats.txt":
+            np.savetxt(name, grid, "%d", header="a row for each repeat")
+        case "booleans.csv":
+            Path(name).write_text("n,e\n" + "".join(f"{i},{x > 0}\n" for i, x in enumerate(record)))
+        case "letters.csv":
+            Path(name).write_text("outcome\n" + "".join(f'"{x.upper()}"\n' for x in letters))
+        case "heading.csv":
+            np.savetxt(name, record, "%d", header="e", comments="")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("booleans.npy", "letters.npy", "repeats.npy", "tall.npy", "fields.npy", "signed.npz"),
+        *("repeats.mat", "repeats.h5", "version73.mat", "repeats.txt"),
+        *("booleans.csv", "letters.csv", "heading.csv"),
+    ],
+)
+def test_records_as_labs_save_them(command, name):
+    record = QUBIT.simulate(0.2, 4000, "driven", seed=1, alternate=True, **PULSE)
+    save(name, record)
+    found = json.loads(command("estimate", name, "--t1", 1, *FLAGS, "--alternate", "--no-plot"))
+    expected = QUBIT.estimate(record, "driven", alternate=True, **PULSE)
+    assert (found["theta"], found["shots"]) == (expected.theta, 4000)
+
+
+def test_one_repeat_can_be_picked_and_an_odd_one_has_no_order(command):
+    record = QUBIT.simulate(0.2, 1001, "driven", seed=1, records=3, **PULSE)
+    np.save("r.npy", record)
+    found = json.loads(command("estimate", "r.npy", "--t1", 1, *FLAGS, "--no-plot", "--column", 2))
+    assert found["theta"] == QUBIT.estimate(record[1], "driven", **PULSE).theta
+    assert "an odd number" in command(
+        "estimate", "r.npy", "--t1", 1, *FLAGS, "--alternate", fails=True
+    )
+
+
+def test_letters_and_booleans_in_python():
+    record = QUBIT.simulate(0.2, 1000, "driven", seed=1, **PULSE)
+    forms = record, record > 0, list(np.where(record, "e", "g"))
+    assert len({QUBIT.estimate(form, "driven", **PULSE).theta for form in forms}) == 1
+
+
+@pytest.mark.parametrize("readout", [(), ("--counts", 500, 700)])
+def test_raw_voltages_are_refused(command, readout):
+    iq = np.random.default_rng(0).normal([560, -300], 50, (1000, 2))
+    np.save("complex.npy", iq @ [1, 1j])
+    np.save("pairs.npy", iq)
+    np.savetxt("one.txt", iq[:, 0])
+    np.savetxt("digitiser.csv", iq, "%d", ",", header="I,Q")
+    for name in "complex.npy", "pairs.npy", "one.txt", "digitiser.csv":
+        said = command("estimate", name, "--t1", 1, *FLAGS, *readout, fails=True)
+        assert "classify each one first" in said, name

@@ -79,6 +79,7 @@ def test_the_printed_command_finds_the_signal(command, tmp_path, flags, device):
     printed = command("rate", *flags.split()).splitlines()[-1]
     settings = {k: recipe[k] for k in ("drive", "period", "turn", "m", "gain") if k in recipe}
     device = Device(QUBIT, cycle=recipe.get("cycle"), **device)
+    settings["alternate"] = recipe["alternate"]
     record = device.simulate(0.15, 60_000, recipe["protocol"], seed=1, **settings)
     np.savetxt(tmp_path / "record.csv", np.c_[record, range(len(record))], "%d", ",", header="x,n")
     found = json.loads(command(*shlex.split(printed)[1:], "--json"))

@@ -69,19 +69,20 @@ def test_simulated_shots_have_the_predicted_mean():
 def test_what_rate_prints_follows_from_its_json(command):
     flags = "rate", "--t1", "100us", "--t2", "80us", "-n", 4, "-T", "9us"
     said, found = command(*flags), json.loads(command(*flags, "--json"))["device"]
-    rate = found[found["recommended"]]["rate"]
+    rate = found["recipe"]["rate"]
     assert f"1/sqrt(n rate T) = {(4 * rate * 9) ** -0.5:.4g} " in said
-    assert re.search(r"As labs quote it.*With 1% errors it is", said)
+    assert f"and {found['hz_per_root_hz']:.4g} with a perfect readout" in said
     assert ("cycle" in found["recipe"]) == (found["recommended"] == "monitor")
 
 
 def test_the_false_signal_of_a_turn_that_is_one_per_cent_off(command):
-    flags = "rate", "--rates", 1, 9, "--bright", 1, 1, "--efficiency", 0.1
+    flags = "rate", "--rates", 1, "--efficiency", 0.1, "--readout-errors", 0.1, 0.1
     said, recipe = command(*flags), json.loads(command(*flags, "--json"))["device"]["recipe"]
-    device = Device(Sensor.from_rates([1, 9], [1, 1]), readout_errors=[0.01, 0.01])
+    device = Device(QUBIT, readout_errors=[0.1, 0.1])
     wrong = device._experiment("reset", {"period": recipe["period"], "turn": 1.01 * recipe["turn"]})
     false = abs(wrong.at(0).mean - recipe["mean"]) / abs(recipe["slope"])
-    assert f"1% error in the turn makes a false signal of {false:.4g} rad" in said
+    quoted = re.search(r"one of 0 rad.*1% error in the turn makes a false signal of (\S+)", said)
+    assert float(quoted[1]) == pytest.approx(false, rel=1e-3)
 
 
 def test_estimate_names_its_unit(command):

@@ -40,8 +40,20 @@ def cases(data: Datasets) -> dict[str, Case]:
 
 def judged(data: Datasets) -> Case:
     """The case that the verdict goes by."""
+    found, described = cases(data), as_described(data)
+    with_plain_readout = found.get("1% errors", found.get("only g or not", described))
+    return described if described.winner == "monitor" else with_plain_readout
+
+
+def as_described(data: Datasets) -> Case:
     found = cases(data)
     return found.get("equal meter", found["as built"])
+
+
+def best_rate(data: Datasets) -> float:
+    """The macros keep to a perfect readout, if none was described."""
+    verdict = judged(data)
+    return (as_described(data) if verdict.name == "1% errors" else verdict).rates[verdict.winner]
 
 
 def ideal_rate(data: Datasets) -> float:
@@ -50,12 +62,11 @@ def ideal_rate(data: Datasets) -> float:
     return float(model["weight"] @ (1 / (model["gamma"] * model["gamma_1"])))
 
 
-def sensitivity(data: Datasets) -> float | None:
+def sensitivity(data: Datasets, rate: float) -> float | None:
     """After one second F is the rate times a second, and θ is known to 1/√F."""
     if not (second := times.seconds(data["model"].attrs.get("time_unit"))):
         return None
-    built = judged(data)
-    F = built.rates[built.winner] * second
+    F = rate * second
     return float(F**-0.5 / (2 * np.pi))
 
 
@@ -65,7 +76,7 @@ def numbers(data: Datasets) -> dict[str, float]:
     names = {"m": "best_m", "gain": "best_gain", "cycle": "cycle", "reset_period": "best_period"}
     names |= {"drive": "best_drive", "driven_period": "driven_period", "turn": "best_turn"}
     true = {name: built.stored[key] for name, key in names.items() if key in built.stored}
-    best = judged(data).rates[judged(data).winner]
+    best = best_rate(data)
     true |= built.rates | {
         "R": ideal_rate(data),
         "bound": bound,
@@ -74,7 +85,7 @@ def numbers(data: Datasets) -> dict[str, float]:
     }
     if "break-even" in found:
         true["break_even"] = found["break-even"].stored["efficiency"]
-    if hertz := sensitivity(data):
+    if hertz := sensitivity(data, best):
         true["sensitivity"] = hertz
     return {f"device_{name}": value for name, value in true.items()}
 
@@ -98,20 +109,20 @@ def _dials(built: Case) -> dict[str, list[str | Value]]:
 
 def _verdict(data: Datasets, with_lead: bool = True) -> list[Phrase]:
     """The sentences that no verdict may lack. A tie has no lead to tell."""
-    true, found = numbers(data), cases(data)
-    built = judged(data)
-    dialled = built if built.winner == "monitor" else found.get("1% errors", built)
+    found, built = cases(data), judged(data)
+    best = built.rates[built.winner]
     said = [
-        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *_dials(dialled)[built.winner], "."),
-        Phrase("It reaches ", Value(100 * true["device_share"], 2), "% of the bound"),
+        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *_dials(built)[built.winner], "."),
+        Phrase(
+            "It reaches ", Value(100 * best / float(data["device"]["bound"]), 2), "% of the bound"
+        ),
     ]
     others = max(rate for name, rate in built.rates.items() if name != built.winner)
     if with_lead and others:
-        said.append(Phrase("the best, by a factor of ", Value(true["device_best"] / others, 3)))
+        said.append(Phrase("the best, by a factor of ", Value(best / others, 3)))
     starts = {"equal detectors": "as good as the meter", "equal meter": "as good as your readout"}
-    starts |= (
-        {"1% errors": "best with 1% errors, where the rates are"} if dialled is not built else {}
-    )
+    if built.name in ("1% errors", "only g or not"):
+        starts[built.name] = "where the rates are"
     for name in starts.keys() & found.keys():
         monitor, reset, driven = (
             Value(found[name].rates[k], 4) for k in ("monitor", "reset", "driven")
@@ -134,8 +145,11 @@ def phrases(data: Datasets) -> list[Phrase]:
         said.append(Phrase(f"| {name} | ", Value(rate, 4), " | ", *dials[name]))
     if "device_break_even" in true:
         said.append(Phrase("even at an efficiency of ", Value(true["device_break_even"], 4)))
-    if "device_sensitivity" in true:
-        said.append(Phrase("sensitivity is ", Value(true["device_sensitivity"], 4), " Hz/√Hz"))
+    verdict = judged(data)
+    if hertz := sensitivity(data, verdict.rates[verdict.winner]):
+        said.append(Phrase("sensitivity is ", Value(hertz, 4), " Hz/√Hz"))
+        if verdict.name == "1% errors":
+            said.append(Phrase("and ", Value(true["device_sensitivity"], 4), " with a perfect"))
     return said
 
 

@@ -25,10 +25,14 @@ def bench(run: Subject) -> Bench:
     given, cases = json.loads(data.attrs["config"])["device"], []
     for i, name in enumerate(data["case"]):
         settings = {key: value for key, value in given.items() if not name.endswith(f"no {key}")}
-        if name.startswith("equal meter"):
+        is_plain = name == "only g or not"
+        if name.startswith("equal meter") or (is_plain and "equal meter" in data["case"]):
             means, squares = moments(settings)
             noise = np.sum(np.sqrt(squares - means**2)) / (means[1] - means[0])
             settings["efficiency"] = 1 / (1 + noise**2)
+        if is_plain:
+            error = (1 - np.sqrt(settings.pop("readout_efficiency"))) / 2
+            settings["readout_errors"] = [error, error]
         if name == "1% errors":
             settings["readout_errors"] = [0.01, 0.01]
         if name == "break-even":

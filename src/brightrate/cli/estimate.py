@@ -5,30 +5,31 @@ import math
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 
-import numpy as np
-
-from brightrate.cli.dials import frequency
+from brightrate.cli import dials, record_file
 from brightrate.cli.model import required, sensor_of
 from brightrate.cli.plots import plot_path, write_or_warn
 from brightrate.common import times
-from brightrate.common.arrays import Floats
-from brightrate.common.text import read_bytes, say
+from brightrate.common.text import say
 from brightrate.config.load import device_of
 from brightrate.devices.advice import hz_per_root_hz
+from brightrate.devices.calibration import false_signals
 from brightrate.devices.device import Device
+from brightrate.devices.estimates import Estimate, estimate
+from brightrate.devices.experiments import Alternated, Experiment, Shots
 from brightrate.devices.protocols import PROTOCOLS
-from brightrate.devices.records import Estimate, Experiment, estimate
+from brightrate.devices.records import Record
 from brightrate.errors import InputError
-from brightrate.tables import columns
-from brightrate.tables.formats import read_tables
-from brightrate.tables.limits import MAX_MEGABYTES
 
 FLAGS = {"drive": "drive", "period": "wait", "turn": "turn", "m": "m", "gain": "gain"}
 CAVEAT = (
     "the error is statistical. It rests on your calibration of the sensor, the readout and the "
     "settings, and on a resonant signal of known phase within the range"
+)
+ALTERNATED_CAVEAT = (
+    "the error is statistical. An error in your calibration scales θ, but makes no false signal. "
+    "The + and - pulses must be equally strong, and the signal resonant, of known phase and within "
+    "the range"
 )
 
 
@@ -40,14 +41,28 @@ def run(arguments: Namespace) -> None:
     layers = required(arguments)
     sensor, unit = sensor_of(layers)
     device = device_of(sensor, layers.validate(), layers) or Device(sensor)
-    experiment = device._experiment(arguments.protocol, _dialled(arguments))
-    record, source = _read(arguments.file, experiment, column, table)
+    dialled = _dialled(arguments)
+    experiment: Experiment = device._experiment(arguments.protocol, dialled)
+    if arguments.alternate:
+        Alternated.of(experiment)  # a monitor is refused before its file is read
+    values, signs, source, order, warnings = record_file.read(
+        arguments.file, experiment, column, table, arguments.alternate
+    )
+    experiment = experiment if signs is None else Alternated.of(experiment)
     try:
+        record = Record(experiment, values, signs)
+        del values, signs  # of ten million shots, they are half the memory
         found = estimate(experiment, record)
     except InputError as error:
         raise InputError(f"{arguments.file}, {source}: {error}") from None
+    found.warnings.extend(warnings)
     if arguments.protocol != "monitor" and device._readout.efficiency == 1:
-        found.warnings.append("the readout is taken to be perfect, and any error in it biases θ")
+        effect = "scales" if order else "biases"
+        found.warnings.append(f"the readout is taken to be perfect, and any error in it {effect} θ")
+    notes, false = [ALTERNATED_CAVEAT if order else CAVEAT], None
+    if isinstance(experiment, Shots):
+        false = false_signals(device, experiment)
+        notes.append(f"the signs did not alternate, so {dials.false_signals(false, unit)}")
     drawn = None
     if not arguments.no_plot:
         from brightrate.figures.record_plot import draw
@@ -59,53 +74,38 @@ def run(arguments: Namespace) -> None:
         "bound": device.bound(),
     }
     if arguments.json:
-        more = {"rates": rates, "time_unit": unit or "unknown", "notes": [CAVEAT], "plot": drawn}
+        found.warnings.extend(arguments.doubts)
+        more: dict[str, object] = {
+            "rates": rates,
+            "time_unit": unit or "unknown",
+            "notes": notes,
+            "plot": drawn,
+        }
+        more |= {"dialled": dialled, "alternated": bool(order), "false_signals": false}
         print(json.dumps(asdict(found) | more, indent=1))
-    else:
-        say(*_lines(found, rates, unit, source, drawn))
+        return
+    settings = dials.dialled(dialled, unit) + (f"; signs {order}" if order else "")
+    say(*_lines(found, rates, unit, source, settings, drawn), *(f"Note: {n}." for n in notes))
 
 
 def _dialled(arguments: Namespace) -> dict[str, float]:
     given = {name: getattr(arguments, flag) for name, flag in FLAGS.items()}
-    dials = PROTOCOLS[arguments.protocol].dials
+    needed = PROTOCOLS[arguments.protocol].dials
     for name, value in given.items():
-        if name in dials and value is None:
+        if name in needed and value is None:
             raise InputError(f"give --{FLAGS[name]}, as you dialled it; `rate` suggests settings")
-        if name not in dials and value:
+        if name not in needed and value:
             raise InputError(f"--{FLAGS[name]} does not go with --protocol {arguments.protocol}")
-    return {name: given[name] for name in dials}
-
-
-def _read(
-    path: Path, experiment: Experiment, wanted: str | None, number: int | None
-) -> tuple[Floats, str]:
-    """The column that was asked for, or else the only one whose values suit the readout."""
-    tables = read_tables(read_bytes(path, MAX_MEGABYTES), path)
-    if number is not None and not 1 <= number <= len(tables):
-        raise InputError(f"{path} has no table {number}, but {len(tables)}")
-    found = tables[number - 1].columns if number else [c for table in tables for c in table.columns]
-    if wanted:
-        found = [columns.find(found, wanted)]
-    elif len(found) > 1:
-        suiting = [c for c in found if _suits(experiment, c.values)]
-        suiting = [c for c in suiting if not columns.counts_up(c)]
-        if len(suiting) != 1:
-            raise InputError(
-                f"{path}: {'several' if suiting else 'none'} of its columns hold "
-                f"{experiment.values}: {columns.listed(suiting or found)}; "
-                "choose with --column, or --table"
-            )
-        found = suiting
-    return found[0].values, f"column {found[0]}"
-
-
-def _suits(experiment: Experiment, values: Floats) -> bool:
-    """Nearly all must, so that one bad value is reported as such, and not as a lack of columns."""
-    return bool(experiment.suits(values).sum() > 0.9 * np.isfinite(values).sum())
+    return {name: given[name] for name in needed}
 
 
 def _lines(
-    found: Estimate, rates: dict[str, float], unit: str | None, source: str, plot: str | None
+    found: Estimate,
+    rates: dict[str, float],
+    unit: str | None,
+    source: str,
+    settings: str,
+    plot: str | None,
 ) -> Iterator[str]:
     def with_error(scale: float) -> str:
         value, error = found.theta * scale, found.theta_se * scale
@@ -124,8 +124,8 @@ def _lines(
         yield f"Sensitivity  {', '.join(each)}, as the error times √T"
     time = f"{found.time * second:.4g} s" if second else f"a time of {found.time:.4g}"
     yield f"Record       {found.shots:,} values from {source}, over {time}"
-    yield f"Range        {' to '.join(frequency(end, unit) for end in found.range)}"
+    yield f"Dialled      {settings}"
+    yield f"Range        {' to '.join(dials.frequency(end, unit) for end in found.range)}"
     if plot:
         yield f"Plot         {plot}"
     yield from (f"Warning: {warning}." for warning in found.warnings)
-    yield f"Note: {CAVEAT}."

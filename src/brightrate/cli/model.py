@@ -6,16 +6,14 @@ from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 
+from brightrate.cli.units import to_one_unit
 from brightrate.common import times
 from brightrate.common.project import study_folder
 from brightrate.common.settings import flag
 from brightrate.common.text import complain
-from brightrate.common.times import Time, spelling
+from brightrate.common.times import spelling
 from brightrate.config.load import TYPED, Layers
 from brightrate.config.schema import FORMS, Device, Model
-from brightrate.decay import settings as decay
-from brightrate.decay.read import read_curve
-from brightrate.decay.read.units import UNKNOWN
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 
@@ -119,54 +117,3 @@ def _qubit(
     if t2 > 2 * t1:
         raise InputError(f"--t2 may be at most twice --t1, which is {2 * t1:g}, but is {t2:g}")
     return model, {"dephasing": 1 / t2 - 1 / (2 * t1)}
-
-
-# Bring the times on a command line to one unit.
-
-
-def to_one_unit(arguments: Namespace, curve: Path | None, config: Path | None = None) -> None:
-    """Replace each time by a plain number, in the unit that the answers will be in."""
-    typed = {name: value for name, value in vars(arguments).items() if isinstance(value, Time)}
-    if arguments.time_unit:
-        arguments.time_unit = spelling(arguments.time_unit)
-    unit = None
-    if named := times.named({flag(name): time for name, time in typed.items()}):
-        unit = arguments.time_unit or _unit(arguments, typed, curve, config)
-        if unit is None:
-            raise InputError(
-                f"{named[0]} has a unit, but the model's is not known; name it with --time-unit"
-            )
-    for name, time in typed.items():
-        setattr(arguments, name, time.to(unit))
-
-
-def _unit(
-    arguments: Namespace, typed: dict[str, Time], curve: Path | None, config: Path | None
-) -> str | None:
-    if "t1" in typed:
-        arguments.time_unit = typed["t1"].unit
-        return typed["t1"].unit
-    if config:
-        model = Layers([config], {}).validate().model
-        if model.decay_curve:
-            return _of_curve(Path(model.decay_curve), model.curve_options())
-        return spelling(unit) if (unit := model.given().get("time_unit")) else None
-    if not curve:
-        return None
-    given = {name: getattr(arguments, name) for name in decay.SETTINGS.keys() - typed.keys()}
-    # Times that are channels, or bare ticks, take the unit of their width.
-    width = typed.get("bin_width")
-    try:
-        unit = _of_curve(curve, decay.Options(**{k: v for k, v in given.items() if v is not None}))
-    except InputError:
-        if not width:
-            raise
-        unit = None
-    if unit is None and width:
-        arguments.time_unit = unit = width.unit
-    return unit
-
-
-def _of_curve(path: Path, options: decay.Options) -> str | None:
-    unit = read_curve(path, options).time_unit
-    return None if unit == UNKNOWN else unit

@@ -1,6 +1,7 @@
 """Every flag. Nothing heavy is imported here, so that --help is instant."""
 
 import math
+import re
 from argparse import ArgumentParser, ArgumentTypeError, _ActionsContainer
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from brightrate import __version__
-from brightrate.common.settings import MAX_MAGNITUDE, TIME, Kind, Setting, flag
+from brightrate.common.settings import MAX_MAGNITUDE, RATE, TIME, Kind, Setting, flag
 from brightrate.common.times import Time, split
 from brightrate.decay import settings as decay
 from brightrate.devices import settings as devices
 from brightrate.devices.protocols import SIMPLEST_FIRST
 
 DEVICE_UNITS = (
-    "Ideal, unless given. Times may carry a unit, as in 400ns. Rates are per the unit of --t1, or "
-    "of --time-unit."
+    "Ideal, unless given. Give units, as in 400ns, 0.5/us or, for a frequency, 1.2kHz. A bare "
+    "number is in the unit of --t1, or of --time-unit."
 )
 
 
@@ -66,11 +67,12 @@ def _estimate(parser: ArgumentParser) -> None:
     parser.add_argument("--column", metavar="NAME", help="its column: a name, or a number from 1")
     settings = parser.add_argument_group("settings", "What you dialled, as `rate` prints it.")
     add = settings.add_argument
-    add("--protocol", choices=SIMPLEST_FIRST, required=True)
-    add("--drive", type=finite, metavar="X", help="the known drive, as an angular frequency")
+    add("--protocol", choices=SIMPLEST_FIRST, required=True, help="what you ran")
+    add("--drive", metavar="X", help="the known drive: 1.19kHz of Rabi frequency, or 0.0075rad/us")
     add("--wait", type=duration, metavar="T", help="from the reset to the turn")
-    add("--turn", type=finite, metavar="X", help="before the readout, in radians")
-    add("--m", type=positive, metavar="X", help="the monitoring rate")
+    add("--turn", type=angle, metavar="X", help="before the readout: 4.6deg, or in radians")
+    _switch(settings, "--alternate", "the drive and the turn had the signs +, -, +, -")
+    add("--m", metavar="X", help="the monitoring rate: 0.01/us")
     add("--gain", type=finite, metavar="X", help="of the feedback, as a share of the paper's")
     _model(parser)
     _outputs(parser, "estimate")
@@ -139,7 +141,9 @@ def _outputs(parser: ArgumentParser, command: str) -> None:
 def _model(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model", "Entries may be complex, as in 1+2j.")
     add_form = group.add_mutually_exclusive_group().add_argument
-    add_form("--rates", nargs="+", metavar="RATE", help="each level's decay rate: 1 9")
+    add_form(
+        "--rates", nargs="+", metavar="RATE", help="each level's decay rate: 1 9, or 1/us 9/us"
+    )
     add_form("--jumps", nargs="+", metavar="ROW", help="a row for each channel: 1,0 0,3")
     add_form("--matrix", nargs="+", metavar="ROW", help="the rows of G: 5,4 4,5")
     add_form("--decay-curve", metavar="FILE", help="a measured curve to fit")
@@ -167,6 +171,8 @@ def _settings(
             add(type=whole, metavar="N")
         elif setting.power == TIME:
             add(type=time, metavar="T")
+        elif setting.power == RATE:
+            add(metavar="X")  # `units.py` reads it
         else:
             add(type=finite, metavar="X")
 
@@ -194,6 +200,17 @@ def time(text: str) -> Time:
     except ArgumentTypeError:
         raise ArgumentTypeError(
             f"must be a finite number, bare or with a unit from ps to s, but is {text.strip()!r}"
+        ) from None
+
+
+def angle(text: str) -> float:
+    """In radians."""
+    number, degrees = re.subn(r"(?i)(deg(rees?)?|°)\s*$", "", text)
+    try:
+        return math.radians(finite(number)) if degrees else finite(text.strip().removesuffix("rad"))
+    except ArgumentTypeError:
+        raise ArgumentTypeError(
+            f"must be a finite number, bare or with rad or deg, but is {text.strip()!r}"
         ) from None
 
 

@@ -8,17 +8,25 @@ from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
 
-from brightrate.cli import dials
+from brightrate.cli import dials, units
 from brightrate.cli.model import required, sensor_of
 from brightrate.cli.plots import plot_format, write
 from brightrate.common.text import say
-from brightrate.common.times import Time
 from brightrate.config.load import device_of
-from brightrate.devices.advice import Advice, hz_per_root_hz
-from brightrate.devices.cases import Case, notes, variants
+from brightrate.devices.advice import Advice, hz_per_root_hz, in_hertz
+from brightrate.devices.cases import Case, variants
 from brightrate.devices.device import Device
+from brightrate.devices.experiments import Alternated
+from brightrate.devices.notes import notes
 from brightrate.devices.protocols import PROTOCOLS
-from brightrate.devices.rates import AS_BUILT, BREAK_EVEN, EQUAL_METER, USUAL_ERRORS, USUAL_READOUT
+from brightrate.devices.rates import (
+    AS_BUILT,
+    BREAK_EVEN,
+    EQUAL_METER,
+    ONLY_G,
+    USUAL_ERRORS,
+    USUAL_READOUT,
+)
 from brightrate.devices.recipe import Recipe, recipe_for
 from brightrate.model import Sensor
 from brightrate.protocols.reset import long_run
@@ -30,7 +38,6 @@ ASSUMED = {USUAL_READOUT: ", for 1% readout errors", EQUAL_METER: ", for equal d
 def run(arguments: Namespace) -> None:
     if arguments.plot:
         plot_format(arguments.plot)  # a bad ending is refused before the work is done
-    has_units = any(isinstance(value, Time) and value.unit for value in vars(arguments).values())
     layers = required(arguments)
     sensor, unit = sensor_of(layers)
     config = layers.validate()
@@ -51,59 +58,77 @@ def run(arguments: Namespace) -> None:
         values: dict[str, object] = {name: value for name, (value, _) in figures.items()}
         values |= {"sensors": n, "time": T, "time_unit": unit or "unknown"}
         if advice and recipe:
-            values["device"] = advice.as_json(n) | {"recipe": _as_json(recipe)}
+            values["device"] = advice.as_json(n) | {"recipe": _as_json(recipe, n, unit)}
         print(json.dumps(values, indent=1))
         return
-    rate = advice.rate if advice else sensor.R
     if advice:
-        perfect = ", with a perfect readout" if advice.to_dial == USUAL_READOUT else ""
-        error = f"{(n * rate * T) ** -0.5:.4g} for n = {n}, T = {T:g}{perfect}"
-        lines = [*_device_lines(advice), f"Sensitivity 1/sqrt(n rate T) = {error}."]
+        error = f"{(n * advice.dialled_rate * T) ** -0.5:.4g} for n = {n}, T = {T:g}"
+        lines = [*_device_lines(advice), f"Sensitivity 1/sqrt(n rate T) = {error}{advice.proviso}."]
+        quoted = advice.quoted_sensitivity(n)
     else:
         lines = [f"{name:<29}{value:<13.6g}{what}" for name, (value, what) in figures.items()]
         lines += ["This assumes an ideal sensor. For a real one, see the device flags in --help."]
-    if quoted := hz_per_root_hz(n * rate, unit):
-        lines.append(f"As labs quote it, the sensitivity is {quoted:.4g} Hz/√Hz of Rabi frequency.")
-        if advice and recipe and advice.to_dial == USUAL_READOUT:
-            real = hz_per_root_hz(n * recipe.experiment.rate(), unit)
-            lines[-1] += f" With 1% errors it is {real:.4g}."
+        quoted = in_hertz(n * sensor.R, unit)
+    if quoted:
+        lines.append(f"As labs quote it, the sensitivity is {quoted}.")
     lines.append(f"Time unit: {unit}." if unit else "Times and rates are in the model's own units.")
     if advice and recipe:
-        command = _command(arguments.words, recipe, advice.to_dial, unit if has_units else None)
+        command = _command(arguments, recipe, advice.to_dial, unit)
         lines += ["", f"One cycle{ASSUMED.get(advice.to_dial, '')}", *dials.lines(recipe, unit)]
         lines += ["To find θ from your record, with your own calibration:", f"  {command}"]
     say(*lines)
 
 
-def _command(words: list[str], recipe: Recipe, case: str, unit: str | None) -> str:
-    """The user's own flags for the model and the device, and then the recipe's."""
-    device, flags = recipe.device, dict[str, str]()
+def _command(arguments: Namespace, recipe: Recipe, case: str, unit: str | None) -> str:
+    """The user's own flags for the model and the device, and then the recipe's, all with units."""
+
+    def with_unit(name: str, value: float) -> list[str]:
+        return [f"{value:.8g}{units.suffix_of(name, unit)}"]
+
+    device, flags = recipe.device, dict[str, list[str]]()
     if case == USUAL_READOUT:
-        flags["--readout-errors"] = " ".join(map(str, USUAL_ERRORS))
+        flags["--readout-errors"] = list(map(str, USUAL_ERRORS))
     if recipe.protocol == "monitor":
-        if case == EQUAL_METER:
-            flags["--efficiency"] = f"{device.efficiency:.6g}"
-        flags["--cycle"] = f"{device.cycle:.8g}{unit or ''}"
-    flags["--protocol"] = recipe.protocol
+        if device.efficiency < 1 and case in (EQUAL_METER, ONLY_G):
+            flags["--efficiency"] = [f"{device.efficiency:.6g}"]
+        flags["--cycle"] = with_unit("cycle", recipe.experiment.duration)
+    flags["--protocol"] = [recipe.protocol]
     for name, value in recipe.settings.items():
-        if name == "period":
-            flags["--wait"] = f"{value:.8g}{unit or ''}"
+        if name == "turn":
+            flags["--turn"] = [f"{math.degrees(value):.8g}deg"]
+        elif name == "gain":
+            flags["--gain"] = [f"{value:.8g}"]
         else:
-            flags[f"--{name}"] = f"{value:.8g}"
-    kept, flag = [], ""
-    for word in words:
+            flags["--wait" if name == "period" else f"--{name}"] = with_unit(name, value)
+    if isinstance(recipe.experiment, Alternated):
+        flags["--alternate"] = []
+
+    own, flag = dict[str, list[str]](), ""
+    for word in arguments.words:
         if named := re.match(r"--[\w-]+|-[nT]", word):
-            flag = named[0]  # the words up to the next flag are its values
-        if flag not in flags and flag not in ONLY_FOR_RATE:
-            kept.append(shlex.quote(word))
-    return " ".join(["brightrate estimate record.csv", *kept, *map(" ".join, flags.items())])
+            flag, word = named[0], word[named.end() :].removeprefix("=")
+            own[flag] = []
+        own[flag] += [word] if word or not named else []  # the words up to the next flag
+    own |= units.spelt_out(arguments, unit)
+    kept = {key: own[key] for key in own if key not in (*flags, *ONLY_FOR_RATE)}
+    words = [word for key, values in (kept | flags).items() for word in (key, *values)]
+    return f"brightrate estimate record.csv {shlex.join(words)}"
 
 
-def _as_json(recipe: Recipe) -> dict[str, object]:
-    mean, slope, _ = (experiment := recipe.experiment).at(0)
-    cycle = {"cycle": experiment.duration} if recipe.protocol == "monitor" else {}
-    found = {"rate": experiment.rate(), "mean": mean, "slope": slope, "range": experiment.range}
-    return {"protocol": recipe.protocol, **recipe.settings, **cycle, **found}
+def _as_json(recipe: Recipe, sensors: int, unit: str | None) -> dict[str, object]:
+    mean, slope, _ = (shot := recipe.one_sign).at(0)
+    found: dict[str, object] = {
+        "rate": shot.rate(),
+        "mean": mean,
+        "slope": slope,
+        "range": shot.range,
+    }
+    found["hz_per_root_hz"] = hz_per_root_hz(sensors * shot.rate(), unit)
+    if isinstance(recipe.experiment, Alternated):
+        found |= {"alternate": True, "alternated_range": recipe.experiment.range}
+    else:
+        found |= {"alternate": False, "cycle": shot.duration}
+    return {"protocol": recipe.protocol, **recipe.settings, **found}
 
 
 def _advise(cases: dict[str, Case], unit: str | None) -> Advice:

@@ -13,11 +13,13 @@ from brightrate.devices.rates import (
     BREAK_EVEN,
     EQUAL_DETECTORS,
     EQUAL_METER,
+    ONLY_G,
     USUAL_READOUT,
     DrivenRate,
     MonitorRate,
     Rates,
     ResetRate,
+    to_dial,
     without,
 )
 from brightrate.devices.settings import SETTINGS
@@ -65,21 +67,37 @@ class Advice:
         return self.cases[AS_BUILT]
 
     @property
-    def judged(self) -> Rates:
-        """The rates that the verdict goes by: no protocol wins by a detector that the lab lacks."""
+    def described(self) -> Rates:
+        """The rates that the budget starts from: as built, with no better meter than readout."""
         return self.cases.get(EQUAL_METER, self.now)
 
     @property
     def to_dial(self) -> str:
-        """The case whose settings to build. Those for a perfect readout fail on a real one."""
-        if USUAL_READOUT in self.cases and self.judged.recommended != "monitor":
-            return USUAL_READOUT
-        return EQUAL_METER if EQUAL_METER in self.cases else AS_BUILT
+        return to_dial(self.cases)
+
+    @property
+    def judged(self) -> Rates:
+        """The rates that the verdict, the recipe and the sensitivity all go by."""
+        return self.cases[self.to_dial]
+
+    @property
+    def dialled_rate(self) -> float:
+        """What the recommended protocol reaches at the settings that we advise."""
+        return self.judged.by_name[self.judged.recommended]
 
     @property
     def rate(self) -> float:
-        """The rate of the recommended protocol."""
-        return self.judged.by_name[self.judged.recommended]
+        """The same, but with a perfect readout if the lab described none."""
+        rates = self.now if self.to_dial == USUAL_READOUT else self.judged
+        return rates.by_name[self.judged.recommended]
+
+    @property
+    def proviso(self) -> str:
+        """What the verdict assumes that the lab did not say."""
+        said = {USUAL_READOUT: "1% readout errors", ONLY_G: "a readout of only g or not"}
+        parts = ["equal detectors"] if EQUAL_METER in self.cases else []
+        parts += [said[self.to_dial]] if self.to_dial in said else []
+        return f", with {' and '.join(parts)}" if parts else ""
 
     def limits(self) -> list[Line]:
         ideal = "for the ideal sensor, which only decays"
@@ -121,39 +139,44 @@ class Advice:
         winner, rates = self.judged.recommended, self.judged.by_name
         runner_up = max(rates.keys() - {winner}, key=lambda name: (rates[name], name))
         these = f"Of these {'three' if self.now.driven else 'two'} protocols"
-        if EQUAL_METER in self.cases:
-            these += ", with equal detectors,"
-        elif self.to_dial == USUAL_READOUT:
-            these += ", with a perfect readout,"
+        these += f"{self.proviso}," if self.proviso else ""
         if self.judged.ties(winner, runner_up):
             other = PROTOCOLS[runner_up].words
             lead = f"{these} it ties for the best with the {other}, and is simpler"
         elif rates[runner_up]:
-            lead = f"{these} it is the best, by a factor of {self.rate / rates[runner_up]:.3g}"
+            lead = (
+                f"{these} it is the best, by a factor of {self.dialled_rate / rates[runner_up]:.3g}"
+            )
         else:
             lead = f"{these} it alone works"
-        share = 100 * self.rate / self.bound
+        share = 100 * self.dialled_rate / self.bound
         percent = f"{share:.0f}" if share >= 10 else f"{share:.2g}"
-        dialled = self.cases[self.to_dial]
         lines = [
-            f"Build the {PROTOCOLS[winner].words}, {self._dials(dialled)[winner]}.",
+            f"Build the {PROTOCOLS[winner].words}, {self._dials(self.judged)[winner]}.",
             f"{lead}. It reaches {percent}% of the bound.",
         ]
         if self.to_dial == USUAL_READOUT:
             lines.append(
-                "You described no readout, so those settings are the best with 1% errors, where "
-                f"the rates are: {_listed(dialled)}."
+                "You described no readout, so the verdict is for one with 1% errors, where the "
+                f"rates are: {_listed(self.judged)}."
             )
-        elif self.needs_perfect().get(winner) == "meter" and EQUAL_METER not in self.cases:
+        if self.to_dial == ONLY_G:
+            lines.append(
+                "The plain reset's best measurement takes more than reading g or not after a turn, "
+                f"where the rates are: {_listed(self.judged)}."
+            )
+        if self.needs_perfect().get(winner) == "meter" and EQUAL_METER not in self.cases:
             lines.append("That needs a perfect meter.")
         return lines
 
     def caveats(self) -> list[str]:
         """What other detectors would change."""
-        if self.tie_efficiency:
-            lines = [f"The monitor breaks even at an efficiency of {self.tie_efficiency:.4g}."]
+        against = {USUAL_READOUT: "a perfect readout", ONLY_G: "the best measurement"}
+        rival = f", against {against[self.to_dial]}" if self.to_dial in against else ""
+        if tie := self.tie_efficiency:
+            lines = [f"The monitor breaks even at an efficiency of {tie:.4g}{rival}."]
         else:
-            lines = ["No efficiency would let the monitor break even."]
+            lines = [f"No efficiency would let the monitor break even{rival}."]
         if equal := self.cases.get(EQUAL_DETECTORS):
             lines.append(f"If the readout is only as good as the meter: {_listed(equal)}.")
         if equal := self.cases.get(EQUAL_METER):
@@ -164,7 +187,7 @@ class Advice:
         return lines
 
     def budget(self) -> list[Gain]:
-        rows, best = [], self.judged.best
+        rows, best = [], self.described.best
         removed = {without(name, EQUAL_METER in self.cases): name for name in SETTINGS}
         for case, rates in self.cases.items():
             if name := removed.get(case):
@@ -174,6 +197,13 @@ class Advice:
     def sensitivity(self, sensors: int = 1) -> float | None:
         return hz_per_root_hz(sensors * self.rate, self.unit)
 
+    def quoted_sensitivity(self, sensors: int = 1) -> str:
+        """The recipe's in words, if the unit is known."""
+        quoted = in_hertz(sensors * self.dialled_rate, self.unit)
+        if quoted and self.rate != self.dialled_rate:
+            return f"{quoted}, and {self.sensitivity(sensors):.4g} with a perfect readout"
+        return quoted
+
     def as_json(self, sensors: int) -> dict[str, object]:
         now, equal = self.now, self.cases.get(EQUAL_DETECTORS) or self.cases.get(EQUAL_METER)
         return {
@@ -181,7 +211,7 @@ class Advice:
             "monitor": {key: value for key, value in asdict(now.monitor).items() if key != "note"},
             "reset": asdict(now.reset),
             "driven": asdict(now.driven) if now.driven else None,
-            "best": "monitor" if self.judged.monitor.rate > now.of_resets else "reset",
+            "best": "monitor" if self.described.monitor.rate > now.of_resets else "reset",
             "recommended": self.judged.recommended,
             "hz_per_root_hz": self.sensitivity(sensors),
             "budget": [
@@ -204,6 +234,11 @@ def hz_per_root_hz(rate: float, unit: str | None) -> float | None:
     """The error in the Rabi frequency θ/2π after one second, if the unit is known."""
     second = times.seconds(unit)
     return 1 / (2 * math.pi * math.sqrt(rate * second)) if second else None
+
+
+def in_hertz(rate: float, unit: str | None) -> str:
+    quoted = hz_per_root_hz(rate, unit)
+    return f"{quoted:.4g} Hz/√Hz of Rabi frequency" if quoted else ""
 
 
 def _rates(data: Dataset, i: int) -> Rates:

@@ -6,24 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brightrate.devices.device import Device
-from brightrate.devices.protocols import PROTOCOLS
 from brightrate.devices.rates import (
     AS_BUILT,
     BREAK_EVEN,
     EQUAL_DETECTORS,
     EQUAL_METER,
+    ONLY_G,
+    TIE,
     USUAL_ERRORS,
     USUAL_READOUT,
     MonitorRate,
     Rates,
+    ResetRate,
     without,
 )
 from brightrate.devices.settings import IDEAL, MONITOR, READOUTS, RESETS, SETTINGS
-
-# From this ratio of rates on, the answer says how many digits it has.
-STIFF = 1e8
-# A sensor that lasts this many lifetimes R gives its monitor time to settle.
-LONG_LIVED = 100
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,12 @@ def variants(device: Device, described: Collection[str]) -> dict[str, Case]:
     elif "efficiency" not in described and device._readout.efficiency < 1:
         found[EQUAL_METER] = vary(now, "efficiency", device._readout.efficiency)
     base, budget = found.get(EQUAL_METER, now), {}
+    if has_readout and device.readout_errors is device.counts is None:
+        plain = device.driven(drive=0)
+        # Its turn keeps clear of 0 and π, which costs less than a tie.
+        if TIE * plain.rate < base.rates.reset.rate:
+            rates = replace(base.rates, reset=ResetRate(plain.rate, plain.period))
+            found[ONLY_G] = Case(base.device, rates)
     for name, setting in SETTINGS.items():
         value, ideal = getattr(device, name), getattr(IDEAL, name)
         if setting.without and np.any(np.not_equal(value, ideal)):
@@ -99,38 +102,3 @@ def _break_even(now: Case, perfect: Case) -> Case | None:
         tie = brentq(excess, 0, case.device.efficiency, (case.rates.monitor,), 1e-300, 1e-10)
         case = vary(case, "efficiency", float(tie))
     return case
-
-
-def notes(cases: dict[str, Case]) -> list[str]:
-    """What the numbers alone do not say."""
-    now = cases[AS_BUILT]
-    device, found = now.device, [now.rates.monitor.note]
-    if device._dynamics.trapped:
-        found.append(_until_trapped(cases.get(EQUAL_METER, now)))
-    if (stiffness := device._dynamics.stiffness) > STIFF:
-        accuracy = 10 ** np.ceil(np.log10(max(1e-6, 1e-16 * stiffness)))
-        found.append(f"the rates span {stiffness:.0e}, and the answers are good to {accuracy:.0e}")
-    if device._dynamics.excited > 1 and device.readout_errors is device.counts is None:
-        rates = cases.get(EQUAL_METER, now).rates
-        monitor, driven = rates.monitor.rate, rates.by_name["driven"]
-        name, rate = (
-            PROTOCOLS["monitor" if monitor > driven else "driven"].words,
-            max(monitor, driven),
-        )
-        found.append(
-            "the plain reset assumes a readout that tells the excited levels apart; with one that "
-            f"reads only whether the sensor is in g, the {name} is best, at {rate:.4g}"
-        )
-    return list(filter(None, found))
-
-
-def _until_trapped(now: Case) -> str:
-    device = now.device
-    lasts = 1 / float(np.max(device.leak))
-    if lasts < LONG_LIVED * device.sensor.R:
-        fate = "which leaves the monitor little time to settle; with a fast repump it reaches"
-    else:
-        fate = "and until then the monitor reaches"
-    rate = replace(device, repump=100 * device._dynamics.fastest / device.sensor.R)._monitor().rate
-    better = ", which beats both resets" if rate > now.rates.of_resets else ""
-    return f"the sensor lasts {lasts:.3g} or more on average, {fate} {rate:.4g}{better}"

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -15,18 +15,12 @@ from brightrate.common.settings import Kind, Setting
 from brightrate.devices import paths, resets
 from brightrate.devices.bound import bound
 from brightrate.devices.dynamics import Dynamics
+from brightrate.devices.estimates import Estimate, estimate
+from brightrate.devices.experiments import Alternated, Readings, Shots
 from brightrate.devices.monitor import Monitor, Tuner
-from brightrate.devices.protocols import PROTOCOLS, SIMPLEST_FIRST
+from brightrate.devices.protocols import PROTOCOLS, SIMPLEST_FIRST, at_an_edge
 from brightrate.devices.rates import DrivenRate, MonitorRate, ResetRate
-from brightrate.devices.records import (
-    Estimate,
-    Experiment,
-    Readings,
-    Shots,
-    as_record,
-    estimate,
-    require_values,
-)
+from brightrate.devices.records import Record, as_signs, as_values, require_values
 from brightrate.devices.resets import DrivenReset, Readout
 from brightrate.devices.settings import IDEAL, READOUTS, SETTINGS, Imperfections
 from brightrate.errors import InputError
@@ -119,7 +113,8 @@ class Device(Imperfections):
 
         Returns:
             `rate`, `m`, `gain`, the `cycle` that the rate is for, and a `note` if the device's own
-            is too fast to follow. The note is also raised as a warning.
+            is too fast to follow, or a setting is at the edge of the search. The note is also
+            raised as a warning.
 
         >>> round(Device(Sensor.from_rates([1], [1]), dephasing=0.5).monitor().rate, 3)
         0.5
@@ -176,15 +171,26 @@ class Device(Imperfections):
         drive, period = drive or found.drive / R, period or found.period * R
         return DrivenRate(found.rate * R, drive, period, found.turn)
 
-    def estimate(self, record: ArrayLike, protocol: str, **settings: float) -> Estimate:
+    def estimate(
+        self,
+        record: ArrayLike,
+        protocol: str,
+        *,
+        alternate: bool = False,
+        signs: ArrayLike | None = None,
+        **settings: float,
+    ) -> Estimate:
         """Find the signal θ from a record, as an angular frequency.
 
-        The error is statistical, and rests on this device's calibration.
+        The error is statistical, and rests on this device's calibration. If the signs of the drive
+        and the turn alternate, a wrong calibration makes no false signal, and only scales θ.
 
         Args:
-            record: The shots, as 0 for g and 1, or as photon counts. For the monitor, its readings.
-                NaN stands for one that is missing.
+            record: The shots, as 0 for g and 1, as booleans, as "g", "e" and "f", or as photon
+                counts. For the monitor, its readings. NaN stands for one that is missing.
             protocol: "reset", "driven" or "monitor".
+            alternate: Whether the signs went +, −, +, −. A missing shot keeps its place.
+            signs: Or the sign of each shot, as +1 or −1, in any order.
             settings: What was dialled: `period` and `turn`, with a `drive` if it is driven. For
                 the monitor, `m` and `gain`, and the device must have its `cycle`.
 
@@ -197,7 +203,12 @@ class Device(Imperfections):
         >>> round(qubit.estimate(record, "reset", period=2, turn=1.57).theta, 1)
         0.1
         """
-        return estimate(self._experiment(protocol, settings), record)
+        experiment = self._experiment(protocol, settings)
+        values = as_values(record, experiment.words)
+        if (each := as_signs(signs, alternate, len(values))) is None:
+            return estimate(experiment, Record(experiment, values))
+        alternated = Alternated.of(experiment)
+        return estimate(alternated, Record(alternated, values, each))
 
     def simulate(
         self,
@@ -207,6 +218,8 @@ class Device(Imperfections):
         *,
         seed: int | Sequence[int],
         records: int | None = None,
+        alternate: bool = False,
+        signs: ArrayLike | None = None,
         **settings: float,
     ) -> Floats:
         """Make a record such as `estimate` takes. The sensor starts in g.
@@ -217,6 +230,8 @@ class Device(Imperfections):
             protocol: "reset", "driven" or "monitor".
             seed: Keys the random numbers.
             records: To make so many at once, as rows.
+            alternate: Whether the signs of the drive and the turn go +, −, +, −.
+            signs: Or the sign of each shot, as +1 or −1.
             settings: As for `estimate`.
 
         Returns:
@@ -231,7 +246,11 @@ class Device(Imperfections):
             rng = np.random.default_rng(seed)
         except (TypeError, ValueError):
             raise InputError(f"seed must be a whole number from 0 up, but is {seed!r}") from None
-        found = self._experiment(protocol, settings).sample(_setting("theta", theta), shape, rng)
+        experiment, theta = self._experiment(protocol, settings), _setting("theta", theta)
+        if (each := as_signs(signs, alternate, shape[0])) is None:
+            found = experiment.sample(theta, shape, rng)
+        else:
+            found = Alternated.of(experiment).sample(theta, each, shape[1], rng)
         return found[:, 0] if records is None else found.T
 
     def follow(self, record: ArrayLike, *, m: float, gain: float, theta: float = 0) -> paths.Path:
@@ -255,7 +274,7 @@ class Device(Imperfections):
         >>> path.states.shape, path.log_likelihood.round(3)
         ((3, 2, 2), array([-0.693, -1.386, -2.079]))
         """
-        monitor, readings = self._readings(m, gain), as_record(record, shortest=1)
+        monitor, readings = self._readings(m, gain), as_values(record)
         require_values(readings, monitor.suits(readings), monitor.values)
         return paths.Path(monitor.filter(_setting("theta", theta)), readings)
 
@@ -293,7 +312,7 @@ class Device(Imperfections):
         sample = as_count(trajectories, "trajectories", 2), as_count(seed, "seed", 0)
         return paths.information(monitor.filter(_setting("theta", theta)), steps, *sample)
 
-    def _experiment(self, protocol: str, settings: Mapping[str, float]) -> Experiment:
+    def _experiment(self, protocol: str, settings: Mapping[str, float]) -> Shots | Readings:
         if protocol not in PROTOCOLS:
             raise InputError(f"protocol must be {' or '.join(SIMPLEST_FIRST)}, but is {protocol!r}")
         given = dict(settings)
@@ -361,11 +380,12 @@ class Device(Imperfections):
         found = Tuner(monitor, None if m is None else m * R, gain).best(own, self._followed)
         chosen = self.cycle if found.cycle is None or found.cycle == own else found.cycle * R
         # A meter too fast to follow matters only if the best is among the fastest that can be.
+        notes = []
         if note and monitor.delay and chosen and self.delay / chosen >= self._followed:
-            note = self._coarser(chosen)
-        else:
-            note = ""
-        return MonitorRate(found.rate * R, m or found.m / R, found.gain, chosen, note)
+            notes.append(self._coarser(chosen))
+        best = MonitorRate(found.rate * R, m or found.m / R, found.gain, chosen)
+        notes += [at_an_edge("monitor", name, getattr(best, name)) for name in found.edges]
+        return replace(best, note="; ".join(notes))
 
     def _coarser(self, cycle: float) -> str:
         return (

@@ -14,7 +14,6 @@ import numpy as np
 from brightrate.common.arrays import Floats
 from brightrate.devices import search
 from brightrate.devices.dynamics import Dynamics, dissipator, sandwich
-from brightrate.devices.rates import MonitorRate
 from brightrate.protocols.meter import meter_angle
 
 # Matrix elements that are handled at once.
@@ -199,6 +198,15 @@ class Stretch(NamedTuple):
     longest: float
 
 
+class Tuning(NamedTuple):
+    rate: float
+    m: float
+    gain: float
+    cycle: float | None
+    edges: tuple[str, ...]
+    """The settings that have reached a limit of the search, and not one of the hardware."""
+
+
 class Tuner:
     def __init__(self, monitor: Monitor, m: float | None, gain: float | None) -> None:
         """What is None is sought."""
@@ -208,10 +216,10 @@ class Tuner:
         self.gains = GAINS if gain is None else (gain,)
         self.gain_bounds = (-LARGEST_GAIN, LARGEST_GAIN) if gain is None else (gain, gain)
 
-    def best(self, fastest_cycle: float, most_pending: int) -> MonitorRate:
+    def best(self, fastest_cycle: float, most_pending: int) -> Tuning:
         """Find the best settings, over all cycles from that one up. 0 allows a continuous meter."""
         own = None if fastest_cycle or self.monitor.delay else self._continuous()
-        found, seeds, large = [own] if own else [], list[MonitorRate](), []
+        found, seeds, large = [own] if own else [], list[Tuning](), []
         for stretch in self._stretches(fastest_cycle, most_pending):
             if stretch.pending and seeds and self.monitor.size(stretch.pending) > GRID_SIZE:
                 starts = np.array([self._point(seed, stretch.shortest) for seed in seeds])
@@ -243,7 +251,7 @@ class Tuner:
             if shortest <= longest * (1 + 1e-9):
                 yield Stretch(pending, shortest, max(longest, shortest))
 
-    def _continuous(self) -> MonitorRate:
+    def _continuous(self) -> Tuning:
         def rates(points: Floats) -> Floats:
             return self.monitor.continuous(np.exp(points[:, 0]), points[:, 1]).rate
 
@@ -255,9 +263,18 @@ class Tuner:
         starts = [grid[i * len(self.gains) + j] for i, j in search.peaks(found, PROMISING)[:STARTS]]
         summits = [search.climb(rates, start, bounds) for start in starts]
         rate, (log_m, gain) = max(summits, key=lambda summit: summit.rate)
-        return MonitorRate(rate, self.m or float(np.exp(log_m)), float(gain), None)
+        edges = self._edges(gain, m=not low + search.EDGE < log_m < high - search.EDGE)
+        return Tuning(rate, self.m or float(np.exp(log_m)), float(gain), None, edges)
 
-    def _search(self, stretch: Stretch, to_beat: float) -> Iterator[MonitorRate]:
+    def _edges(self, gain: float, *, m: bool, cycle: bool = False) -> tuple[str, ...]:
+        at_edge = {
+            "m": m and self.m is None,
+            "gain": abs(gain) > (1 - search.EDGE) * LARGEST_GAIN and self.gain is None,
+            "cycle": cycle,
+        }
+        return tuple(name for name in at_edge if at_edge[name])
+
+    def _search(self, stretch: Stretch, to_beat: float) -> Iterator[Tuning]:
         """Try a grid, cycle by cycle until the rate has clearly fallen, and climb its peaks."""
         points, rates = list[Floats](), list[Floats]()
         strengths = self._strengths(stretch.shortest)
@@ -292,7 +309,7 @@ class Tuner:
         weakest = min(0.5 * np.log(cycle * self.slowest / 10), np.log(0.2))
         return np.append(np.arange(np.log(0.38), weakest, -0.5)[::-1], np.log(STRONG_METERS))
 
-    def _point(self, seed: MonitorRate, cycle: float) -> Floats:
+    def _point(self, seed: Tuning, cycle: float) -> Floats:
         """The seed's m and gain, at another cycle."""
         return np.array([np.log(_angle(seed.m, np.array(cycle))), seed.gain, np.log(cycle)])
 
@@ -303,7 +320,7 @@ class Tuner:
     def _rates(self, points: Floats, stretch: Stretch) -> Floats:
         return self.monitor.cycled(*self._settings(points), stretch.pending).rate
 
-    def _climb(self, start: Floats, stretch: Stretch) -> MonitorRate:
+    def _climb(self, start: Floats, stretch: Stretch) -> Tuning:
         strength = (0, 0) if self.m else (start[0] - 5, np.log(np.pi / 2))
         cycles = np.log([stretch.shortest, stretch.longest])
         bounds = [strength, self.gain_bounds, (cycles[0], cycles[1])]
@@ -311,7 +328,9 @@ class Tuner:
         phi, gain, cycle = (float(x[0]) for x in self._settings(point[None]))
         if point[2] < cycles[0] + 1e-7:
             cycle = stretch.shortest
-        return MonitorRate(rate, self.m or float(np.sin(phi) ** 2 / (2 * cycle)), gain, cycle)
+        is_slowest = not (stretch.pending or self.m) and point[2] > cycles[1] - search.EDGE
+        edges = self._edges(gain, m=point[0] < strength[0] + search.EDGE, cycle=is_slowest)
+        return Tuning(rate, self.m or float(np.sin(phi) ** 2 / (2 * cycle)), gain, cycle, edges)
 
 
 def _angle(m: float, cycle: Floats) -> Floats:

@@ -27,3 +27,10 @@ PROTOCOLS = {
     ),
 }
 SIMPLEST_FIRST = ("reset", "driven", "monitor")
+
+
+def at_an_edge(protocol: str, setting: str, value: float) -> str:
+    return (
+        f"the {PROTOCOLS[protocol].words}'s {setting} of {value:.4g} is at the edge of the search, "
+        "so it is no optimum: the rate may still rise beyond it"
+    )

@@ -1,5 +1,6 @@
 """What each protocol achieves on a device, and which of them to build."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from brightrate.devices.protocols import SIMPLEST_FIRST
@@ -11,6 +12,9 @@ AS_BUILT, EQUAL_DETECTORS, BREAK_EVEN = "as built", "equal detectors", "break-ev
 # Where the lab has not described one detector, a case supplies it: a meter as good as its readout,
 # or a readout with the errors of a good one.
 EQUAL_METER, USUAL_READOUT, USUAL_ERRORS = "equal meter", "1% errors", (0.01, 0.01)
+# The plain reset's best measurement may take more than telling g from the rest, which is all that
+# a recipe does. This case has that readout, if it makes a difference.
+ONLY_G = "only g or not"
 
 
 def without(setting: str, equal_meter: bool) -> str:
@@ -26,7 +30,7 @@ class MonitorRate:
     cycle: float | None
     """The time between meters that this rate is for, or None if they are continuous."""
     note: str = ""
-    """Why a faster meter might do better, or why the rate is 0."""
+    """Why other settings might do better, or why the rate is 0."""
 
 
 @dataclass(frozen=True)
@@ -71,3 +75,12 @@ class Rates:
 
     def ties(self, one: str, other: str) -> bool:
         return TIE * self.by_name[other] > self.by_name[one]
+
+
+def to_dial(cases: Mapping[str, Rates]) -> str:
+    """The case that the verdict and the recipe go by: no protocol wins by a detector that the lab
+    lacks. A monitor that beats even the best readout needs no other."""
+    described = EQUAL_METER if EQUAL_METER in cases else AS_BUILT
+    if cases[described].recommended == "monitor":
+        return described
+    return next((name for name in (USUAL_READOUT, ONLY_G) if name in cases), described)

@@ -1,10 +1,12 @@
 """The recommended protocol as settings to dial."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from brightrate.devices.cases import Case
 from brightrate.devices.device import Device
-from brightrate.devices.records import Experiment
+from brightrate.devices.experiments import Alternated, Experiment, Shots
 
 # A record needs a cycle. In place of continuous meters: this share of the fastest process's time.
 NEARLY_CONTINUOUS = 0.02
@@ -16,7 +18,13 @@ class Recipe:
     device: Device
     settings: dict[str, float]
     """Rounded as they are printed. All else is for these very numbers."""
-    experiment: Experiment
+    one_sign: Experiment
+    """A shot or a reading at those settings."""
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        """The same as it should be run: with alternating signs, unless it is the monitor."""
+        return Alternated(self.one_sign) if isinstance(self.one_sign, Shots) else self.one_sign
 
 
 def recipe_for(case: Case, protocol: str) -> Recipe:
@@ -35,6 +43,8 @@ def recipe_for(case: Case, protocol: str) -> Recipe:
     exact = device._experiment(protocol, settings).rate()
     for digits in 4, 6, 8:  # a narrow peak needs more of them
         rounded = {name: _rounded(value, digits) for name, value in settings.items()}
+        if "turn" in settings:  # which is printed in degrees
+            rounded["turn"] = math.radians(_rounded(math.degrees(settings["turn"]), digits))
         if (experiment := device._experiment(protocol, rounded)).rate() > 0.999 * exact:
             break
     return Recipe(protocol, device, rounded, experiment)

@@ -59,6 +59,20 @@ STARTS = 3
 LEAST_TURN = 0.06
 
 
+def at_an_edge(dynamics: Dynamics, best: DrivenRate) -> list[str]:
+    """The names of the settings that have reached a limit of the search."""
+    searched = {"period": (best.period, *dynamics.periods)}
+    if best.drive:
+        searched["drive"] = best.drive, WEAKEST * dynamics.slowest, STRONGEST * dynamics.fastest
+    else:
+        searched["turn"] = min(abs(best.turn), np.pi - abs(best.turn)), LEAST_TURN, np.inf
+    return [
+        name
+        for name, (value, low, high) in searched.items()
+        if not (1 + search.EDGE) * low < value < (1 - search.EDGE) * high
+    ]
+
+
 class Readout(NamedTuple):
     """A shot's mean and variance if the sensor is in g, and if it is not."""
 

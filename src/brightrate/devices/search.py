@@ -13,6 +13,8 @@ STEP = 3e-4
 # A slope of ln(rate) below this is a summit.
 FLAT, ATTEMPTS = 1e-6, 3
 TINY = 1e-300
+# Within this share of a limit of the search, a setting is at that edge.
+EDGE = 0.01
 
 
 class Summit(NamedTuple):

@@ -41,7 +41,7 @@ def _budget(axes: Axes, advice: Advice, budget: list[Gain]) -> None:
     y, protocols = np.arange(len(budget)), advice.achievable()
     height = 0.84 / len(protocols)
     for place, (name, _, _) in enumerate(protocols):
-        now = advice.judged.by_name[name]
+        now = advice.described.by_name[name]
         shift = (place - (len(protocols) - 1) / 2) * height
         rates = [row.rates.by_name[name] for row in budget]
         bars = axes.barh(y + shift, rates, 0.92 * height, color=COLOURS[name], label=name)
@@ -49,5 +49,5 @@ def _budget(axes: Axes, advice: Advice, budget: list[Gain]) -> None:
         line = axes.axvline(now, color=COLOURS[name], linestyle=":", linewidth=0.8, zorder=0)
         line.set_label(f"{name}, as built")
     axes.set_yticks(y, [f"{row.label}: ×{row.factor:.2f}" for row in budget])
-    base = "as built" if advice.judged is advice.now else "equal detectors"
+    base = "as built" if advice.described is advice.now else "equal detectors"
     axes.set_title(f"With one imperfection removed (dotted: {base})", fontsize=9)

@@ -5,12 +5,14 @@ from matplotlib.figure import Figure
 
 from brightrate.common.arrays import Floats
 from brightrate.common.colours import BLUE, GREY
-from brightrate.devices.records import Estimate, Experiment, block_means
+from brightrate.devices.estimates import Estimate
+from brightrate.devices.experiments import Alternated, Experiment
+from brightrate.devices.records import Record
 
-POINTS, FEWEST_BLOCKS = 200, 4
+POINTS, FEWEST_BLOCKS, MOST_BLOCKS = 200, 4, 1_000_000
 
 
-def draw(experiment: Experiment, record: Floats, found: Estimate, unit: str | None) -> Figure:
+def draw(experiment: Experiment, record: Record, found: Estimate, unit: str | None) -> Figure:
     figure = Figure(figsize=(7, 2.8), layout="constrained")
     running, allan = figure.subplots(1, 2)
     unit, (_, slope, variance) = unit or "unit of time", experiment.at(found.theta)
@@ -18,13 +20,11 @@ def draw(experiment: Experiment, record: Floats, found: Estimate, unit: str | No
     def predicted(shots: Floats) -> Floats:
         return np.sqrt(variance / shots) / abs(slope)
 
-    shots = np.unique(np.linspace(len(record) / 50, len(record), POINTS).astype(int).clip(1))
-    is_present, starts = ~np.isnan(record), [0, *shots[:-1]]
-    sums = np.cumsum(np.add.reduceat(np.where(is_present, record, 0), starts))
-    counts = np.cumsum(np.add.reduceat(is_present, starts, dtype=float))
+    shots = np.unique(np.linspace(record.used / 50, record.used, POINTS).astype(int).clip(1))
+    means, counts = record.between(0 * shots, shots)
     counts[counts == 0] = np.nan
     signals = np.clip(found.theta + found.theta_se * np.linspace(-40, 40, 81), *found.range)
-    so_far = experiment.read_off(sums / counts, np.unique(signals))
+    so_far = experiment.read_off(means, np.unique(signals))
     time, error = shots * experiment.duration, predicted(counts)
     band, label = (found.theta - error, found.theta + error), "Predicted standard error"
     running.fill_between(time, *band, color=BLUE, alpha=0.15, lw=0, label=label)
@@ -33,11 +33,13 @@ def draw(experiment: Experiment, record: Floats, found: Estimate, unit: str | No
     running.set(xlabel=f"Time ({unit})", ylabel=f"θ (rad/{unit})")
 
     # Within a monitor's memory the readings are correlated, and the prediction does not hold.
-    longest = max(len(record) // FEWEST_BLOCKS, 1)
-    shortest = np.clip(5 * experiment.memory, 1, longest)
-    lengths = np.unique(np.geomspace(shortest, longest, 16).astype(int))
+    # With signs, a block is made of pairs of shots.
+    pair = 2 if isinstance(experiment, Alternated) else 1
+    longest = max(record.used // pair // FEWEST_BLOCKS, 1)
+    shortest = np.clip(max(5 * experiment.memory, record.used / pair / MOST_BLOCKS), 1, longest)
+    lengths = pair * np.unique(np.geomspace(shortest, longest, 16).astype(int))
     deviation = np.array([_allan(record, length) for length in lengths]) / abs(slope)
-    time, spread = lengths * experiment.duration, deviation / np.sqrt(len(record) / lengths)
+    time, spread = lengths * experiment.duration, deviation / np.sqrt(record.used / lengths)
     allan.loglog(time, predicted(1.0 * lengths), color=GREY, label="Predicted")
     allan.errorbar(time, deviation, spread, fmt="o", color=BLUE, label="Measured")
     allan.set(xlabel=f"Averaging time ({unit})", ylabel=f"Allan deviation of θ (rad/{unit})")
@@ -48,9 +50,9 @@ def draw(experiment: Experiment, record: Floats, found: Estimate, unit: str | No
     return figure
 
 
-def _allan(record: Floats, length: int) -> float:
-    """The Allan deviation of the mean reading, as whole blocks would have it."""
-    means, counts = block_means(record, length)
+def _allan(record: Record, length: int) -> float:
+    """The Allan deviation of the reading, as whole blocks would have it."""
+    means, counts = record.blocks(length)
     pairs = np.flatnonzero(counts[:-1] * counts[1:])
     if not len(pairs):
         return np.nan

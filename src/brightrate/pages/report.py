@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from brightrate.common.datasets import Datasets
 from brightrate.devices.advice import Advice
-from brightrate.devices.rates import USUAL_READOUT
 from brightrate.pages.summary import Summary
 from brightrate.pages.templates import fill
 from brightrate.protocols.compared import HEADLINE
@@ -20,7 +19,6 @@ def page(files: Files, data: Datasets, analysis: Files, graph: Graph, **settings
         "findings": Summary(files, data),
         "protocols": HEADLINE,
         "advice": Advice.stored(data) if "device" in data else None,
-        "usual_readout": USUAL_READOUT,
         "own_numbers": json.loads(analysis.get("numbers.json", "{}")),
         "seed": json.loads(data["sweep"].attrs["config"])["seed"],
         "graph": _layout(graph),

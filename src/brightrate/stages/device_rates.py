@@ -1,7 +1,8 @@
 """device.nc: the bound and each protocol's rate on the real sensor, in the user's own units."""
 
-from brightrate.devices.cases import notes, variants
+from brightrate.devices.cases import variants
 from brightrate.devices.device import Device
+from brightrate.devices.notes import notes
 from brightrate.engine import netcdf
 from brightrate.engine.netcdf import RATE, TIME, USER_RATE, Variable
 from brightrate.engine.task import Files, Task

@@ -14,10 +14,12 @@ from numpy.lib import format as npy
 
 from brightrate.common.arrays import Floats
 from brightrate.errors import InputError
-from brightrate.tables.columns import TIME, Column, Table, called
+from brightrate.tables.columns import TIME, Column, Outcomes, Table, called
 from brightrate.tables.limits import MAX_COLUMNS, MAX_MEGABYTES, MIN_ROWS, check_size
 
 NUMERIC = tuple("iufcm")
+# A record may also hold booleans and letters.
+WORDS = tuple("bSU")
 TICKS = {"m": "min", "h": "hours"}
 
 
@@ -30,15 +32,20 @@ class Named(NamedTuple):
     netcdf: bool = False
     """Whether a value that was never written is NetCDF's default, even with no attribute."""
     dimensions: tuple[str, ...] = ()
+    repeats: int = 1
 
 
-def arrange(arrays: Iterable[Named]) -> list[Table]:
+def arrange(arrays: Iterable[Named], outcomes: Outcomes | None) -> list[Table]:
     """Make a table of the arrays of each group, length and axis."""
-    numeric = [named for named in arrays if _is_numeric(named.array)]
+    kinds = NUMERIC + WORDS if outcomes else NUMERIC
+    numeric = [named for named in arrays if _is_numeric(named.array, kinds)]
     check_size(size=sum(prod(n.array.shape) * max(n.array.dtype.itemsize, 8) for n in numeric))
     axes = {word for named in numeric for word in words(named.attributes.get("coordinates"))}
     groups: dict[tuple[str, int, str], list[Column]] = {}
-    for named in sorted(_unrolled(list(map(_loaded, numeric))), key=lambda named: not named.axis):
+    loaded = list(map(_loaded, numeric))
+    if outcomes:
+        loaded = [each for named in loaded for each in _as_shots(named, outcomes)]
+    for named in sorted(_unrolled(loaded), key=lambda named: not named.axis):
         (group, _, name), shape = named.path.rpartition("/"), named.array.shape
         if len(shape) < 3 and max(shape) >= MIN_ROWS:
             check_size(columns=prod(shape) // max(shape))
@@ -46,7 +53,8 @@ def arrange(arrays: Iterable[Named]) -> list[Table]:
             has_axis = any(n.axis and n.dimensions == (along,) for n in numeric)
             columns = groups.setdefault((group, max(shape), along * has_axis), [])
             for label, values in _columns(name, named):
-                columns.append(Column(len(columns) + 1, label, values, named.axis or name in axes))
+                number, is_axis = len(columns) + 1, named.axis or name in axes
+                columns.append(Column(number, label, values, is_axis, repeats=named.repeats))
     found = ((key[0], columns) for key, columns in groups.items() if columns)
     return [Table(columns, f"group {group!r}" if group else "") for group, columns in found]
 
@@ -59,6 +67,32 @@ def _loaded(named: Named) -> Named:
         array, names = parts @ [1, 1j], names[:-1]
     names = tuple(name for name, size in zip(names, array.shape, strict=False) if size != 1)
     return named._replace(array=np.atleast_1d(np.squeeze(array)), dimensions=names)
+
+
+def _as_shots(named: Named, outcomes: Outcomes) -> Iterator[Named]:
+    """The array with numbers for its booleans and letters, and its repeats one after another."""
+    array = named.array
+    if array.dtype.names:
+        for field in (field for field in array.dtype.names if array[field].ndim == 1):
+            path = f"{named.path.rpartition('/')[0]}/{field}".removeprefix("/")
+            yield from _as_shots(Named(path, array[field]), outcomes)
+        return
+    if array.dtype.kind == "b":
+        array = array.astype(np.uint8)
+    elif array.dtype.kind in WORDS:
+        cells, places = np.unique(array, return_inverse=True)
+        if not {word.lower() for word in words(cells)} <= outcomes.words.keys():
+            return
+        array = np.array([outcomes.words[word.lower()] for word in words(cells)])[places]
+    elif array.dtype.kind not in NUMERIC:
+        return
+    # MATLAB 7.3 stores its arrays transposed.
+    grid = array.T if "MATLAB_class" in named.attributes else array
+    is_grid = grid.ndim == 2 and grid.dtype.kind in "iuf" and "column_names" not in named.attributes
+    if is_grid and outcomes.are_repeats(named.path.rpartition("/")[2], grid):
+        yield named._replace(array=grid.ravel(), dimensions=(), repeats=len(grid))
+    else:
+        yield named._replace(array=array)
 
 
 def _unrolled(arrays: list[Named]) -> list[Named]:
@@ -92,9 +126,9 @@ def words(attribute: object) -> list[str]:
     return [x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in items]
 
 
-def _is_numeric(array: np.ndarray) -> bool:
+def _is_numeric(array: np.ndarray, kinds: tuple[str, ...]) -> bool:
     sizes = [size for size in array.shape or () if size != 1]
-    numeric = getattr(array.dtype, "kind", "") in NUMERIC or getattr(array.dtype, "names", None)
+    numeric = getattr(array.dtype, "kind", "") in kinds or getattr(array.dtype, "names", None)
     if not (numeric and sizes and min(sizes)):
         return False
     dimensions = len(sizes) - (sizes[-1] == 2)  # the last may hold the two parts of a number
@@ -167,7 +201,7 @@ def unpack(stored: np.ndarray, attributes: Mapping[str, object]) -> Floats:
 # NumPy's .npy, and the members of an .npz. Nothing is ever unpickled.
 
 
-def numpy_tables(members: Mapping[str, bytes]) -> list[Table]:
+def numpy_tables(members: Mapping[str, bytes], outcomes: Outcomes | None) -> list[Table]:
     arrays = []
     for name, data in members.items():
         version = npy.read_magic(file := io.BytesIO(data))
@@ -176,7 +210,7 @@ def numpy_tables(members: Mapping[str, bytes]) -> list[Table]:
         check_size(size=prod(shape) * dtype.itemsize)
         if not dtype.hasobject:
             arrays.append(Named(name, np.load(io.BytesIO(data), allow_pickle=False)))
-    if not (found := arrange(arrays)) and len(arrays) < len(members):
+    if not (found := arrange(arrays, outcomes)) and len(arrays) < len(members):
         raise InputError("holds Python objects, which are not safe to load; save plain arrays")
     return found
 
@@ -184,7 +218,7 @@ def numpy_tables(members: Mapping[str, bytes]) -> list[Table]:
 # Classic NetCDF. SciPy's reader is used because it notices a truncated file.
 
 
-def netcdf_tables(data: bytes) -> list[Table]:
+def netcdf_tables(data: bytes, outcomes: Outcomes | None) -> list[Table]:
     from scipy.io import netcdf_file
 
     if data[3] == 5:
@@ -194,7 +228,7 @@ def netcdf_tables(data: bytes) -> list[Table]:
         for name, each in file.variables.items():
             along = {"axis": each.dimensions == (name,), "dimensions": each.dimensions}
             arrays.append(Named(name, each.data, each._attributes, netcdf=True, **along))
-        return arrange(arrays)
+        return arrange(arrays, outcomes)
 
 
 # MATLAB's .mat files up to version 7. Version 7.3 is HDF5.
@@ -207,11 +241,11 @@ def is_matlab(data: bytes) -> bool:
     return data[HEADER - 4 : HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
 
 
-def matlab_tables(data: bytes) -> list[Table]:
+def matlab_tables(data: bytes, outcomes: Outcomes | None) -> list[Table]:
     from scipy.io import loadmat
 
     _check_unpacked_size(data)
-    return arrange(_matlab_arrays("", loadmat(io.BytesIO(data), simplify_cells=True)))
+    return arrange(_matlab_arrays("", loadmat(io.BytesIO(data), simplify_cells=True)), outcomes)
 
 
 def _check_unpacked_size(data: bytes) -> None:

@@ -1,10 +1,12 @@
 """Tables, as every format is read into, and what the names of their columns say."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
 from brightrate.common.times import SPELLINGS
@@ -17,6 +19,20 @@ SIGNAL = (
 )
 ERROR = r"[xy]?err\w*|std\w*|sd|se|sem|sigma|unc\w*"
 DERIVED = rf"{ERROR}|fit\w*|model|resid\w*|chi\w*|irf|prompt|shots?|rep|repeat|repetitions?"
+# I or Q alone, or as QICK and its users join it to another word: avgi, avg_dq, Idata.
+QUADRATURE = "(avg|mean)?d?{}(data|vals?|list|avg|s)?"
+# The two halves of a complex readout.
+I_WORDS = QUADRATURE.format("i") + "|re|real|inphase"
+Q_WORDS = QUADRATURE.format("q") + "|im|imag|imaginary|quadrature"
+
+
+class Outcomes(NamedTuple):
+    """What a record of shots may hold that a curve does not."""
+
+    words: Mapping[str, float]
+    """In lower case, with the number that each stands for."""
+    are_repeats: Callable[[str, Floats], bool]
+    """Whether the array of this name is repeats × shots, and so one column."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,8 @@ class Column:
     """Whether the file marks it as what was varied."""
     clock: bool = False
     """Whether its cells were h:mm:ss. Its values are then seconds, whatever its name says."""
+    repeats: int = 1
+    """How many rows of an array it joins."""
 
     def __str__(self) -> str:
         return f"{self.number} ({self.name!r})" if self.name else str(self.number)
@@ -45,6 +63,8 @@ class Table:
     """Whether the file's tables are one sweep, again and again."""
     lacking: str = ""
     """Why the file may have a column that this lacks."""
+    empty_lines: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    """For each empty line among its rows, how many rows come before."""
 
     def __len__(self) -> int:
         return len(self.columns[0].values)

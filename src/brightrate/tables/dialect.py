@@ -6,9 +6,9 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -18,6 +18,7 @@ from brightrate.errors import InputError
 from brightrate.tables.columns import Column
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
+CELL = re.compile(r"[^\s;|,]+")
 SPREADSHEET_ERROR = r"#(?:n/a|div/0!|value!|ref!|num!|name\?)"
 COMMENT_MARKS = "#%!*/"
 COMMENT = re.compile(rf"(?i)\s*(?!{SPREADSHEET_ERROR})([#%!*]|//)")
@@ -37,6 +38,8 @@ class Dialect:
     decimal: str = "."
     clocks: bool = False
     """Whether its rows have times as h:mm:ss. One in a header is no number."""
+    words: Mapping[str, float] = field(default_factory=dict)
+    """The words that stand for numbers in its rows."""
 
     def cells(self, line: str) -> list[str]:
         if self.separator == " ":
@@ -49,7 +52,9 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value: NaN if it is marked as missing, and None if it is text."""
-        if MISSING.fullmatch(text := _bare(cell)):
+        if (text := _bare(cell)) in self.words:
+            return self.words[text]
+        if MISSING.fullmatch(text):
             return math.nan
         if (thousands := "." if self.decimal == "," else ",") in text:
             grouped = GROUPED.fullmatch(text)
@@ -94,13 +99,22 @@ class Dialect:
         return rows if len(rows) == len(lines) and np.isfinite(rows).all() else None
 
 
-def detect(sample: Sequence[str], one_column: bool) -> Dialect:
+def detect(sample: Sequence[str], one_column: bool, words: Mapping[str, float]) -> Dialect:
     """The dialect under which the most lines are rows of numbers.
 
     `one_column` allows lines like `0,5` to be single numbers, where their first parts repeat.
     """
     lines = [line for line in sample if line.strip() and not COMMENT.match(line)]
+    # Unless the rows themselves have such words, a heading "e" is no shot, and a dash is a gap.
+    seen = {_bare(cell) for line in lines for cell in CELL.findall(line)} & words.keys()
+    if not seen - {"-"}:
+        return _of_numbers(lines, one_column)
+    words = {word: value for word, value in words.items() if word != "-" or "+" in seen}
+    plain = [CELL.sub(lambda cell: "1" if _bare(cell[0]) in words else cell[0], x) for x in lines]
+    return replace(_of_numbers(plain, one_column), words=words)
 
+
+def _of_numbers(lines: Sequence[str], one_column: bool) -> Dialect:
     numeric = {separator: _numeric_cells(lines, separator) for separator in SEPARATORS}
 
     def score(separator: str) -> int:

@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 from brightrate.common.text import decode_text
 from brightrate.errors import InputError
 from brightrate.tables import arrays, hdf5, text
-from brightrate.tables.columns import Table
+from brightrate.tables.columns import Outcomes, Table
 from brightrate.tables.limits import MIN_ROWS, check_size
 
 # The endings of formats that we know, and cannot read.
@@ -27,11 +28,13 @@ VENDORS = {
 }
 
 
-def read_tables(data: bytes, path: Path, one_column: bool = False) -> list[Table]:
+def read_tables(
+    data: bytes, path: Path, one_column: bool = False, outcomes: Outcomes | None = None
+) -> list[Table]:
     """Read a file's tables. Its format is known by its first bytes, whatever its name."""
     try:
-        if (found := _binary(data)) is None:
-            found = text.tables(_text(data, path), one_column)
+        if (found := _binary(data, outcomes)) is None:
+            found = _text_tables(_text(data, path), one_column, outcomes)
         if not found:
             raise InputError(f"holds no columns of {MIN_ROWS} numbers or more")
     except InputError as error:
@@ -39,30 +42,39 @@ def read_tables(data: bytes, path: Path, one_column: bool = False) -> list[Table
     return found
 
 
-def _binary(data: bytes) -> list[Table] | None:
+def _binary(data: bytes, outcomes: Outcomes | None) -> list[Table] | None:
     try:
         if hdf5.is_hdf5(data):
-            return hdf5.tables(data)
+            return hdf5.tables(data, outcomes)
         if arrays.is_matlab(data):
-            return arrays.matlab_tables(data)
+            return arrays.matlab_tables(data, outcomes)
         if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-            return arrays.netcdf_tables(data)
+            return arrays.netcdf_tables(data, outcomes)
         if data.startswith(b"\x93NUMPY"):
-            return arrays.numpy_tables({"": data})
+            return arrays.numpy_tables({"": data}, outcomes)
         if not data.startswith(b"PK\x03\x04"):
             return None
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(size=sum(entry.file_size for entry in archive.infolist()))
             if "xl/workbook.xml" in archive.namelist():
-                return _workbook(data)
+                return _workbook(data, outcomes.words if outcomes else {})
             inside = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
             # Asking for the stated size stops an entry that is larger than it claims.
             members = {e.filename[:-4]: archive.open(e).read(e.file_size + 1) for e in inside}
-            return arrays.numpy_tables(members) if members else None
+            return arrays.numpy_tables(members, outcomes) if members else None
     except InputError:
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
         raise InputError(f"is damaged, and cannot be read: {error}") from None
+
+
+def _text_tables(content: str, one_column: bool, outcomes: Outcomes | None) -> list[Table]:
+    if outcomes is None:
+        return text.tables(content, one_column)
+    grid = text.grid(content)
+    if grid is not None and outcomes.are_repeats("", grid):
+        return arrays.arrange([arrays.Named("", grid)], outcomes)
+    return text.tables(content, one_column, outcomes.words)
 
 
 def _text(data: bytes, path: Path) -> str:
@@ -81,7 +93,7 @@ UNCALCULATED = (
 )
 
 
-def _workbook(data: bytes) -> list[Table]:
+def _workbook(data: bytes, words: Mapping[str, float]) -> list[Table]:
     from openpyxl import load_workbook
 
     found, lacking, cells = list[Table](), "", 0
@@ -99,7 +111,7 @@ def _workbook(data: bytes) -> list[Table]:
             # A few, such as a total, leave out no column.
             lacking = f"{place} {UNCALCULATED}" if empty >= MIN_ROWS - 1 else lacking
             try:
-                for table in text.tables("\n".join(lines)):
+                for table in text.tables("\n".join(lines), words=words):
                     found.append(replace(table, place=f"{place}, {table.place}"))
             except text.NoTable:
                 continue

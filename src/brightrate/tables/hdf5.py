@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brightrate.tables.arrays import PACKING, Named, arrange, words
-from brightrate.tables.columns import Column, Table, is_named_time
+from brightrate.tables.columns import Column, Outcomes, Table, is_named_time
 from brightrate.tables.limits import MAX_TABLES, MIN_ROWS, check_size
 
 if TYPE_CHECKING:
     from h5py import Dataset, Group
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-LABELS = ("long_name", "name", "units", "unit", "column_names", "coordinates")
+LABELS = ("long_name", "name", "units", "unit", "column_names", "coordinates", "MATLAB_class")
 # As in HDF5 itself, a longer chain of soft links counts as a loop.
 MAX_LINKS = 16
 
@@ -27,7 +27,7 @@ def is_hdf5(data: bytes) -> bool:
     return any(data.startswith(SIGNATURE, at) for at in (0, *(512 << n for n in range(20))))
 
 
-def tables(data: bytes) -> list[Table]:
+def tables(data: bytes, outcomes: Outcomes | None) -> list[Table]:
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:
@@ -36,7 +36,8 @@ def tables(data: bytes) -> list[Table]:
         if sweeps := [t for log in sorted(logs, key=len) or [""] for t in _labber_log(log, found)]:
             return sweeps[:MAX_TABLES]
         has_dimensions = any("_Netcdf4Dimid" in item.attrs for item in found.values())
-        return arrange(_arrays(found, netcdf=has_dimensions or "_NCProperties" in file.attrs))
+        is_netcdf = has_dimensions or "_NCProperties" in file.attrs
+        return arrange(_arrays(found, is_netcdf), outcomes)
 
 
 def _arrays(datasets: Mapping[str, "Dataset"], netcdf: bool) -> Iterator[Named]:

@@ -1,9 +1,11 @@
 """Find the tables of numbers in a text file, between whatever headers and footers it has."""
 
+import io
 import math
 import re
 from array import array
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby, islice, pairwise, takewhile
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
+from brightrate.common.text import counted
 from brightrate.errors import InputError
 from brightrate.tables.columns import Column, Table
 from brightrate.tables.dialect import COMMENT, COMMENT_MARKS, Dialect, detect, mark_clock
@@ -33,22 +36,36 @@ class NoTable(InputError):
     """The text has too few numbers to be a table at all."""
 
 
-def tables(text: str, one_column: bool = False) -> list[Table]:
+def tables(text: str, one_column: bool = False, words: Mapping[str, float] = {}) -> list[Table]:
+    """With `words`, cells may hold those in place of numbers."""
     check_size(lines=text.count("\n"))
-    return _tables(text.split("\n"), one_column, 0, "")
+    return _tables(text.split("\n"), one_column, words, 0, "")
 
 
-def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list[Table]:
+def grid(text: str) -> Floats | None:
+    """The numbers of a text that is one wide array and nothing else, as NumPy saves it."""
+    last = text[-MAX_PREAMBLE:].rstrip().rpartition("\n")[2]
+    separator = next((mark for mark in ";," if mark in last), None)
+    if len(last.split(separator)) >= MIN_ROWS:
+        with suppress(ValueError):
+            return np.loadtxt(io.StringIO(text), delimiter=separator, ndmin=2)
+    return None
+
+
+def _tables(
+    lines: list[str], one_column: bool, words: Mapping[str, float], offset: int, above: str
+) -> list[Table]:
     """Read these lines. `offset` others come before, and `above` is the file's header."""
     # Headers come first, so the sample leans towards the end.
     filled = [line for line in lines if line.strip(" \t,;")]
     middle = len(filled) // 2
     sample = [line[:10_000] for line in filled[middle :: 1 + (len(filled) - middle) // SAMPLE]]
-    dialect = detect(sample, one_column)
+    dialect = detect(sample, one_column, words)
     if columns := along_rows(filled, dialect):
         return [Table(group, "rows read as columns") for group in by_length(columns)]
+    del filled  # of ten million lines, it is 80 MB
     if not (places := _numeric_places(sample, dialect)):
-        raise NoTable("holds no rows of numbers; export the curve as columns of plain text")
+        raise NoTable("holds no rows of numbers; export the data as columns of plain text")
     kinds, rows = _read(lines, dialect, places)
 
     if cuts := _cuts(kinds, rows):
@@ -57,7 +74,7 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
         found: list[Table] = []
         for start, end in pairwise([0, *cuts, len(lines)]):
             header = found[0].preamble if found else above
-            found += _tables(lines[start:end], one_column, offset + start, header)
+            found += _tables(lines[start:end], one_column, words, offset + start, header)
         return found
     first, end = _extent(kinds, lines, dialect, places, offset)
     columns = _columns(lines[:end], first, dialect, places, (kinds, rows), offset)
@@ -65,7 +82,12 @@ def _tables(lines: list[str], one_column: bool, offset: int, above: str) -> list
     beside = [line for line in lines[first : first + BESIDE] if re.search("(?i)units?", line)]
     preamble = "\n".join([above, *beside, *lines[:first]])[-MAX_PREAMBLE:]
     place = f"from line {offset + first + 1}"
-    return [Table(group, place, preamble) for group in by_length(columns)]
+    # The nth empty line has n - 1 others above it, and perhaps some comments.
+    inside = kinds[first:end]
+    empty = np.flatnonzero(inside[inside != NOTE] == BLANK)
+    empty -= np.arange(len(empty))
+    empty = empty[empty < len(columns[0].values)]
+    return [Table(group, place, preamble, empty_lines=empty) for group in by_length(columns)]
 
 
 def _columns(
@@ -241,7 +263,7 @@ def _extent(
 
 def _require_rows(count: int, least: int) -> None:
     if count < least:
-        raise NoTable(f"has {count} rows of numbers, and a fit needs at least {MIN_ROWS}")
+        raise NoTable(f"has {counted(count, 'row')} of numbers, and needs at least {MIN_ROWS}")
 
 
 def _names(header: list[str], dialect: Dialect, places: list[int], width: int) -> list[str]:

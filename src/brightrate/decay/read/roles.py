@@ -10,6 +10,8 @@ from brightrate.errors import InputError
 from brightrate.tables.columns import (
     DERIVED,
     ERROR,
+    I_WORDS,
+    Q_WORDS,
     SIGNAL,
     TIME,
     Column,
@@ -25,11 +27,6 @@ CHANNEL = r"ch|chn|chan|channels?|kanal|bins?"
 COUNTER = r"index|idx|id|row|no|nr|unnamed"
 REFERENCE = r"ref|reference|referenz|ref\d"
 PHASE = r"phases?|phi|angle|arg"
-# I or Q alone, or as QICK and its users join it to another word: avgi, avg_dq, Idata.
-QUADRATURE = "(avg|mean)?d?{}(data|vals?|list|avg|s)?"
-# The two halves of a complex readout.
-I_WORDS = QUADRATURE.format("i") + "|re|real|inphase"
-Q_WORDS = QUADRATURE.format("q") + "|im|imag|imaginary|quadrature"
 PAIRS = (I_WORDS, Q_WORDS), (r"mag|magn|magnitude|amps?|amplitudes?|abs|r", PHASE)
 
 
@@ -66,6 +63,8 @@ def choose(columns: list[Column], options: Options) -> Roles:
     columns = [column for column in columns if not column.clock]
     if clock is None and len(left()) > (values is None):
         clock = _clock(left())
+        if clock and options.bin_width and _may_be_counts(clock):
+            clock = None
         if clock is None and not options.bin_width:
             raise InputError(
                 f"none of the columns of plain numbers, {listed(columns)}, looks like the time; "
@@ -134,6 +133,13 @@ def _regularity(column: Column) -> int:
         if is_even and np.ptp(repeats) <= 1:
             return rank
     return ASCENDING if np.mean(np.diff(values) >= 0) > 0.95 else IRREGULAR
+
+
+def _may_be_counts(column: Column) -> bool:
+    """Whether it is neither named as the time nor a grid, and comes back to the same values."""
+    values = column.values[np.isfinite(column.values)]
+    recurs = len(np.unique(values)) < len(values)
+    return recurs and _regularity(column) < LOGARITHMIC and not (timed([column]) or column.axis)
 
 
 def _stamp(columns: list[Column], lone: bool) -> Column | None:

@@ -1,5 +1,7 @@
 """estimation.nc: a finite θ, estimated from simulated records of the ideal monitor."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -15,7 +17,8 @@ RECORDS, METERS, METERS_PER_LIFETIME = 1000, 4000, 5
 
 def run(task: Task) -> Files:
     sensor = small_sensor(task)
-    cycle, paper = sensor.R / METERS_PER_LIFETIME, {"m": sensor.m_star, "gain": 1}
+    cycle = sensor.R / METERS_PER_LIFETIME
+    paper: dict[str, Any] = {"m": sensor.m_star, "gain": 1}
     device = Device(sensor, cycle=cycle)
     experiment, half = device._experiment("monitor", paper), _half_range(sensor)
     theta, fine = half * np.linspace(0, 3, 13), half * np.linspace(0, 3, 121)

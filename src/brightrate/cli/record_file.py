@@ -1,0 +1,153 @@
+"""Find a record's shots, and their signs, among a file's tables."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from brightrate.common.arrays import Floats
+from brightrate.common.text import counted, read_bytes
+from brightrate.devices.experiments import Experiment, Shots, Signs
+from brightrate.devices.records import CLASSIFY, as_signs, looks_raw
+from brightrate.errors import InputError
+from brightrate.tables import columns
+from brightrate.tables.columns import I_WORDS, Q_WORDS, Column, Outcomes, Table, called
+from brightrate.tables.formats import read_tables
+from brightrate.tables.limits import MAX_COLUMNS, MAX_MEGABYTES, MIN_ROWS
+
+SIGN, SIGNS = "signs?", {"+": 1.0, "-": -1.0}
+# Empty lines are layout, and no missing shots, if they part the rows into so many equal runs.
+EQUAL_RUNS = 3
+
+
+class Found(NamedTuple):
+    values: Floats
+    signs: Signs | None
+    source: str
+    order: str
+    """The order of the signs, in words, if there are any."""
+    warnings: list[str]
+
+
+def read(
+    path: Path, experiment: Experiment, wanted: str | None, number: int | None, alternate: bool
+) -> Found:
+    """Read the column that is `wanted`, from the table of this `number`. Either may be None."""
+
+    def are_repeats(name: str, grid: Floats) -> bool:
+        # A few columns are different things, such as I and Q. A number picks one repeat.
+        if grid.shape[1] < MIN_ROWS or (wanted and (wanted.strip().isdigit() or "[" in wanted)):
+            return False
+        return called(Column(0, name, grid), SIGN) or _holds_only_shots(experiment, grid)
+
+    outcomes = Outcomes({**experiment.words, **SIGNS}, are_repeats)
+    tables = read_tables(read_bytes(path, MAX_MEGABYTES), path, outcomes=outcomes)
+    try:
+        if number is not None and not 1 <= number <= len(tables):
+            raise InputError(f"it has no table {number}, but {counted(len(tables), 'table')}")
+        return _from_tables(
+            [tables[number - 1]] if number else tables, experiment, wanted, alternate
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_tables(
+    tables: list[Table], experiment: Experiment, wanted: str | None, alternate: bool
+) -> Found:
+    every = [column for table in tables for column in table.columns]
+    # A monitor's readings are signs themselves.
+    named = [c for c in every if called(c, SIGN)] if isinstance(experiment, Shots) else []
+    rest = [column for column in every if not _is_among(column, named)] or every
+    shots = columns.find(every, wanted) if wanted else _choose(rest, experiment)
+    table = next(table for table in tables if _is_among(shots, table.columns))
+    if _is_quadrature(shots, table):
+        raise InputError(f"column {shots} is one half of a readout, and {CLASSIFY}")
+    source, each = f"column {shots}", len(shots.values) // shots.repeats
+    if shots.repeats > 1:
+        source = f"{shots.repeats:,} repeats of {each:,} shots, row by row"
+    if named := [column for column in named if column is not shots]:
+        signs = _signs_of(table, named)
+        order = f"from column {signs}"
+        return Found(shots.values, _checked(signs, shots.values), source, order, [])
+    if not alternate:
+        return Found(shots.values, None, source, "", [])
+    if shots.repeats > 1 and each % 2:
+        raise InputError(
+            f"each repeat has {each:,} shots, an odd number, so the next may begin with either "
+            "sign; save the signs too, as an array named sign"
+        )
+    values, warnings = _with_gaps(shots.values, table)
+    return Found(values, as_signs(None, True, len(values)), source, "+, -, +, -", warnings)
+
+
+def _is_among(column: Column, others: list[Column]) -> bool:
+    return any(column is other for other in others)
+
+
+def _choose(found: list[Column], experiment: Experiment) -> Column:
+    """The only column, or else the only one whose values suit the readout."""
+    if len(found) == 1:
+        return found[0]
+    suiting = [c for c in found if _suits(experiment, c.values) and not columns.counts_up(c)]
+    if len(suiting) == 1:
+        return suiting[0]
+    is_raw = not suiting and any(looks_raw(c.values) and not columns.counts_up(c) for c in found)
+    advice = "choose with --column, or --table"
+    if is_raw or (suiting and all(called(c, f"{I_WORDS}|{Q_WORDS}") for c in suiting)):
+        advice = CLASSIFY
+    raise InputError(
+        f"{'several' if suiting else 'none'} of its columns hold {experiment.values}: "
+        f"{columns.listed(suiting or found)}; {advice}"
+    )
+
+
+def _suits(experiment: Experiment, values: Floats) -> bool:
+    """Nearly all must, so that one bad value is reported as such, and not as a lack of columns."""
+    return bool(experiment.suits(values).sum() > 0.9 * np.isfinite(values).sum())
+
+
+def _holds_only_shots(experiment: Experiment, grid: Floats) -> bool:
+    """Photon counts are whole numbers, but so is an index beside them."""
+    lines = grid if len(grid) < grid.shape[1] else grid.T
+    has_index = any(columns.counts_up(Column(0, "", line)) for line in lines[:MAX_COLUMNS])
+    return bool(np.all(experiment.suits(grid) | np.isnan(grid))) and not has_index
+
+
+def _is_quadrature(column: Column, table: Table) -> bool:
+    """A digitiser's I and Q are whole numbers, and could pass for photon counts."""
+    has_both = all(any(called(c, half) for c in table.columns) for half in (I_WORDS, Q_WORDS))
+    return has_both and called(column, f"{I_WORDS}|{Q_WORDS}") and looks_raw(column.values)
+
+
+def _signs_of(table: Table, named: list[Column]) -> Column:
+    beside = [column for column in named if _is_among(column, table.columns)]
+    if len(beside) != 1:
+        raise InputError(
+            f"the signs must be one column beside the shots, and as long, but are in "
+            f"{columns.listed(beside or named)}{'' if beside else ' of another table'}"
+        )
+    return beside[0]
+
+
+def _checked(signs: Column, shots: Floats) -> Signs | None:
+    """A shot that is missing needs no sign."""
+    values = signs.values
+    if (is_missing := np.isnan(shots)).any():
+        values = np.where(is_missing, 1, values)
+    try:
+        return as_signs(values, False, len(shots))
+    except InputError as error:
+        raise InputError(f"column {signs}: {error}") from None
+
+
+def _with_gaps(values: Floats, table: Table) -> tuple[Floats, list[str]]:
+    """A spreadsheet saves a missing shot as an empty line, which must keep its place."""
+    runs = np.diff(table.empty_lines, prepend=0, append=len(values))
+    if len(runs) == 1 or (len(runs) >= EQUAL_RUNS and not np.ptp(runs)):
+        return values, []
+    warning = (
+        f"each empty line among the shots ({len(runs) - 1:,} in all) was taken for a missing one, "
+        "which used up a sign. If no shot is missing there, θ is wrong: delete the line"
+    )
+    return np.insert(values, table.empty_lines, np.nan), [warning]
