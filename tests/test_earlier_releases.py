@@ -1,4 +1,4 @@
-"""What 94e0610 and fd8b03c stored opens, verifies and goes on. tests/verify has earlier ones."""
+"""What releases from 94e0610 on stored opens, verifies and goes on. See tests/verify too."""
 
 import json
 import shutil
@@ -11,7 +11,9 @@ from studies import TESTS, products
 from brightrate import open_run
 
 DATA = TESTS / "data"
-ARCHIVES = pytest.mark.parametrize("name", ["third-release.zip", "fourth-release.zip"])
+# The fifth is from a41987e, with a device for which the verdict is now another.
+RELEASES = "third", "fourth", "fifth"
+ARCHIVES = pytest.mark.parametrize("name", [f"{release}-release.zip" for release in RELEASES])
 
 
 @ARCHIVES

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from brightrate.common.arrays import Complexes, Floats, checked, show
 from brightrate.common.settings import MAX_MAGNITUDE
+from brightrate.common.text import counted
 from brightrate.errors import InputError
 
 EPS = float(np.finfo(float).eps)
@@ -244,7 +245,8 @@ def _check_decays(values: Floats, overlap: Floats, dark: NDArray[np.bool_], nois
 def _unit(value: ArrayLike, name: str, size: int, other: str) -> Complexes:
     vector = checked(value, name, ndim=1)
     if len(vector) != size:
-        raise InputError(f"{name} must have {size} entries, like {other}, but has {len(vector)}")
+        entries = counted(size, "entry", "entries")
+        raise InputError(f"{name} must have {entries}, like {other}, but has {len(vector)}")
     if not vector.any():
         raise InputError(f"{name} must have a nonzero entry, but all are 0")
     vector = vector / abs(vector).max()

@@ -128,7 +128,7 @@ def test_init_writes_the_device(command):
         ("--t1 1 --efficiency 1.5", "device.efficiency: must be less than or equal to 1"),
         ("--t1 1 --leak -1", "leak must be finite and not negative"),
         ("--t1 1 --thermal -1", "device.thermal: must be greater"),
-        ("--t1 1 --detuning 1 2", "detuning must be one number, or one for each of the 1"),
+        ("--t1 1 --detuning 1 2", "detuning must be one number, since there is one excited level"),
         ("--t1 1 --leak 1", "--t1 includes the leak"),
         ("--t1 1us --cycle 1", "--t1 has a unit but --cycle has none"),
         ("--rates 1 --cycle 1us", "name it with --time-unit"),

@@ -76,18 +76,17 @@ def test_figures_fit_a_column_and_embed_their_fonts(paper_run, figure):
     assert b"/Type3" not in pdf
 
 
-def test_the_report_needs_no_other_file(paper_run):
-    links, parser = [], HTMLParser()
-    parser.handle_starttag = lambda _, attributes: links.extend(
-        value for key, value in attributes if key in ("src", "href")
-    )
-    parser.feed(page := (paper_run / "report.html").read_text("utf-8"))
-    assert len(links) == 8
-    assert all(link.startswith("data:") for link in links)
-    order = [
-        page.index(text) for text in ("Every claim", "Fig. 2.", "Fig. 1.", ">Claims<", ">Evidence<")
+def test_the_report_shows_without_any_other_file_and_its_links_lead_somewhere(paper_run):
+    found, parser = {"src": [], "href": [], "id": []}, HTMLParser()
+    parser.handle_starttag = lambda _, attributes: [
+        found[key].append(value) for key, value in attributes if key in found
     ]
-    assert order == sorted(order)
+    parser.feed((paper_run / "report.html").read_text("utf-8"))
+    assert [link[:5] for link in found["src"]] == ["data:"] * 7
+    links = [link for link in found["href"] if not link.startswith("data:")]
+    assert len(links) > 30
+    for link in links:
+        assert link[1:] in found["id"] if link[0] == "#" else (paper_run / link).exists(), link
 
 
 def test_the_report_sets_its_maths_and_says_what_made_it(paper_run):

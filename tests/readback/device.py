@@ -123,6 +123,8 @@ def _verdict(data: Datasets, with_lead: bool = True) -> list[Phrase]:
     starts = {"equal detectors": "as good as the meter", "equal meter": "as good as your readout"}
     if built.name in ("1% errors", "only g or not"):
         starts[built.name] = "where the rates are"
+    if built.name == "1% errors":
+        said += [Phrase("with 1% readout errors, it"), Phrase("for one with 1% errors")]
     for name in starts.keys() & found.keys():
         monitor, reset, driven = (
             Value(found[name].rates[k], 4) for k in ("monitor", "reset", "driven")

@@ -11,6 +11,8 @@ import numpy as np
 from brightrate.common import paper
 from brightrate.common.datasets import Datasets, Verdict
 from brightrate.numbers import doubts
+from brightrate.pages import verdicts
+from brightrate.pages.comparison import LARGER_SAMPLE
 from readback import device, numbers
 from readback.markup import words
 from readback.printed import Phrase, Value, faults_in_prose, require_none
@@ -21,20 +23,21 @@ NAMES = ("Fig. 1", "Fig. 2", "95%", "fig2.csv")
 def check(path: str, text: bytes, data: Datasets, claims: Sequence[Verdict], run: str) -> None:
     shown = words(text.decode()) if path.endswith(".html") else " ".join(text.decode().split())
     said = [*map(Phrase, NAMES), Phrase(f"results/{run}/"), _tally(claims), *_warnings(data)]
+    said += [_tally(rows, f"{title} ") for title, rows in verdicts.by_section(claims).items()]
     if path.startswith("beyond/"):
         said += _beyond(data) if data else []
     else:
-        said += _paper(data) + _model_table(data) + _fit(data)
+        said += _paper(data) + _model_table(data) + _fit(data) + _compared(data) + _modes(data)
         said += device.phrases(data) if "device" in data else []
     require_none(faults_in_prose(shown, said), path)
     if "device" in data and not path.startswith("beyond/"):
         require_none(device.omissions(shown, data), path)
 
 
-def _tally(claims: Sequence[Verdict]) -> Phrase:
+def _tally(claims: Sequence[Verdict], title: str = "") -> Phrase:
     count = Counter(row["verdict"] for row in claims)
     others = [f", {count[v]} {v}" for v in ("not checked", "not applicable") if count[v]]
-    return Phrase(count["pass"], " pass, ", count["fail"], " fail", *others)
+    return Phrase(title, count["pass"], " pass, ", count["fail"], " fail", *others)
 
 
 def _warnings(data: Datasets) -> Iterator[Phrase]:
@@ -68,7 +71,6 @@ def _paper(data: Datasets) -> list[Phrase]:
         Phrase(n["sweep_trajectories"], " trajectories at each rate"),
         Phrase(n["final_trajectories"], " fresh trajectories"),
         Phrase("which is ", n["gain"], " times what the initial decay rate"),
-        Phrase("the paper reports ", paper.LARGEST_DT_CHANGE),
         Phrase(f"The seed is {seed}."),
     ]
     for name, row in {
@@ -79,10 +81,71 @@ def _paper(data: Datasets) -> list[Phrase]:
     }.items():
         if f"budget_{name}" in n:
             said.append(Phrase(f"{row} | at most ", n[f"budget_{name}"]))
+    if "budget_total" in n:
+        said.append(Phrase("its whole error is at most ", n["budget_total"]))
     if "dt_change" in n:
         said.append(Phrase("The largest change is ", n["dt_change"]))
         said.append(Phrase("the true one is at most ", n["dt_change_limit"]))
     return said
+
+
+def _listed(values: object) -> list[str | float]:
+    each = [float(value) for value in np.ravel(values)]
+    shown = each if len(each) <= 4 else [*each[:2], "…", each[-1]]
+    return [piece for value in shown for piece in (", ", value)][1:]
+
+
+def _compared(data: Datasets) -> list[Phrase]:
+    """The paper's values beside ours, and what is left open."""
+    n, largest = _scalars(data), paper.LARGEST_DT_CHANGE
+    last = " of RT at T = ", n["T_max"], " |"
+    said = [
+        Phrase("rate R | 5/9 | ", n["R"], " |"),
+        Phrase("initial decay | 1/5 | ", n["single_exponential"], " |"),
+        Phrase("not along b | (", *_listed(data["analytic"]["s_star"]), ")"),
+        Phrase("C and RT | ", n["direct"], *last),
+        Phrase("converging | within ", n["finite_meter_gap"], " of RT"),
+        Phrase("reset | below RT | ", n["reset"], *last),
+        Phrase("falls short | ", n["no_feedback"], *last),
+        Phrase("the symbols | at most ", n["error_bar_limit"], " of RT"),
+        Phrase("finer step | at most ", largest, " |"),
+        Phrase("The paper’s ", largest, " is "),
+        Phrase("With {:,} trajectories the change was {}, and at most {}.".format(*LARGER_SAMPLE)),
+        Phrase("sin²φ = 2m dt"),
+    ]
+    if "dt_change" in n:
+        said.append(Phrase(" | ", n["dt_change"], ", and at most ", n["dt_change_limit"], " |"))
+        said.append(Phrase("Ours is ", n["dt_change"], ","))
+        said.append(Phrase("the true change is at most ", n["dt_change_limit"]))
+    steps = paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT
+    for label, theirs, ours in (
+        ("Decay rates", paper.RATES, data["model"]["gamma"]),
+        ("bright state", paper.WEIGHTS, data["model"]["weight"]),
+        ("Stopping times", paper.TIMES, data["no_feedback"]["T"]),
+        ("finite meter", paper.DIRECT_DT, data["direct"]["dt"]),
+        ("Monitoring rates", paper.MONITOR_RATES, data["sweep"]["m"]),
+        ("at each", paper.SWEEP_TRAJECTORIES, data["sweep"]["trajectories"]),
+        ("at the best", paper.FINAL_TRAJECTORIES, data["no_feedback"]["trajectories"]),
+        ("Steps without feedback", steps, data["convergence"]["dt"]),
+        ("are tried", paper.CONVERGENCE_TIMES, data["convergence"]["T"]),
+    ):
+        verdict = "the same" if np.array_equal(np.round(ours, 9), theirs) else "differs"
+        said.append(Phrase(f"{label} | ", *_listed(theirs), " | ", *_listed(ours), f" | {verdict}"))
+    return said
+
+
+def _modes(data: Datasets) -> list[Phrase]:
+    """What another model is."""
+    model, gamma_1 = data["model"], _in_model_units(data, Value(1), -1)
+    return [
+        Phrase("decays at the rate γ₁ = ", *gamma_1),
+        Phrase(
+            "has ", len(model["gamma"]), " modes. They decay at ", *_listed(model["gamma"]), " t"
+        ),
+        Phrase(
+            "times γ₁ = ", *gamma_1, ", and have the weights ", *_listed(model["weight"]), " in"
+        ),
+    ]
 
 
 def _model_table(data: Datasets) -> list[Phrase]:

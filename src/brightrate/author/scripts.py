@@ -25,7 +25,7 @@ from brightrate.author.export import listed
 from brightrate.author.run import FORMS
 from brightrate.common.environment import cache_folder
 from brightrate.common.project import PACKAGE
-from brightrate.common.text import some
+from brightrate.common.text import are
 from brightrate.engine import logs, ownership, receipts
 from brightrate.engine.receipts import fingerprint
 from brightrate.engine.task import Task
@@ -172,7 +172,9 @@ def running(
             sys.path.remove(str(copy))
         kept = {path for path in watch.written if path.is_file()}
         if lost := sorted(path.name for path in kept if path.is_relative_to(copy)):
-            task.warnings.append(f"{some(lost)} is lost with the copy it ran in; return it instead")
+            task.warnings.append(
+                f"{are(lost)} lost with the copy it ran in; return results instead"
+            )
     # A file that it wrote elsewhere is not in the store, so the job must run again if that goes.
     task.read.update({str(p): fingerprint(str(p)) for p in kept if not p.is_relative_to(scratch)})
     task.read.update(inputs)

@@ -212,7 +212,7 @@ def restore(arguments: Namespace) -> None:
     else:
         print("This state does not record its config.")
     if lost and state not in map(states.read, states.every_path(past.store)):
-        say(f"The tag came without {counted(len(lost), 'file')}; a run of that config makes them.")
+        say(f"The tag came without {counted(len(lost), 'file')}; a run of that config remakes all.")
     elif lost:
         raise InputError(f"the store is damaged, and has lost {some(lost)}")
 

@@ -106,4 +106,5 @@ def hardware() -> str:
     with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
         model = next(line for line in lines if line.startswith("model name"))
         cpu = f"{model.partition(':')[2].strip()} ({cpu})"
-    return f"{cpu}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+    cores = "1 core" if os.cpu_count() == 1 else f"{os.cpu_count()} cores"
+    return f"{cpu}, {cores}, {platform.system()}, Python {platform.python_version()}"

@@ -77,5 +77,10 @@ def some(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+def counted(count: int, one: str, many: str = "") -> str:
+    """As in 1 file and 2 files, or with `many`, 1 file is and 2 files are."""
+    return f"{count:,} {one if count == 1 else many or f'{one}s'}"
+
+
+def are(names: Sequence[str], most: int = 3) -> str:
+    return f"{some(names, most)} {'is' if len(names) == 1 else 'are'}"

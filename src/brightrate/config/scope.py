@@ -7,6 +7,7 @@ from typing import Any
 
 from brightrate.common.datasets import TABLES
 from brightrate.common.mappings import pairs
+from brightrate.common.text import counted
 from brightrate.config.load import flat, stored_settings
 from brightrate.config.schema import Config, Effect, effect
 from brightrate.config.yaml_text import brief
@@ -30,10 +31,11 @@ def scope(archive: Mapping[str, bytes]) -> Scope | None:
     with suppress(ValueError, TypeError, RecursionError):
         tables = (data for name, data in run_files(archive).items() if name in TABLES)
         claims = sum(len(json.loads(table)) for table in tables)
+    count = len(theirs["no_feedback.monitor_rates"])
+    rates = f"{'each of ' if count > 1 else ''}{counted(count, 'monitoring rate')}"
     lines = [
         f"Model: {', '.join(model)}.",
-        f"Samples: {theirs['no_feedback.sweep_trajectories']:,} trajectories at each of "
-        f"{len(theirs['no_feedback.monitor_rates'])} monitoring rates, and "
+        f"Samples: {theirs['no_feedback.sweep_trajectories']:,} trajectories at {rates}, and "
         f"{theirs['no_feedback.final_trajectories']:,} at the best ones.",
         f"Claims: {claims}.",
     ]

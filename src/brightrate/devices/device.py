@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from brightrate.common.arrays import Floats
 from brightrate.common.settings import Kind, Setting
+from brightrate.common.text import counted
 from brightrate.devices import paths, resets
 from brightrate.devices.bound import bound
 from brightrate.devices.dynamics import Dynamics
@@ -76,7 +77,7 @@ class Device(Imperfections):
             )
         if self.smoothing > (most := 1 + self._pending(MAX_SIZE)) and (self.cycle or self.delay):
             raise InputError(
-                f"smoothing may be {most} for {count} excited levels, but is {self.smoothing}"
+                f"smoothing may be {most} for {counted(count, 'excited level')}, but is {self.smoothing}"
             )
 
     def _check_readout(self) -> None:
@@ -332,7 +333,7 @@ class Device(Imperfections):
             raise InputError(TRAPPED)
         most = self._pending(MAX_SIZE) - self.smoothing + 2
         if self.delay / monitor.duration + 1e-9 >= most:
-            raise InputError(f"a delay can be followed only below {most} cycles for this sensor")
+            raise InputError(f"a delay can be followed only below {counted(most, 'cycle')} here")
         return monitor
 
     def _readings(self, m: float, gain: float) -> Readings:
@@ -389,7 +390,7 @@ class Device(Imperfections):
 
     def _coarser(self, cycle: float) -> str:
         return (
-            f"a delay can be followed below {self._followed + 1} cycles here, so the monitor's "
+            f"a delay can be followed below {counted(self._followed + 1, 'cycle')} here, so the monitor's "
             f"rate is for a meter every {cycle:.4g}; a faster one may do better"
         )
 
@@ -434,6 +435,7 @@ def _setting(name: str, value: object, levels: int = 1) -> Any:
     form, shapes = "a number", [()]
     if setting.kind is Kind.PER_LEVEL:
         form = f"one number, or one for each of the {levels} excited levels"
+        form = form if levels > 1 else "one number, since there is one excited level"
         shapes += [(1,), (levels,)]  # type: ignore[list-item]
     if setting.kind is Kind.PAIR:
         form, shapes = "two numbers, for g and for the rest", [(2,)]  # type: ignore[list-item]
@@ -443,7 +445,9 @@ def _setting(name: str, value: object, levels: int = 1) -> Any:
     except (TypeError, ValueError, OverflowError, Warning):
         raise InputError(f"{name} must be {form}, but is {value!r}") from None
     if array.shape not in shapes:
-        raise InputError(f"{name} must be {form}, but has {array.size} entries")
+        raise InputError(
+            f"{name} must be {form}, but has {counted(array.size, 'entry', 'entries')}"
+        )
     for number in array.flat:
         setting.check(name, number)
     if setting.kind is Kind.COUNT:

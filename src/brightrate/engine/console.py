@@ -254,7 +254,7 @@ class Console(logging.Handler):
         if self.progress and self.progress.done:
             yield f"Ran {counted(self.progress.done, 'job')} in {self.progress.seconds:.0f} s."
         if recalled := [job.name for job in self.started if logs.was_recalled(job.log)]:
-            share = f"{len(recalled)} of {len(self.started)} jobs"
+            share = f"{len(recalled)} of {counted(len(self.started), 'job')}"
             yield f"Taken from the store: {share} ({some(list(dict.fromkeys(recalled)))})."
 
     def _changed_numbers(self) -> Iterator[str]:
@@ -301,7 +301,8 @@ def set_aside(aside: Mapping[Path, SetAside]) -> list[str]:
     aside = {f: each for f, each in aside.items() if any(is_news(f, path) for path in each.paths)}
     if not aside:
         return []
-    files = counted(sum(len(each.paths) for each in aside.values()), "file")
+    count = sum(len(each.paths) for each in aside.values())
+    files, them = counted(count, "file"), "it" if count == 1 else "them"
     if len(aside) > 1:
         ids = [f"{each.state.id} of {folder.name}" for folder, each in aside.items()]
         return [
@@ -312,7 +313,8 @@ def set_aside(aside: Mapping[Path, SetAside]) -> list[str]:
     # What cannot be computed again is named first.
     paths = sorted(paths, key=lambda path: not (path in state.edited or path == "archive.zip"))
     return [
-        f"Set aside {files} ({some(paths)}); `brightrate restore {state.id} FOLDER` gets them back."
+        f"Set aside {files} ({some(paths)}); `brightrate restore {state.id} FOLDER` gets "
+        f"{them} back."
     ]
 
 

@@ -9,7 +9,7 @@ from zipfile import BadZipFile, ZipFile
 
 from brightrate.common import requirements
 from brightrate.common.datasets import TABLES
-from brightrate.common.text import some
+from brightrate.common.text import are, some
 from brightrate.config import RunSettings, scripts
 from brightrate.engine import receipts
 from brightrate.manuscript.source import NO_TEX, has_tex
@@ -99,4 +99,4 @@ def strict_faults(folders: Folders, wanted: Collection[str], outdated: list[str]
         if not each.harmless:
             yield f"--strict: {str(each).splitlines()[0]}"
     if outdated:
-        yield f"--strict: {some(outdated)} is out of date"
+        yield f"--strict: {are(outdated)} out of date"

@@ -14,14 +14,19 @@ from brightrate.pages.zipped import LITTER, read_archive, run_files
 def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
     """Load the datasets of a run.
 
+    The stopping times are `F["T"]`. In xarray `F.T` is the transpose of F, so `F / (R * F.T)`
+    runs, and is wrong.
+
     Args:
         path: A run folder or an archive.zip, of any release.
 
     Returns:
         A tree with one dataset for each stage. Each variable states its `units`.
 
-    >>> round(open_run("results/published")["analytic"].R.item(), 4)
-    0.5556
+    >>> run = open_run("results/published")
+    >>> F, R = run["direct"].F, run["analytic"].R
+    >>> round((F / (R * F["T"])).sel(T=40).item(), 5)
+    0.98726
     """
     path = Path(path)
     if path.is_dir():

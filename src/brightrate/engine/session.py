@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from snakemake.workflow import Workflow
 
 from brightrate.common.files import lock, write_atomically
-from brightrate.common.text import complain, some
+from brightrate.common.text import complain, counted, some
 from brightrate.config import RunSettings
 from brightrate.engine import currency, ending, ownership, patches, receipts, software, states
 from brightrate.engine.console import Console, SetAside
@@ -82,7 +82,8 @@ class Session:
         always = {f"{folder}/{name}" for folder in self.folders for name in receipts.ON_REQUEST}
         patches.overrule_reruns(self.workflow, found.stale | always, found.is_current, found.dates)
         if found.stale and not self.executes:
-            print(f"warning: {len(found.stale)} result files are out of date", file=sys.stderr)
+            stale = counted(len(found.stale), "result file is", "result files are")
+            print(f"warning: {stale} out of date", file=sys.stderr)
 
     @one_line_errors()
     def after_graph(self) -> None:

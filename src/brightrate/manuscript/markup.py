@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from brightrate.common.mappings import pairs
-from brightrate.common.text import counted, some
+from brightrate.common.text import are, counted, some
 from brightrate.errors import InputError
 from brightrate.figures import pictures
 from brightrate.manuscript import listing, words
@@ -317,7 +317,7 @@ def _unmarked(old: Side, new: Side) -> Iterator[str]:
     if others:
         yield f"what changed in {some(others)} is not marked"
     if gone := old.mains[len(new.mains) :]:
-        yield f"{some(gone)} is no longer a main file, and is not shown"
+        yield f"{are(gone)} no longer among the main files, and so not shown"
     before, after = ("".join(map(side.flat, side.mains)) for side in (old, new))
     if set(TIKZ.findall(before)) - set(TIKZ.findall(after)):
         yield "a TikZ picture changed, and shows only its new form"

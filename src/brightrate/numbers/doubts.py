@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.common.datasets import Datasets
+from brightrate.common.text import counted
 from brightrate.model import Sensor
 from brightrate.numbers import budget
 from brightrate.numbers.formatting import with_error
@@ -140,12 +141,13 @@ class _Run:
             when = "the last T" if at[-1] else f"T = {times[at][0]:g}"
             text = (
                 f"the best rate is on the {side} edge of the grid (m = {best[at][0]:g}) at "
-                f"{at.sum()} of {len(times)} times, among them {when}, so no feedback may be "
-                "too low"
+                f"{at.sum()} of {counted(len(times), 'time')}, including {when}, so no feedback "
+                "may be too low"
             )
             rates = grids.monitor_rates(self.sensor, reach=2 * m[-1] if upper.any() else 0)
         elif peak is None:
-            text = f"{len(m)} rates cannot show where no feedback peaks, so it may be too low"
+            text = f"{counted(len(m), 'rate')} cannot show where no feedback peaks"
+            text += ", so it may be too low"
             rates = grids.monitor_rates(self.sensor)
         elif self._matters(peak.over_grid):
             text = (

@@ -1,10 +1,11 @@
-"""One self-contained page: the verdict, the figures, the claims and the evidence."""
+"""One self-contained page: the verdict, the paper beside this run, the claims and the evidence."""
 
 import json
 from collections.abc import Mapping
 
 from brightrate.common.datasets import Datasets
 from brightrate.devices.advice import Advice
+from brightrate.pages.comparison import LARGER_SAMPLE, Comparison, listed
 from brightrate.pages.summary import Summary
 from brightrate.pages.templates import fill
 from brightrate.protocols.compared import HEADLINE
@@ -15,8 +16,12 @@ Graph = Mapping[str, list[str]]
 
 def page(files: Files, data: Datasets, analysis: Files, graph: Graph, **settings: object) -> str:
     """`files` are the run's own, and `analysis` those that the author's scripts made."""
+    findings = Summary(files, data)
     values = {
-        "findings": Summary(files, data),
+        "findings": findings,
+        "compared": Comparison(findings) if Comparison.applies(data) else None,
+        "larger": LARGER_SAMPLE,
+        "listed": listed,
         "protocols": HEADLINE,
         "advice": Advice.stored(data) if "device" in data else None,
         "own_numbers": json.loads(analysis.get("numbers.json", "{}")),

@@ -1,5 +1,6 @@
 """The claims as a table for people."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,12 +10,42 @@ from brightrate.errors import InputError
 
 SKIPPED = ("not checked", "not applicable")
 NOTE = "Of many points, the last of those nearest to failing is shown. SM is the supplement."
+# The paper's sections, each with its equations and its part of the supplement.
+SECTIONS = {
+    "The model and its best response": ("(2)", "(3)", "(4)", "(5)", "(6)", "SM I", "Rate-optimal"),
+    "The bound on every strategy": ("(7)", "SM II"),
+    "Direct monitoring": (
+        "(8)",
+        "(9)",
+        "(10)",
+        "(11)",
+        "(12)",
+        "(13)",
+        "SM III",
+        "SM IV",
+        "Direct",
+    ),
+    "The numerical illustration": ("Numerical", "Fig. 2", "SM VI", "datasets"),
+    "Several sensors": ("(1)", "(14)", "SM V"),
+}
+BEYOND = "Not in the paper"
 
 
 def tally(rows: Sequence[Verdict]) -> str:
     counts = Counter(row["verdict"] for row in rows)
     rest = [f", {n} {verdict}" for verdict in SKIPPED if (n := counts[verdict])]
     return f"{counts['pass']} pass, {counts['fail']} fail{''.join(rest)}"
+
+
+def by_section(rows: Sequence[Verdict]) -> dict[str, list[Verdict]]:
+    """A claim goes under the first place that it names, and those that fail come first there."""
+    section_of = {place: title for title, places in SECTIONS.items() for place in places}
+    any_place = re.compile(f"({'|'.join(map(re.escape, section_of))})(?![IV])")
+    groups: dict[str, list[Verdict]] = {title: [] for title in (*SECTIONS, BEYOND)}
+    for row in sorted(rows, key=lambda row: row["verdict"] != "fail"):
+        place = any_place.search(row["where"])
+        groups[section_of[place[0]] if place else BEYOND].append(row)
+    return {title: group for title, group in groups.items() if group}
 
 
 def require_none_failed(rows: Sequence[Verdict], page: Path) -> None:

@@ -43,7 +43,7 @@ RUNS_CODE = (
 )
 # The form in which a run records what its README quotes.
 RECORDED = {
-    "hardware": r"(?:(?!\. [A-Z][a-z]+ [a-z])[^\n]){1,120}, \d+ cores, \w+, Python [\w.+]*\w",
+    "hardware": r"(?:(?!\. [A-Z][a-z]+ [a-z])[^\n]){1,120}, \d+ cores?, \w+, Python [\w.+]*\w",
     "commit": r"[0-9a-f]{40,64}",
     "version": r"[\w.+]+",
     "job_seconds": r"[\d.]+",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brightrate.common.files import digest
+from brightrate.common.text import counted
 from brightrate.engine import receipts
 from brightrate.pages.zipped import differences, run_name
 
@@ -56,7 +57,9 @@ def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
     results = {name for name in faults.keys() & files if made.get(name) == digest(files[name])}
     if not records:
         return Changes(faults, left_over=frozenset(beside))
-    state = f"{len(results)} results are new or differ" if results else "No result differs"
+    state = "No result differs"
+    if results:
+        state = counted(len(results), "result is new or differs", "results are new or differ")
     note = (
         f"This folder was run again after it was unpacked, which rewrote {len(records)} of its "
         f"receipts. {state} from what was packed."

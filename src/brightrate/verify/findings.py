@@ -143,9 +143,10 @@ class Outcome:
         if self.counts[WRONG] or not self.open or UNRUN in self.found.values():
             return line
         read = sorted(filter(is_read, self.open), key=lambda n: READ.index(PurePosixPath(n).suffix))
-        parts = [f"{len(read)} of the {sum(map(is_read, self.found))} figures and texts"]
+        every = counted(sum(map(is_read, self.found)), "figure or text", "figures and texts")
+        parts = [f"{len(read)} of the {every}"] if read else []
         if others := len(self.open) - len(read):
-            parts.append(counted(others, "other file"))
+            parts.append(counted(others, "other file" if read else "file"))
         return (
             f"{line}. But {', and '.join(parts)} could not be confirmed, and may be false. Look at "
             f"those listed above, {(read or self.open)[0]} first: --report FOLDER sets each beside "

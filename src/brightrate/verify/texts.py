@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product, zip_longest
 
+from brightrate.common.text import counted
 from brightrate.numbers.reading import NUMBER, alike, definitions, rounds_to
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding
 
@@ -19,6 +20,11 @@ RECORDS = re.compile(
     r'|<span id="release" class="copied">brightrate [\d.]+, '
     r"(?:commit [0-9a-f]+|from a copy with no git history)(?: with edits to its code)?"
 )
+
+# Before release 1.4, the verdict on a device went by a better readout than its recipe did. So other
+# code may honestly recommend another protocol, and have other numbers there.
+VERDICT = re.compile(r"(?s)Build the .*?% of the bound|Its sensitivity is \S+")
+OF_VERDICT = re.compile(r"(?i)device_?(best|share|sensitivity)$")
 
 
 def compare(
@@ -37,7 +43,8 @@ def compare(
     for place, number in _numbers(name, ours):
         known[place].append(number)
     try:
-        shared = [(x, known[place]) for place, x in _numbers(name, theirs) if known[place]]
+        numbers = _numbers(name, theirs if same_code else _without_verdict(name, theirs))
+        shared = [(x, known[place]) for place, x in numbers if known[place]]
     except (ValueError, csv.Error, RecursionError):
         return Finding(WRONG, "it cannot be read")
     for number, options in shared:
@@ -47,7 +54,15 @@ def compare(
         return Finding(WRONG, f"line {line} is not what the datasets give")
     if name == "numbers.json" and _is_part_of(theirs, ours):
         return Finding(CONFIRMED)
-    return Finding(NOT_CHECKED, f"worded by other code; the {len(shared)} numbers in common agree")
+    agree = counted(len(shared), "number in common agrees", "numbers in common agree")
+    found = f"the {agree}" if shared else "no number could be compared"
+    return Finding(NOT_CHECKED, f"worded by other code; {found}")
+
+
+def _without_verdict(name: str, text: str) -> str:
+    if name == "numbers.json" and isinstance(entries := json.loads(text), dict):
+        return json.dumps({key: entries[key] for key in entries if not OF_VERDICT.match(key)})
+    return VERDICT.sub("", text)
 
 
 def _has_true_pictures(theirs: str, ours: str, figures: Iterable[bytes]) -> bool:
@@ -111,6 +126,8 @@ def compare_macros(stored: bytes, derived: bytes, same_code: bool) -> Finding:
         if name in LOOKUPS:
             if len(bodies) > 1:
                 return Finding(WRONG, rf"it defines \{name} twice")
+        elif OF_VERDICT.search(name) and not same_code:
+            continue
         elif false := [body for body in bodies if name in true and not _says(body, true[name][0])]:
             return Finding(WRONG, rf"it makes \{name} {false[0][:60]}, not {true[name][0][:60]}")
     if not (line := first_difference(theirs, ours)):

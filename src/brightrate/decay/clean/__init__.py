@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brightrate.common.arrays import Floats
+from brightrate.common.text import counted
 from brightrate.decay.clean import cropping, pulses, shape, window
 from brightrate.decay.clean.noise import count_size
 from brightrate.decay.clean.window import RISES, NoDecayError, Window
@@ -74,7 +75,10 @@ def choose_points(
     period = options.period or (spacing if options.emission else None)
     found = cropping.one_period(found, options.period, notes.warnings)
     if len(found.dark) and not options.emission:
-        notes.read.append(f"the {len(found.dark)} points before the rise show the final level")
+        show = counted(
+            len(found.dark), "point before the rise shows", "points before the rise show"
+        )
+        notes.read.append(f"the {show} the final level")
     every, emission = np.array([times, values]), options.emission
     return Points(found, emission, quantum, sign, background, period, every, kept, curve.errors)
 

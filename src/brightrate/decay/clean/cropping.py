@@ -49,7 +49,7 @@ def within_flags(
     inside &= ~wild
     if (count := len(np.unique(times[inside & (times >= first)]))) < MIN_ROWS:
         raise InputError(
-            f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
+            f"the fit window holds {counted(count, 'time')}, and needs at least {MIN_ROWS}; "
             f"the curve runs from {curve.t[0]:.6g} to {curve.t[-1]:.6g}"
         )
     return times, inside

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from brightrate.common.arrays import Floats
+from brightrate.common.text import counted
 from brightrate.decay.clean import shape
 from brightrate.decay.clean.noise import last_digit, local_noise, point_noise
 from brightrate.decay.read import Curve
@@ -103,7 +104,10 @@ def without_calibration(
     elif count > (most := len(order) - MIN_ROWS):
         raise InputError(f"calibration points may be 0 to {most} here, not {count}")
     if count:
-        notes.warnings.append(f"left out the last rows as {count} readout calibration points{hint}")
+        points = counted(int(count), "readout calibration point")
+        notes.warnings.append(
+            f"left out the last {'row' if count == 1 else 'rows'} as {points}{hint}"
+        )
     return inside & np.isin(by_time, order[: len(order) - int(count)])
 
 

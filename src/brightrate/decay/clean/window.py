@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from brightrate.common.arrays import Floats
+from brightrate.common.text import counted
 from brightrate.decay.clean.noise import last_digit, point_noise
 from brightrate.decay.settings import Options
 from brightrate.errors import InputError
@@ -94,7 +95,7 @@ def select(
         if start is None and options.stop is None and edge:
             raise NoDecayError(RISES)
         raise ShapeError(
-            f"the fit window holds {count} times, and needs at least {MIN_ROWS}; "
+            f"the fit window holds {counted(count, 'time')}, and needs at least {MIN_ROWS}; "
             f"the decay runs from {origin[0]:.6g} to {t[-1]:.6g}"
         )
     if options.emission:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from brightrate.common.arrays import Complexes, Floats
 from brightrate.common.settings import MAX_MAGNITUDE
-from brightrate.common.text import read_bytes, some
+from brightrate.common.text import counted, read_bytes, some
 from brightrate.common.times import spelling
 from brightrate.decay.read import roles, units
 from brightrate.decay.read.roles import CHANNEL, PHASE
@@ -61,7 +61,7 @@ def checked(raw: Curve) -> Curve:
     if not all(1 / MAX_MAGNITUDE < (abs(x).max() or 1) < MAX_MAGNITUDE for x in (t, y)):
         raise InputError(f"its numbers must lie within 1e±{np.log10(MAX_MAGNITUDE):g}")
     if skipped := int(np.sum(~whole)):
-        notes.warnings.append(f"skipped {skipped} of the rows, which lack a time or a signal")
+        notes.warnings.append(f"skipped {skipped} of the rows, for lack of a time or a signal")
     if np.iscomplexobj(y):
         y = project(t, y.astype(complex), notes.warnings, notes.read)
     order = np.lexsort((y, t))
@@ -338,7 +338,9 @@ def histogram(
     wanted = bin_width or np.ptp(times) / np.clip(len(times) / 20, 64, 2048)
     width = tick * max(round(wanted / tick), 1)
     if not 10 <= (count := int((np.ptp(times) + tick) / width)) <= MAX_ROWS:
-        raise InputError(f"--bin-width {wanted:g} makes {count:,} bins of these arrival times")
+        raise InputError(
+            f"--bin-width {wanted:g} makes {counted(count, 'bin')} of these arrival times"
+        )
     span = times.min() - tick / 2 + np.array([0, count * width])
     counts, edges = np.histogram(times, count, span)
     return edges[:-1] + width / 2, counts.astype(float)
