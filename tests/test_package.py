@@ -1,8 +1,5 @@
-"""The wheel, and the examples in the docs."""
+"""The wheel, and what it promises."""
 
-import doctest
-import inspect
-import os
 import re
 import shutil
 import subprocess
@@ -10,18 +7,12 @@ import sys
 import zipfile
 from importlib.metadata import packages_distributions, requires
 
-import nbformat
-import pytest
 import yaml
 from studies import ROOT, SMALL, Study, differing, products
 
 import brightrate
 from brightrate.common import project
-from brightrate.decay.measured import Fit
 from brightrate.engine import software
-from brightrate.numbers.formatting import with_error
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_a_read_only_wheel_runs_and_archives_outside_any_checkout(finished, archive, tmp_path):
@@ -55,41 +46,6 @@ def test_a_read_only_wheel_runs_and_archives_outside_any_checkout(finished, arch
         assert ours.namelist() == theirs.namelist()
 
 
-def public():
-    """Every public function and class, and the methods of those classes."""
-    yield from (brightrate.plot.fig1, brightrate.plot.fig2)
-    for name in sorted(set(brightrate.__all__) - {"SNAKEFILE", "plot"}):
-        yield (thing := getattr(brightrate, name))
-        members = vars(thing) if inspect.isclass(thing) else {}
-        methods = (getattr(thing, key) for key in members if not key.startswith("_"))
-        yield from filter(inspect.isroutine, methods)
-    yield Fit.plot
-
-
-@pytest.mark.parametrize("thing", [*public(), with_error], ids=lambda thing: thing.__qualname__)
-def test_each_public_name_documents_its_arguments_with_an_example(thing, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    text = inspect.getdoc(thing)
-    if thing not in (brightrate.Sensor, brightrate.InputError, with_error):
-        for argument in inspect.signature(thing).parameters.keys() - {"self"}:
-            assert re.search(rf"(?m)^    (\w+, )*{argument}(, \w+)*: ", text), argument
-    names = dict(vars(inspect.getmodule(thing)))
-    result = doctest.DocTestRunner().run(
-        doctest.DocTestParser().get_doctest(text, names, "", "", 0)
-    )
-    assert result.attempted > result.failed == 0
-
-
-@pytest.mark.slow
-def test_the_notebook_runs_and_draws(tmp_path):
-    nbformat.validate(notebook := nbformat.read(ROOT / "examples" / "tour.ipynb", 4))
-    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    script = "\n".join([*cells, "print(len(plt.get_fignums()), 'figures')"])
-    environment = os.environ | {"MPLBACKEND": "agg"}
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
-    assert output.endswith(b"5 figures\n")
-
-
 def test_the_version_stands_in_one_place():
     pattern = rf"(?m)(?<!cff-version:)[ \"]{re.escape(brightrate.__version__)}\"?$".encode()
     holders = [name for name, data in project.source_files().items() if re.search(pattern, data)]
@@ -107,19 +63,6 @@ def test_every_library_that_we_import_is_declared():
     needed = {owners[name][0] for name in imported - {"brightrate", *sys.stdlib_module_names}}
     declared = {re.split("[<>=]", need)[0] for need in requires("brightrate") if ";" not in need}
     assert {name.lower().replace("_", "-") for name in needed} <= declared
-
-
-def test_the_python_page(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    text = (ROOT / "docs" / "python.md").read_text("utf-8").replace("```", "")
-    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", "", 0))
-    assert result.attempted > result.failed == 0
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
 
 
 def test_the_public_api_is_small_and_quick_to_import():

@@ -19,6 +19,10 @@ EPS = float(np.finfo(float).eps)
 class Sensor:
     """A ground state, excited states that relax to it through G, and a bright state b.
 
+    Its best Fisher-information rate is the bright state's mean lifetime:
+
+        R = ⟨b|G⁻¹|b⟩ = Σ wᵢ/γᵢ
+
     Build one with `from_rates`, `from_jumps` or `from_matrix`, in any unit of time. Any model is
     equivalent to a real diagonal one, whose modes are the distinct nonzero eigenvalues of G that b
     overlaps.
@@ -27,7 +31,10 @@ class Sensor:
         rates: The decay rate of each mode, slowest first, of shape (k,).
         weights: The bright state's weight in each mode, of shape (k,). They sum to 1.
         s_star: The best response G⁻¹b in the basis that was given, of shape (n,). A time.
-        R, C, gamma_b, m_star: A time, a squared time, and two rates.
+        R: That rate, which is a time.
+        C: The most that direct monitoring loses while it settles, ⟨s★|s★⟩. A squared time.
+        gamma_b: The initial decay rate, ⟨b|G|b⟩.
+        m_star: The monitoring rate that attains R, which is 1/(2R).
 
     >>> sensor = Sensor.from_rates([1, 9], bright=[1, 1])
     >>> round(sensor.R, 6), round(sensor.m_star, 6)

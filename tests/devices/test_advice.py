@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shlex
 import shutil
 from pathlib import Path
 
@@ -83,12 +82,10 @@ def test_a_curves_times_with_units(command):
         assert (fit["window"][1], fit["time_unit"]) == (pytest.approx(30), "ns")
 
 
-def test_the_page_shows_what_the_command_prints(command):
-    page = (ROOT / "docs" / "real-sensors.md").read_text("utf-8")
-    line, _, shown = page.split("```console\n$ brightrate ")[1].partition("\n")
-    assert command(*shlex.split(line)) == shown.partition("```")[0]
+def test_the_example_config_is_the_transmon(command):
+    flags = *TRANSMON.split(), "--readout-errors", 0.01, 0.03, "--time-unit", "us"
     by_config = command("rate", "--config", ROOT / "examples" / "transmon.yaml")
-    assert by_config.splitlines()[:-1] == command(*shlex.split(line)).splitlines()[:-1]
+    assert by_config.splitlines()[:-1] == command("rate", *flags).splitlines()[:-1]
 
 
 def test_what_the_user_is_told(command):

@@ -37,6 +37,13 @@ def analysed(once, finished):
     return Study(once("analysed", make))
 
 
+def test_status_does_not_call_a_stale_scripts_results_unwanted(author):
+    author.append("config.yaml", "model: {rates: [1, 6], bright: [1, 1]}\n")
+    said = author.python("-m", "brightrate", "status", fails=True)
+    assert "settings changed: model" in said
+    assert "no longer asked" not in said
+
+
 @pytest.fixture
 def author(analysed, tmp_path):
     return analysed.copy(tmp_path / "study")

@@ -41,7 +41,12 @@ def build() -> ArgumentParser:
     _on_history(command)
     lock = command("lock", "Write requirements.lock: the versions that compute this study.")
     lock.add_argument(
-        "--configfile", nargs="+", type=Path, default=[], metavar="FILE", help="over config.yaml"
+        "--configfile",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="settings over config.yaml",
     )
     return parser
 
@@ -56,9 +61,14 @@ def _init(parser: ArgumentParser) -> None:
 def _rate(parser: ArgumentParser) -> None:
     _model(parser)
     add = parser.add_argument
-    add("--sensors", "-n", type=count, default=1, metavar="N", help="default: 1")
-    add("--time", "-T", type=duration, metavar="T", help="of sensing; default: 1")
-    add("--plot", type=Path, help="draw a device's rates and budget: .png, .pdf, .svg")
+    add("--sensors", "-n", type=count, default=1, metavar="N", help="how many sensors; default: 1")
+    add("--time", "-T", type=duration, metavar="T", help="the time of sensing; default: 1")
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw a device's rates and budget: .png, .pdf, .svg",
+    )
     _switch(parser, "--json", "print JSON")
 
 
@@ -69,11 +79,11 @@ def _estimate(parser: ArgumentParser) -> None:
     add = settings.add_argument
     add("--protocol", choices=SIMPLEST_FIRST, required=True, help="what you ran")
     add("--drive", metavar="X", help="the known drive: 1.19kHz of Rabi frequency, or 0.0075rad/us")
-    add("--wait", type=duration, metavar="T", help="from the reset to the turn")
-    add("--turn", type=angle, metavar="X", help="before the readout: 4.6deg, or in radians")
+    add("--wait", type=duration, metavar="T", help="the time from the reset to the turn: 130us")
+    add("--turn", type=angle, metavar="X", help="the turn before the readout: 4.6deg, or radians")
     _switch(settings, "--alternate", "the drive and the turn had the signs +, -, +, -")
     add("--m", metavar="X", help="the monitoring rate: 0.01/us")
-    add("--gain", type=finite, metavar="X", help="of the feedback, as a share of the paper's")
+    add("--gain", type=finite, metavar="X", help="the feedback, as a share of the paper's")
     _model(parser)
     _outputs(parser, "estimate")
 
@@ -102,23 +112,29 @@ def _on_history(command: Callable[[str, str], ArgumentParser]) -> None:
     history = command("history", "List the states that a run has been in, newest first.")
 
     diff = command("diff", "Compare two states, tags, run folders or archives.")
-    diff.add_argument("old", metavar="A", nargs="?", help="default: the previous complete state")
-    diff.add_argument("new", metavar="B", nargs="?", help="default: the run folder as it is now")
+    diff.add_argument(
+        "old", metavar="A", nargs="?", help="the old one; default: that before your last change"
+    )
+    diff.add_argument(
+        "new", metavar="B", nargs="?", help="the new one; default: the run folder as it is"
+    )
     diff.add_argument("--pdf", type=Path, metavar="FILE", help="write the text with changes marked")
     _switch(diff, "--force -f", "let that replace a file which is no marked copy")
 
     tag = command("tag", "Name a state, such as a submission, and keep it for good.")
-    tag.add_argument("tag", metavar="NAME")
-    tag.add_argument("id", metavar="ID", nargs="?", help="default: the present, complete state")
+    tag.add_argument("tag", metavar="NAME", help="such as submitted")
+    tag.add_argument("id", metavar="ID", nargs="?", help="the state; default: the present one")
     _switch(tag, "--force -f", "move a tag that exists")
     _switch(tag, "--delete -d", "remove the tag")
 
     restore = command("restore", "Write a state's files and its config into a new folder.")
-    restore.add_argument("id", metavar="ID", help="or a tag, as `history` lists them")
-    restore.add_argument("folder", metavar="FOLDER", type=Path)
+    restore.add_argument("id", metavar="ID", help="a state or a tag, as `history` lists them")
+    restore.add_argument("folder", metavar="FOLDER", type=Path, help="a new one")
 
     clean = command("clean", "Forget a run's older states. Nothing else deletes from the store.")
-    clean.add_argument("--keep", type=int, required=True, metavar="N", help="the newest N states")
+    clean.add_argument(
+        "--keep", type=int, required=True, metavar="N", help="how many of the newest stay"
+    )
     _switch(clean, "-n --dry-run", "only say what it would free")
 
     for parser in status, history, diff, tag, restore, clean:
@@ -133,7 +149,9 @@ def _switch(parser: _ActionsContainer, flags: str, effect: str) -> None:
 
 def _outputs(parser: ArgumentParser, command: str) -> None:
     plot, default = parser.add_mutually_exclusive_group(), f"NAME.{command}.png, here"
-    plot.add_argument("--plot", type=Path, help=f"a .png, .pdf or .svg; default: {default}")
+    plot.add_argument(
+        "--plot", type=Path, metavar="FILE", help=f"a .png, .pdf or .svg; default: {default}"
+    )
     _switch(plot, "--no-plot", "write no plot")
     _switch(parser, "--json", "print JSON")
 
@@ -148,8 +166,10 @@ def _model(parser: ArgumentParser) -> None:
     add_form("--matrix", nargs="+", metavar="ROW", help="the rows of G: 5,4 4,5")
     add_form("--decay-curve", metavar="FILE", help="a measured curve to fit")
     add_form("--config", "--configfile", type=Path, metavar="FILE", help="a config's model")
-    add_form("--t1", type=duration, help="a qubit's measured T1: 100, or 100us")
-    group.add_argument("--t2", type=duration, help="its measured T2, which sets --dephasing")
+    add_form("--t1", type=duration, metavar="T", help="a qubit's measured T1: 100, or 100us")
+    group.add_argument(
+        "--t2", type=duration, metavar="T", help="its measured T2, which sets --dephasing"
+    )
     group.add_argument("--bright", nargs="+", metavar="ENTRY", help="the driven state: 1 1")
     _settings(parser.add_argument_group("decay curve"), decay.SETTINGS)
     _settings(parser.add_argument_group("device", DEVICE_UNITS), devices.SETTINGS)

@@ -69,9 +69,9 @@ class Setting:
             return "finite and not negative"
         return f"finite and at least {self.at_least}" if self.at_least else "finite"
 
-    def describe(self) -> str:
+    def describe(self, with_unit: bool = True) -> str:
         """Its help, with its unit and its shape."""
-        unit = {TIME: " A time.", RATE: " A rate."}.get(self.power, "")
+        unit = {TIME: " A time.", RATE: " A rate."}.get(self.power, "") if with_unit else ""
         shape = " One number, or one for each level." if self.kind is Kind.PER_LEVEL else ""
         return self.help + unit + shape
 

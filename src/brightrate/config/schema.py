@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -102,6 +103,16 @@ class Effect(Enum):
     """Only results of the author's own."""
 
 
+@dataclass(frozen=True)
+class Unit:
+    """Of a key, for the manual's table."""
+
+    name: str
+
+
+SCALED_TIME, SCALED_RATE, OWN_RATE = Unit("1/γ₁"), Unit("γ₁"), Unit("1/the model's time")
+
+
 def setting(default: object, description: str, schema: Any = None, **limits: Any) -> Any:
     extra = bounded(**limits) | (schema or {})
     return Field(default, description=description, json_schema_extra=extra, **limits)
@@ -130,9 +141,15 @@ def _section(name: str, settings: Mapping[str, Setting]) -> type[Section]:
 
 
 class Forms(Section):
-    rates: Entries | None = setting(None, "The decay rate of each excited level.")
-    jumps: Rows | None = setting(None, "A row for each decay channel |l>.")
-    matrix: Rows | None = setting(None, "The relaxation operator G, row by row.")
+    rates: Annotated[Entries | None, OWN_RATE] = setting(
+        None, "The decay rate of each excited level."
+    )
+    jumps: Annotated[Rows | None, Unit("the root of a rate")] = setting(
+        None, "A row for each decay channel |l>."
+    )
+    matrix: Annotated[Rows | None, OWN_RATE] = setting(
+        None, "The relaxation operator G, row by row."
+    )
     bright: Entries | None = setting(None, "The state that the signal drives; any length.")
     decay_curve: Text | None = setting(None, "A measured curve to fit, relative to this file.")
 
@@ -176,21 +193,27 @@ class Model(CurveOptions, Forms):
 
 
 class Direct(Section):
-    dt: Steps = setting(original.DIRECT_DT, "Steps of the finite meter. Fig. 2 shows the largest.")
+    dt: Annotated[Steps, SCALED_TIME] = setting(
+        original.DIRECT_DT, "Steps of the finite meter. Fig. 2 shows the largest."
+    )
 
 
 class Convergence(Section):
-    dt: ExtraSteps = setting(original.CONVERGENCE_DT, "Further steps to try.")
-    times: Times = setting(
+    dt: Annotated[ExtraSteps, SCALED_TIME] = setting(
+        original.CONVERGENCE_DT, "Further steps to try."
+    )
+    times: Annotated[Times, SCALED_TIME] = setting(
         original.CONVERGENCE_TIMES, "Where to try them; each must be in `times`."
     )
 
 
 class NoFeedback(Section):
-    monitor_rates: Rates = setting(
+    monitor_rates: Annotated[Rates, SCALED_RATE] = setting(
         original.MONITOR_RATES, "The rates m among which to pick the best."
     )
-    dt: Number = setting(original.NO_FEEDBACK_DT, "The step; sin^2(phi) = 2 m dt.", gt=0)
+    dt: Annotated[Number, SCALED_TIME] = setting(
+        original.NO_FEEDBACK_DT, "The step; sin^2(phi) = 2 m dt.", gt=0
+    )
     sweep_trajectories: Annotated[Count, Effect.SAMPLING] = setting(
         original.SWEEP_TRAJECTORIES, "Trajectories at each nonzero rate.", ge=2, le=10**9
     )
@@ -216,7 +239,9 @@ class NoFeedback(Section):
 
 class Figures(Section):
     dpi: Count = setting(600, "Resolution of the PNG files.", ge=50, le=1200)
-    width: Number = setting(3.375, "In inches; a Physical Review column is 3.375.", ge=3, le=8)
+    width: Annotated[Number, Unit("inches")] = setting(
+        3.375, "In inches; a Physical Review column is 3.375.", ge=3, le=8
+    )
     xscale: Literal["linear", "log"] = setting("linear", "The time axis of Fig. 2: linear or log.")
 
 
@@ -245,7 +270,9 @@ class Config(Section):
     device: Device = setting(
         {}, "The real sensor and its hardware, in the same units as the model."
     )
-    times: Times = setting(original.TIMES, "Stopping times T. Any grid is a range, or a list.")
+    times: Annotated[Times, SCALED_TIME] = setting(
+        original.TIMES, "Stopping times T. Any grid is a range, or a list."
+    )
     direct: Direct = setting({}, "Monitoring with feedback.")
     no_feedback: NoFeedback = setting({}, "Monitoring without feedback: the Monte Carlo.")
     figures: Annotated[Figures, Effect.LOOKS] = setting({}, "The look of Fig. 1 and Fig. 2.")

@@ -62,6 +62,10 @@ def fit_decay(
 ) -> Fit:
     """Fit a sum of decay modes to a measured curve, as `brightrate fit` does a file's.
 
+    From the modes a·exp(−t/τ):
+
+        R = Σaτ / Σa for a population,   R = Σaτ² / Σaτ for an emission
+
     Args:
         times: Of shape (n,), in any unit and any order. The results are in that unit.
         values: The signal, of shape (n,). It may be complex, as I + iQ.
@@ -73,7 +77,9 @@ def fit_decay(
         calibration_points: How many points at the end to leave out. By default they are sought.
 
     Returns:
-        A `Fit`, with `R`, its interval, the modes, `warnings` and `plot()`.
+        A `Fit`, with `R`, its standard error `R_se`, and its 95% interval from `R_low` to `R_high`,
+        which is `inf` if the data set no limit. It also has the `lifetimes`, `weights` and
+        `background`, the `sensor` with those modes, what was `read`, and `warnings`: read those.
 
     >>> t = np.linspace(0, 200, 50)
     >>> round(fit_decay(t, 0.1 + np.exp(-t / 25), "population").sensor.R, 3)

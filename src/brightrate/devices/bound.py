@@ -30,7 +30,11 @@ TYPED = 1e-4
 
 
 def bound(H: ArrayLike, jumps: ArrayLike) -> float:
-    """The limit on F/T of any adaptive strategy for dρ/dt = −iθ[H, ρ] + Σ D[L]ρ.
+    """The limit on F/T of any adaptive strategy, for any master equation of the form
+
+        dρ/dt = −iθ[H, ρ] + Σ (LρL† − {L†L, ρ}/2)
+
+    An infinite limit that may come from rounded matrices gets a warning.
 
     Args:
         H: A Hermitian array or QuTiP operator, of shape (d, d). It is a pure number if θ is a rate.

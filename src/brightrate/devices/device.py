@@ -76,9 +76,8 @@ class Device(Imperfections):
                 f"a device's rates may differ by a factor of {MAX_STIFFNESS:g}, not {ratio:.3g}"
             )
         if self.smoothing > (most := 1 + self._pending(MAX_SIZE)) and (self.cycle or self.delay):
-            raise InputError(
-                f"smoothing may be {most} for {counted(count, 'excited level')}, but is {self.smoothing}"
-            )
+            size = counted(count, "excited level")
+            raise InputError(f"smoothing may be {most} for {size}, but is {self.smoothing}")
 
     def _check_readout(self) -> None:
         given = [name for name in READOUTS if getattr(self, name) != getattr(IDEAL, name)]
@@ -105,7 +104,12 @@ class Device(Imperfections):
     ) -> MonitorRate:
         """What the paper's weak monitoring with feedback achieves. What is None is optimised.
 
-        So is the cycle, from the device's own upwards, unless both `m` and `gain` are given.
+        The rate is that of the record's plain average in the steady state, whose sum over unit time
+        has the mean M and the variance V:
+
+            rate = (dM/dθ)² / V
+
+        The cycle is optimised too, from the device's own upwards, unless `m` and `gain` are given.
 
         Args:
             m: The monitoring rate, per unit of time.
@@ -128,6 +132,8 @@ class Device(Imperfections):
     def reset(self) -> ResetRate:
         """What periodic readout and reset achieves, with the best possible measurement.
 
+            rate = readout_efficiency · F_Q(period) / (period + dead_time)
+
         With `readout_errors` or `counts` it reads only whether the sensor is in g, after a turn.
 
         Returns:
@@ -147,6 +153,10 @@ class Device(Imperfections):
         self, drive: float | None = None, period: float | None = None, turn: float | None = None
     ) -> DrivenRate:
         """What a reset achieves with a known drive, reading only whether the sensor is in g.
+
+            rate = (dM/dθ)² / [V (period + dead_time)]
+
+        Here M is the mean of a shot, and V its variance.
 
         What is None is optimised. If the rate only tends to a limit as the drive vanishes, the
         drive is the largest that comes within 0.1% of it; if as it grows, the smallest.
@@ -200,8 +210,9 @@ class Device(Imperfections):
             took, the `range` of θ that these settings can read, and `warnings`.
 
         >>> qubit = Device(Sensor.from_rates([1], [1]), readout_errors=[0.01, 0.03])
-        >>> record = qubit.simulate(0.1, 100_000, "reset", seed=1, period=2, turn=1.57)
-        >>> round(qubit.estimate(record, "reset", period=2, turn=1.57).theta, 1)
+        >>> dialled = {"period": 2, "turn": 1.57, "alternate": True}
+        >>> record = qubit.simulate(0.1, 100_000, "reset", seed=1, **dialled)
+        >>> round(qubit.estimate(record, "reset", **dialled).theta, 1)
         0.1
         """
         experiment = self._experiment(protocol, settings)
@@ -224,6 +235,9 @@ class Device(Imperfections):
         **settings: float,
     ) -> Floats:
         """Make a record such as `estimate` takes. The sensor starts in g.
+
+        A monitor starts with a meter, as if its earlier readings had alternated. Its records run on
+        all cores, or on `OMP_NUM_THREADS`, with the same result.
 
         Args:
             theta: The signal, as an angular frequency.
@@ -257,7 +271,11 @@ class Device(Imperfections):
     def follow(self, record: ArrayLike, *, m: float, gain: float, theta: float = 0) -> paths.Path:
         """Follow one record of the monitor, reading by reading, from g.
 
-        A cycle is a free step, a meter with sin²φ = 2·m·cycle, and any correction that is due.
+        A cycle is a free step, a meter with sin²φ = 2·m·cycle, and any correction that is due. A
+        delay that ends within a cycle corrects in the next free step. At first none is pending.
+
+        The `score` is 0 at the most likely θ, so it can tell more than `estimate`, which reads only
+        the average. The first call for a size of device compiles its step, which takes seconds.
 
         Args:
             record: The readings, as +1 and −1, of shape (n,).
@@ -268,7 +286,9 @@ class Device(Imperfections):
         Returns:
             After each reading, the `states`, their quantum Fisher information `F_sensor`, and three
             sums: `log_likelihood` = Σ ln p, `score` = Σ p'/p and `F_record` = Σ p'²/[p(1 − p)].
-            Here p is a reading's chance given the earlier ones, and p' = dp/dθ.
+            Here p is a reading's chance given the earlier ones, and p' = dp/dθ. The states have g
+            first, then your excited levels, then any that they leak to. They and `F_sensor` are
+            computed when first read. The QFI leaves out eigenvalues below 10⁻¹⁴.
 
         >>> qubit = Device(Sensor.from_rates([1], [1]), cycle=0.1)
         >>> path = qubit.follow([1, 1, -1], m=0.5, gain=1)
@@ -390,8 +410,8 @@ class Device(Imperfections):
 
     def _coarser(self, cycle: float) -> str:
         return (
-            f"a delay can be followed below {counted(self._followed + 1, 'cycle')} here, so the monitor's "
-            f"rate is for a meter every {cycle:.4g}; a faster one may do better"
+            f"a delay can be followed below {counted(self._followed + 1, 'cycle')} here, so the "
+            f"monitor's rate is for a meter every {cycle:.4g}; a faster one may do better"
         )
 
     @property

@@ -75,8 +75,8 @@ def _behind(study: "Study") -> list[str]:
     # An archive is made on request, and says for itself what it holds.
     stale = {path for path in staleness.stale if not path.endswith(receipts.ON_REQUEST)}
     found = behind(staleness, [*(f"{study.root / study.name}/{n}" for n in study.whole()), *stale])
-    if left_over := sorted(path for path in stale if not staleness.graph.job(path)):
-        found.append(f"{some(left_over)}: the config no longer asks for it")
+    if left_over := sorted(path for path in stale if not staleness.maker(path)):
+        found.append(f"{some(left_over)}: no longer asked for by the config")
     if study.own_rules_make_files():
         patches.open_records(study.workflow)
         outdated = outdated_user_files(study.workflow, staleness, stale)

@@ -108,9 +108,12 @@ class Staleness:
         }
         """For each file that no rule names, a named one of the same job."""
         for path in self._files():
-            job = graph.job(self._further.get(path, path))
-            if not job or self.reason(job):
+            if not (job := self.maker(path)) or self.reason(job):
                 self.stale.add(path)
+
+    def maker(self, path: str) -> Job | None:
+        """The job that writes this file, even if no rule names it, as with a script's results."""
+        return self.graph.job(self._further.get(path, path))
 
     def inputs(self, job: Job) -> list[str]:
         """The job's inputs, less a measured curve: that may move, so it counts as a setting."""

@@ -39,7 +39,9 @@ def direct(
 ) -> Floats:
     """The Fisher information of monitoring with feedback: the record plus a final readout.
 
-    F = F_record + ‖s‖², where dF_record/dt = 2m (Re⟨v|s⟩)² and s is the `response`.
+        F = F_record + ‖s‖²,   dF_record/dt = 2m (Re⟨v|s⟩)²
+
+    Here s is the `response`. All of ⟨v|s⟩ shrinks, but only its real part is recorded.
 
     Args:
         sensor: The ideal sensor.
@@ -73,7 +75,9 @@ def response(
 ) -> Floats | Complexes:
     """The response s(t): under a weak signal θ, the sensor's state is |g⟩ + θ|s⟩/2.
 
-    It solves ds/dt = b − Gs/2 − m v⟨v|s⟩ from s(0) = 0, under continuous monitoring with feedback.
+    Under continuous monitoring with feedback, it starts at 0 and follows
+
+        ds/dt = b − Gs/2 − m v⟨v|s⟩
 
     Args:
         sensor: The ideal sensor.

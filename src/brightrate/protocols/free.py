@@ -11,6 +11,8 @@ from brightrate.protocols.meter import as_times
 def free(sensor: Sensor, times: ArrayLike) -> Floats:
     """The quantum Fisher information ‖s(T)‖² after one uninterrupted interrogation.
 
+        s(T) = 2G⁻¹[1 − exp(−GT/2)] b
+
     Args:
         sensor: The ideal sensor.
         times: The stopping times T, one or of shape (n,), in the sensor's unit of time.

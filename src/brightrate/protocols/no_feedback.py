@@ -39,7 +39,11 @@ def no_feedback(
 ) -> Estimate:
     """Monitoring without feedback: the record's Fisher information plus the mean final QFI.
 
-    The first call for a number of modes compiles a kernel, which takes seconds.
+        F = ⟨Σ p'²/[p(1 − p)] + F_Q(T)⟩
+
+    Here p is a reading's chance given the earlier ones, p' = dp/dθ, and the mean is over sampled
+    records. The first call for a number of modes compiles a kernel, which takes seconds. Its code
+    is kept on disk for later processes.
 
     Args:
         sensor: The ideal sensor.

@@ -24,7 +24,9 @@ class Reset(NamedTuple):
 
 
 def reset(sensor: Sensor, times: ArrayLike) -> Reset:
-    """Periodic readout and reset: the largest k F_Q(τ) + F_Q(T − kτ), with k = ⌊T/τ⌋.
+    """Periodic readout and reset, at the best period τ for each T. F_Q is what `free` gives.
+
+        F = k F_Q(τ) + F_Q(T − kτ),   k = ⌊T/τ⌋
 
     Args:
         sensor: The ideal sensor.
