@@ -35,6 +35,8 @@ def as_mathml(writer: Any, node: nodes.Element) -> None:
     """Browsers set MathML themselves, so the pages need no script from another host."""
     is_block = isinstance(node, nodes.math_block)
     maths = convert(node.astext(), display="block" if is_block else "inline")
+    # As operators, the bar of a ket and a slash would get the space of a plus sign.
+    maths = re.sub(r"<mo(?=[^>]*>&#x000(7C|2F);)", '<mo lspace="0" rspace="0"', maths)
     writer.body.append(f'<div class="equation">{maths}</div>' if is_block else maths)
     raise nodes.SkipNode
 

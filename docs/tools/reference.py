@@ -137,7 +137,7 @@ def _flags(actions: Iterable[Action]) -> Iterator[list[str]]:
 
 # The config.
 
-OWN_UNITS = {TIME: "the model's time", RATE: "1/the model's time"}
+OWN_UNITS = {TIME: "time_unit", RATE: schema.OWN_RATE.name}
 
 
 def config() -> Iterator[str]:

@@ -110,7 +110,7 @@ class Unit:
     name: str
 
 
-SCALED_TIME, SCALED_RATE, OWN_RATE = Unit("1/γ₁"), Unit("γ₁"), Unit("1/the model's time")
+SCALED_TIME, SCALED_RATE, OWN_RATE = Unit("1/γ₁"), Unit("γ₁"), Unit("1/time_unit")
 
 
 def setting(default: object, description: str, schema: Any = None, **limits: Any) -> Any:
@@ -144,7 +144,7 @@ class Forms(Section):
     rates: Annotated[Entries | None, OWN_RATE] = setting(
         None, "The decay rate of each excited level."
     )
-    jumps: Annotated[Rows | None, Unit("the root of a rate")] = setting(
+    jumps: Annotated[Rows | None, Unit("1/√time_unit")] = setting(
         None, "A row for each decay channel |l>."
     )
     matrix: Annotated[Rows | None, OWN_RATE] = setting(
