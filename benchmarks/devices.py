@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,7 +9,7 @@ from itertools import product
 
 import cvxpy as cp
 import numpy as np
-from timing import best_of
+from timing import best_of, peak
 
 from brightrate import Device, Sensor, bound
 from brightrate.common.arrays import Complexes
@@ -38,11 +37,7 @@ def noisy(levels: int, phase: complex = 1) -> Device:
 
 def cost(work: Callable[[], object]) -> str:
     (time,) = best_of(1, work)
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{time:.2g} s, {peak / 1e6:.2g} MB"
+    return f"{time:.2g} s, {peak(work) / 1e6:.2g} MB"
 
 
 def measure() -> Iterator[tuple[str, str]]:

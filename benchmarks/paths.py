@@ -4,14 +4,13 @@ The model is the paper's, with dephasing and a lossy meter. The peers compute on
 have no feedback to apply.
 """
 
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 from peers import DT, JUMPS, SENSOR, M, Physics, fastest
-from timing import best_of
+from timing import best_of, peak
 
 from brightrate import Device
 from brightrate.common import paper
@@ -21,14 +20,6 @@ DEVICE = Device(SENSOR, cycle=DT, dephasing=DEPHASING, efficiency=EFFICIENCY)
 PHYSICS = Physics(
     [*JUMPS, *(np.sqrt(2 * DEPHASING) * np.diag(e) for e in np.eye(3)[1:])], EFFICIENCY
 )
-
-
-def peak(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    most = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return most
 
 
 def measure() -> Iterator[tuple[str, str]]:

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from shutil import rmtree
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from timing import best_of, seconds
+from timing import best_of, peak, seconds
 
 from brightrate.common.files import write_atomically
 from brightrate.common.project import source_files
@@ -174,10 +173,9 @@ def many_entries(study: Study) -> Iterator[tuple[str, str]]:
             f"results/paper-{i}/{name}": data for i in range(count) for name, data in own
         }
         packing = seconds(partial(pack, files))
-        tracemalloc.start()
-        checking = seconds(lambda: differences(read_archive(path)))
-        memory = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        checking, memory = (
+            cost(lambda: differences(read_archive(path))) for cost in (seconds, peak)
+        )
         costs.append([sum(map(len, files.values())), packing, checking, memory])
     size, packing, checking, memory = (large / small for small, large in zip(*costs, strict=True))
     yield (

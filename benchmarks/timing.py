@@ -1,6 +1,7 @@
 """Time things side by side, so that a busy machine slows them alike."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 
 
@@ -8,6 +9,15 @@ def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def peak(work: Callable[[], object]) -> int:
+    """The most bytes that it holds at once."""
+    tracemalloc.start()
+    work()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return most
 
 
 def best_of(rounds: int, *works: Callable[[], object]) -> list[float]:

@@ -144,7 +144,7 @@ def branches(system: System, operators: Array, dt: float, steps: int) -> tuple[A
 
 
 def follow(system: System, meters: Array, dt: float, draws: Array, stops: Sequence[int]) -> Array:
-    """The total information [stop, record] of single records, each with its own pair of meters.
+    """[F or the record's part, stop, record] of single records, each with its own pair of meters.
 
     Meter n of a record gives its first outcome if draws[n, record] is below that one's chance.
     """
@@ -164,8 +164,8 @@ def follow(system: System, meters: Array, dt: float, draws: Array, stops: Sequen
             p, dp = np.einsum("rsii->sr", states).real[..., None, None]
             states /= p[:, None]
             states[:, 1] -= dp / p * states[:, 0]
-        totals.append(record + qfi(states))
-    return np.array(totals)
+        totals.append([record + qfi(states), record.copy()])
+    return np.swapaxes(totals, 0, 1)
 
 
 def realigned(system: System, operators: Array, dt: float, stops: Sequence[int]) -> Array:

@@ -183,7 +183,7 @@ def replayed_records(run: Subject) -> Outcome:
             bits.state = bits.state | {"state": {"state": state}}
             draws.append(np.random.Generator(bits).random(every[-1]))
         meters = np.array([plain.kraus(run.b, series.phi) for series in alike])
-        F = plain.follow(run.system, meters, dt, np.transpose(draws), list(every))
+        F, _ = plain.follow(run.system, meters, dt, np.transpose(draws), list(every))
         computed += [x for index, own in enumerate(stops) for x in F[np.isin(every, own), index]]
     tolerance = run.rounding(expected, 1e-6, "nearly pure states")
     return judge(computed, "=", expected, tolerance, **axes(places))

@@ -15,23 +15,11 @@ def replay(run: Subject, has_feedback: bool, draws: Array) -> Array:
     """[F or F_record, stop, record] in the plain simulator, from uniform draws [meter, record]."""
     data, hardware = run.data["beyond/shares"], Bench(run, []).hardware(Case({}, {}))
     phi = float(np.arcsin(np.sqrt(data["cycle"] / run.R)))
-    meters, channel = plain.kraus(hardware.b, phi), hardware.channel(float(data["cycle"]))
+    meters = plain.kraus(hardware.b, phi)
     if has_feedback:
         meters = plain.feedback(hardware.b, phi) @ meters
-    maps = np.array([np.kron(np.eye(2), np.kron(K, K.conj())) @ channel for K in meters])
-    ground, records = hardware.system.ground(), np.arange(draws.shape[1])
-    states, record, found = np.tile(ground.ravel(), (len(records), 1)), 0 * draws[0], []
-    for block in np.split(draws, stops(run))[:-1]:
-        for draw in block:
-            both = (states @ maps.swapaxes(1, 2)).reshape(2, len(records), *ground.shape)
-            p, dp = np.einsum("orsii->sor", both).real
-            record = record + np.sum(dp**2 / p, axis=0)
-            came = (draw >= p[0]).astype(int), records
-            states = both[came].reshape(len(records), 2, -1) / p[came][:, None, None]
-            states[:, 1] -= (dp[came] / p[came])[:, None] * states[:, 0]
-            states = states.reshape(len(records), -1)
-        found.append([record + plain.qfi(states.reshape(-1, *ground.shape)), record])
-    return np.swapaxes(found, 0, 1)
+    for_each = np.repeat(meters[None], draws.shape[1], axis=0)
+    return plain.follow(hardware.system, for_each, float(data["cycle"]), draws, list(stops(run)))
 
 
 def stops(run: Subject) -> Array:

@@ -27,6 +27,7 @@ class Filter:
         self.levels = len(self._dynamics.kept)
         self._basis = _coordinates(self._dynamics.states, self._dynamics.is_real)
         self._n = n = len(self._basis)
+        self._elements = unflatten(self._basis)
         self._advance, self._height = load_readings(n, self.smoothing), state_size(n)
 
         def on_both(value: Floats, derivative: Floats | float = 0.0) -> Floats:
@@ -79,14 +80,14 @@ class Filter:
         for total in np.unique(due) if self._is_at_once else ():
             both[due == total] @= self._turns[int(total) + self.smoothing].T
         kept = self._dynamics.kept
-        elements = kept @ unflatten(self._basis) @ dagger(kept)
+        elements = kept @ self._elements @ dagger(kept)
         return np.tensordot(both[:, : self._n], elements, 1)
 
     def qfi(self, states: Floats, readings: Floats) -> Floats:
         """Σ 2|σ_ij|²/(λ_i + λ_j) after these readings. A correction would not change it."""
-        elements = unflatten(self._basis)
+        elements = self._elements.real if self._dynamics.is_real else self._elements
         both = self._measured(states, readings).reshape(-1, 2, self._n).swapaxes(0, 1)
-        rho, sigma = np.tensordot(both, elements.real if self._dynamics.is_real else elements, 1)
+        rho, sigma = np.tensordot(both, elements, 1)
         values, vectors = np.linalg.eigh(rho)
         sums = values[:, :, None] + values[:, None, :]
         terms = abs(dagger(vectors) @ sigma @ vectors) ** 2 / np.where(sums > EMPTY, sums, np.inf)

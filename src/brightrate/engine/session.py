@@ -7,7 +7,7 @@ run folders are locked, all that they hold goes into the store, and what is stal
 import json
 import os
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,9 +16,9 @@ from snakemake.workflow import Workflow
 
 from brightrate.common.files import lock, write_atomically
 from brightrate.common.text import complain, counted, some
-from brightrate.config import RunSettings
 from brightrate.engine import currency, ending, ownership, patches, receipts, software, states
 from brightrate.engine.console import Console, SetAside
+from brightrate.engine.ending import Folders
 from brightrate.engine.plan import Plan, refuse_what_cannot_work
 from brightrate.engine.staleness import Staleness, outdated_user_files
 from brightrate.engine.states import State
@@ -27,8 +27,6 @@ from brightrate.errors import InputError
 
 if TYPE_CHECKING:
     from brightrate.engine.study import Study
-
-Folders = Mapping[Path, RunSettings]
 
 
 @contextmanager
