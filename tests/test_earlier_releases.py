@@ -21,7 +21,7 @@ def test_its_archive_opens(name):
     assert open_run(DATA / name)["analytic"].R.item() == pytest.approx(5 / 9)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @ARCHIVES
 def test_its_archive_verifies(name, command):
     files = json.loads(command("verify", DATA / name, "--rerun", "--json"))["files"]
@@ -59,6 +59,7 @@ def test_its_store_keeps_its_history_and_goes_on(study, command, monkeypatch, tm
     assert [row["id"] for row in listed[-3:]] == [row["id"] for row in recorded]
 
 
+@pytest.mark.thorough
 def test_its_tag_and_its_export_go_on(study, command, monkeypatch):
     recorded = unpack("fourth-store.zip", study, monkeypatch)
     assert json.loads(command("history", "--json")) == recorded

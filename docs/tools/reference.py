@@ -72,7 +72,7 @@ def _call(name: str, thing: Any) -> str:
     bare = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
     if thing is brightrate.Device:
         return "Device(sensor, **settings)"
-    return f"{name}{inspect.Signature(bare)}"
+    return f"{name}{inspect.Signature(bare)}".replace("'", '"')
 
 
 def _paragraph(block: str) -> str:

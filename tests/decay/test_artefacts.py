@@ -57,7 +57,7 @@ def test_the_awkward_cases(case, command):
     assert SAYS.get(case["file"], "") in " ".join(result["warnings"])
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_others_of_each_kind():
     trials = {kind: lab_trial((kind, 1000)) for kind in ARTEFACTS}
     assert sum(trial.held for trial in trials.values()) >= len(trials) - 3  # 1 in 650 at 95%

@@ -108,6 +108,7 @@ def as_spreadsheet(rng, names, columns):
     return "a.xlsx"
 
 
+@pytest.mark.thorough
 def test_one_curve_gives_one_answer_in_any_layout(fit):
     np.savetxt("plain.csv", np.c_[T, Y], delimiter=",")
     expected, rng = fit("plain.csv")["R"], np.random.default_rng(0)

@@ -11,7 +11,9 @@ from searches import random_device
 from studies import TESTS
 
 from brightrate import Device, InputError, Sensor
+from brightrate.devices.estimates import estimate
 from brightrate.devices.experiments import Alternated
+from brightrate.devices.records import Record
 
 PULSE = {"drive": 0.0075, "period": 130, "turn": 0.08}
 FLAGS = [
@@ -74,7 +76,8 @@ def test_the_false_signals_that_are_quoted_are_those_that_come(command):
 def test_the_error_follows_the_record_and_not_the_calibration():
     noisy = replace(transmon(), readout_errors=[0.3, 0.03])
     records = noisy.simulate(0, 4000, "driven", seed=1, records=300, alternate=True, **PULSE)
-    found = [transmon().estimate(each, "driven", alternate=True, **PULSE) for each in records]
+    stated, signs = Alternated(transmon()._experiment("driven", PULSE)), np.tile([1, -1], 2000)
+    found = [estimate(stated, Record(stated, each, signs)) for each in records]
     assert np.std([each.theta / each.theta_se for each in found]) == pytest.approx(1, abs=0.13)
 
 

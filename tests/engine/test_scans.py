@@ -97,6 +97,7 @@ def test_two_short_keys_with_one_value_stay_apart(tmp_path):
     assert found["paper"]["scan"] == ["dt_0.01", "no_feedback.dt_0.01", "dt_0.005"]
 
 
+@pytest.mark.thorough
 def test_entries_share_their_jobs_and_a_failed_one_is_marked(study):
     study.edit(
         "src/brightrate/stages/device_rates.py",

@@ -171,6 +171,7 @@ def test_a_receipt_must_belong_to_its_entry(finished):
 
 # BRIGHTRATE_REVISIONS=20 tries twenty histories in place of one.
 @pytest.mark.parametrize("seed", range(int(os.environ.get("BRIGHTRATE_REVISIONS", 1))))
+@pytest.mark.thorough
 def test_random_revisions_lose_no_byte_and_end_as_a_fresh_run(seed, revised, tmp_path, command):
     rng, study = random.Random(seed), revised.copy(tmp_path / "study")
     study.append("config.yaml", "analysis: analysis\n")

@@ -40,6 +40,7 @@ def test_a_tag_works_as_an_id_is_never_moved_in_silence_and_outlives_clean(
     assert "nor a tag" in command("diff", "submitted", fails=True)
 
 
+@pytest.mark.thorough
 def test_a_change_of_model_is_no_noise_and_only_first_causes_are_told(study):
     said = Study(study.folder / "docs").python(
         "-m", "brightrate", "run", "--config", "model.rates=[1, 8.9]"

@@ -176,6 +176,7 @@ def false_numbers(text, start=0, end=None):
         yield number, text[: number.start()] + false + text[number.start() + len(digits) :]
 
 
+@pytest.mark.thorough
 def test_each_macro_and_each_entry_of_numbers_json(files, real):
     data, tex = datasets(real.results), files["numbers.tex"].decode()
     numbers.check(files, data)

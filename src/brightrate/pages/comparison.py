@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.common import paper
-from brightrate.common.datasets import Datasets, Verdict
+from brightrate.common.datasets import Datasets
 from brightrate.numbers import formatting
 from brightrate.pages.summary import Summary
 
@@ -46,7 +46,8 @@ class Comparison:
     """For a run of the paper's own model."""
 
     def __init__(self, findings: Summary) -> None:
-        self._findings, self._claims = findings, {row["id"]: row for row in findings.claims}
+        self._findings = findings
+        self._verdicts: dict[str, str] = {row["id"]: row["verdict"] for row in findings.claims}
         self.results, self.settings = self._results(), _settings(findings.data)
         self.step = self.results[-1]
 
@@ -58,8 +59,8 @@ class Comparison:
     @property
     def is_whole(self) -> bool:
         """Whether every claim on the paper's own numbers could be made."""
-        own = (row for name, row in self._claims.items() if name.startswith("paper_"))
-        return all(row["verdict"] in ("pass", "fail") for row in own)
+        own = {verdict for name, verdict in self._verdicts.items() if name.startswith("paper_")}
+        return own <= {"pass", "fail"}
 
     def _results(self) -> list[Row]:
         n = self._findings.text
@@ -118,7 +119,8 @@ class Comparison:
         ]
 
     def _row(self, what: str, theirs: str, ours: str, dataset: str, *claims: str) -> Row:
-        agreement = _agreement([self._claims[name] for name in claims])
+        # `verify` makes this page from an earlier release's claims too, which may lack some.
+        agreement = _agreement({self._verdicts.get(name, "not checked") for name in claims})
         return Row(what, theirs, ours, agreement, claims, dataset)
 
     def _step(self) -> Row:
@@ -138,8 +140,7 @@ class Comparison:
         return row
 
 
-def _agreement(claims: Sequence[Verdict]) -> Agreement:
-    verdicts = {claim["verdict"] for claim in claims}
+def _agreement(verdicts: set[str]) -> Agreement:
     if "fail" in verdicts:
         return Agreement.NO
     return Agreement.YES if verdicts == {"pass"} else Agreement.OPEN
