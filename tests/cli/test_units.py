@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from brightrate.cli import main
+from brightrate.cli.model import required, sensor_of
+from brightrate.cli.parser import build
 from brightrate.config.load import load
 
 RECORD = "estimate shots.txt --protocol driven --wait 130us --turn 0.08 --no-plot --t1"
@@ -27,7 +29,7 @@ def dialled(command, flags):
     "drive",
     [
         *("0.0075", "0.0075rad/us", "0.0075/µs", "7.5rad/ms", "7.5krad/s", "7.5e3s^-1"),
-        *("1.193662kHz", "'1193.662 hz'", "0.001193662MHz", "'7.5 1/ms'"),
+        *("1.193662kHz", "'1193.662 hz'", "0.001193662MHz", "'7.5 /ms'"),
     ],
 )
 def test_a_frequency(command, drive):
@@ -67,6 +69,23 @@ def test_lists_of_rates(command, flags):
     assert config.model.time_unit == "us"
     expected = {"dephasing": [0.5, 0], "detuning": [math.tau, -2], "leak": 0.001, "repump": 1}
     assert config.device.given() == {key: pytest.approx(x) for key, x in expected.items()}
+
+
+@pytest.mark.parametrize(
+    ("flags", "rates"),
+    [
+        ("--rates 0 1/us --bright 0 1", [1]),
+        ("--matrix 5/us,4/us 4/us,5/us --bright 1 0", [1, 9]),
+        ("--matrix 5E0,4i −4i,5 --bright 1 0 --time-unit us", [1, 9]),
+        ("--matrix 5/us,4i/us −4i/us,5000/ms --bright 1 0", [1, 9]),
+    ],
+)
+def test_entries_and_rows_stay_apart(command, flags, rates):
+    """In what was typed, and again in the command that is printed."""
+    typed = "rate", *flags.split(), "--thermal", "0"
+    printed = shlex.split(command(*typed).splitlines()[-1])[1:]
+    for words in typed, [f" {word}" if re.match(r"-\d", word) else word for word in printed]:
+        assert sensor_of(required(build().parse_args(words)))[0].rates == pytest.approx(rates)
 
 
 @pytest.mark.parametrize(

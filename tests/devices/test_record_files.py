@@ -173,3 +173,17 @@ def test_raw_voltages_are_refused(command, readout):
     for name in "complex.npy", "pairs.npy", "one.txt", "digitiser.csv":
         said = command("estimate", name, "--t1", 1, *FLAGS, *readout, fails=True)
         assert "classify each one first" in said, name
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"), [("r.csv", ()), ("r.npz", ()), ("r.npz", ("--column", 1))]
+)
+def test_a_column_of_numbers_comes_before_one_of_booleans(command, name, flags):
+    record = QUBIT.simulate(0.2, 4000, "driven", seed=1, **PULSE)
+    valid = np.arange(4000) % 7 > 0
+    np.savez("r.npz", is_valid=valid, shot=record)
+    rows = (f"{mark},{shot:.0f}\n" for mark, shot in zip(valid, record, strict=True))
+    Path("r.csv").write_text("is_valid,shot\n" + "".join(rows))
+    found = json.loads(command("estimate", name, "--t1", 1, *FLAGS, "--no-plot", *flags))
+    assert found["theta"] == QUBIT.estimate(record, "driven", **PULSE).theta
+    assert ("is_valid" in " ".join(found["warnings"])) == (not flags)

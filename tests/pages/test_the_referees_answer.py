@@ -83,7 +83,7 @@ def test_each_claim_of_the_paper_has_a_section(paper_run):
 
 @pytest.mark.parametrize(
     ("name", "quoted"),
-    zip(["final_trajectories", "dt_change", "dt_change_limit"], LARGER_SAMPLE, strict=True),
+    list(zip(["final_trajectories", "dt_change", "dt_change_limit"], LARGER_SAMPLE, strict=True)),
 )
 def test_the_larger_sample_is_quoted_as_it_was_published(name, quoted):
     macros = definitions((ROOT / "examples" / "generated" / "numbers.tex").read_text("utf-8"))

@@ -59,7 +59,8 @@ def _from_tables(
     # A monitor's readings are signs themselves.
     named = [c for c in every if called(c, SIGN)] if isinstance(experiment, Shots) else []
     rest = [column for column in every if not _is_among(column, named)] or every
-    shots = columns.find(every, wanted) if wanted else _choose(rest, experiment)
+    shots, *rivals = [columns.find(every, wanted)] if wanted else _choose(rest, experiment)
+    warnings = [f"read column {shots}, and not {rival}; --column chooses" for rival in rivals]
     table = next(table for table in tables if _is_among(shots, table.columns))
     if _is_quadrature(shots, table):
         raise InputError(f"column {shots} is one half of a readout, and {CLASSIFY}")
@@ -69,29 +70,34 @@ def _from_tables(
     if named := [column for column in named if column is not shots]:
         signs = _signs_of(table, named)
         order = f"from column {signs}"
-        return Found(shots.values, _checked(signs, shots.values), source, order, [])
+        return Found(shots.values, _checked(signs, shots.values), source, order, warnings)
     if not alternate:
-        return Found(shots.values, None, source, "", [])
+        return Found(shots.values, None, source, "", warnings)
     if shots.repeats > 1 and each % 2:
         raise InputError(
             f"each repeat has {each:,} shots, an odd number, so the next may begin with either "
             "sign; save the signs too, as an array named sign"
         )
-    values, warnings = _with_gaps(shots.values, table)
-    return Found(values, as_signs(None, True, len(values)), source, "+, -, +, -", warnings)
+    values, of_gaps = _with_gaps(shots.values, table)
+    return Found(
+        values, as_signs(None, True, len(values)), source, "+, -, +, -", warnings + of_gaps
+    )
 
 
 def _is_among(column: Column, others: list[Column]) -> bool:
     return any(column is other for other in others)
 
 
-def _choose(found: list[Column], experiment: Experiment) -> Column:
-    """The only column, or else the only one whose values suit the readout."""
+def _choose(found: list[Column], experiment: Experiment) -> list[Column]:
+    """The only column whose values suit the readout, and then any booleans or letters that do too.
+
+    Beside a column of numbers, those are more likely a mark on each shot.
+    """
     if len(found) == 1:
-        return found[0]
+        return found
     suiting = [c for c in found if _suits(experiment, c.values) and not columns.counts_up(c)]
-    if len(suiting) == 1:
-        return suiting[0]
+    if len(suiting) == 1 or sum(not column.of_words for column in suiting) == 1:
+        return sorted(suiting, key=lambda column: column.of_words)
     is_raw = not suiting and any(looks_raw(c.values) and not columns.counts_up(c) for c in found)
     advice = "choose with --column, or --table"
     if is_raw or (suiting and all(called(c, f"{I_WORDS}|{Q_WORDS}") for c in suiting)):

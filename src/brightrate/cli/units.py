@@ -12,6 +12,7 @@ from brightrate.cli import parser
 from brightrate.common import times
 from brightrate.common.settings import RATE, flag
 from brightrate.common.times import EXPONENTS, Time, spelling
+from brightrate.config import values
 from brightrate.config.load import Layers
 from brightrate.decay import settings as decay
 from brightrate.decay.read import read_curve
@@ -31,9 +32,9 @@ PREFIXES |= {"T": 12}
 PREFIX = f"[{''.join(PREFIXES)}]?"
 # An entry of a list: a number, which may be complex, and perhaps its unit.
 ENTRY = re.compile(
-    r"(?P<number>[-+]?[\d.](?:[\d.j]|[eE][-+]?\d|\s*[-+]\s+[\d.]|[-+][\d.])*)"
+    r"(?P<number>[-+]?[\d.](?:[\d._ijJ]|[eE][-+]?\d|\s*[-+]\s+[\d.]|[-+][\d.])*)"
     rf"(?:\s*(?P<unit>(?P<cycles>{PREFIX})(?i:hz)"
-    rf"|(?:(?P<radians>{PREFIX})rad|(?<=\s)1)?\s*/\s*(?P<per>[^\W\d]+)"
+    rf"|(?:(?P<radians>{PREFIX})rad)?\s*/\s*(?P<per>[^\W\d]+)"
     r"|(?P<inverse>[^\W\d]+)(?:\^-1|⁻¹))(?!\w))?"
 )
 
@@ -58,7 +59,7 @@ class Rate(NamedTuple):
     @property
     def number(self) -> complex:
         try:
-            return complex(re.sub(r"\s", "", self.entry["number"]))
+            return values.entry(self.entry["number"])
         except ValueError:
             raise InputError(f"{flag(self.name)}: {self.entry['number']!r} is no number") from None
 
@@ -140,7 +141,7 @@ def suffix_of(name: str, unit: str | None) -> str:
 
 def _entries(name: str, words: str | list[str] | None) -> Iterator[Rate]:
     text = words if isinstance(words, str) else " ".join(words or [])
-    return (Rate(name, entry) for entry in ENTRY.finditer(text))
+    return (Rate(name, entry) for entry in ENTRY.finditer(text.replace("−", "-")))
 
 
 def _are_bare(entries: list[Rate]) -> bool:
@@ -154,11 +155,10 @@ def _are_bare(entries: list[Rate]) -> bool:
 
 def _converted(name: str, words: str | list[str], unit: str | None) -> float | list[str]:
     def plain(text: str) -> str:
-        return ENTRY.sub(lambda entry: Rate(name, entry).to(unit), text)
+        return ENTRY.sub(lambda entry: Rate(name, entry).to(unit), text.replace("−", "-"))
 
     if not isinstance(words, str):
-        # A unit may stand apart from its number, and a matrix keeps its rows apart.
-        return plain(re.sub(r"\n(?=[/\w]*[^\W\dej])", " ", "\n".join(words))).split("\n")
+        return plain("\n".join(words)).split("\n")  # a unit may be a word of its own
     try:
         return SINGLE[name](plain(words))
     except ArgumentTypeError as error:

@@ -6,6 +6,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from math import prod
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ class Named(NamedTuple):
     """Whether a value that was never written is NetCDF's default, even with no attribute."""
     dimensions: tuple[str, ...] = ()
     repeats: int = 1
+    of_words: bool = False
 
 
 def arrange(arrays: Iterable[Named], outcomes: Outcomes | None) -> list[Table]:
@@ -45,7 +47,7 @@ def arrange(arrays: Iterable[Named], outcomes: Outcomes | None) -> list[Table]:
     loaded = list(map(_loaded, numeric))
     if outcomes:
         loaded = [each for named in loaded for each in _as_shots(named, outcomes)]
-    for named in sorted(_unrolled(loaded), key=lambda named: not named.axis):
+    for named in sorted(_unrolled(loaded), key=lambda named: (named.of_words, not named.axis)):
         (group, _, name), shape = named.path.rpartition("/"), named.array.shape
         if len(shape) < 3 and max(shape) >= MIN_ROWS:
             check_size(columns=prod(shape) // max(shape))
@@ -54,7 +56,8 @@ def arrange(arrays: Iterable[Named], outcomes: Outcomes | None) -> list[Table]:
             columns = groups.setdefault((group, max(shape), along * has_axis), [])
             for label, values in _columns(name, named):
                 number, is_axis = len(columns) + 1, named.axis or name in axes
-                columns.append(Column(number, label, values, is_axis, repeats=named.repeats))
+                column = Column(number, label, values, is_axis)
+                columns.append(replace(column, repeats=named.repeats, of_words=named.of_words))
     found = ((key[0], columns) for key, columns in groups.items() if columns)
     return [Table(columns, f"group {group!r}" if group else "") for group, columns in found]
 
@@ -77,6 +80,7 @@ def _as_shots(named: Named, outcomes: Outcomes) -> Iterator[Named]:
             path = f"{named.path.rpartition('/')[0]}/{field}".removeprefix("/")
             yield from _as_shots(Named(path, array[field]), outcomes)
         return
+    named = named._replace(of_words=array.dtype.kind in WORDS)
     if array.dtype.kind == "b":
         array = array.astype(np.uint8)
     elif array.dtype.kind in WORDS:

@@ -47,6 +47,8 @@ class Column:
     """Whether its cells were h:mm:ss. Its values are then seconds, whatever its name says."""
     repeats: int = 1
     """How many rows of an array it joins."""
+    of_words: bool = False
+    """Whether its cells were booleans or letters."""
 
     def __str__(self) -> str:
         return f"{self.number} ({self.name!r})" if self.name else str(self.number)

@@ -66,6 +66,9 @@ class Dialect:
             return clock_seconds(cell) if self.clocks else None
         return value / 100 if "%" in cell else value
 
+    def is_word(self, cell: str) -> bool:
+        return _bare(cell) in self.words
+
     def numbers(self, line: str, places: Sequence[int] = ()) -> Sequence[float | None]:
         """The values of the cells at these places, or of all cells."""
         cells = self.cells(line)

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from brightrate.common.text import decode_text
@@ -71,8 +72,7 @@ def _binary(data: bytes, outcomes: Outcomes | None) -> list[Table] | None:
 def _text_tables(content: str, one_column: bool, outcomes: Outcomes | None) -> list[Table]:
     if outcomes is None:
         return text.tables(content, one_column)
-    grid = text.grid(content)
-    if grid is not None and outcomes.are_repeats("", grid):
+    if (grid := text.grid(content, partial(outcomes.are_repeats, ""))) is not None:
         return arrays.arrange([arrays.Named("", grid)], outcomes)
     return text.tables(content, one_column, outcomes.words)
 

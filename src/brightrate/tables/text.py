@@ -5,7 +5,7 @@ import math
 import re
 from array import array
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby, islice, pairwise, takewhile
@@ -42,13 +42,19 @@ def tables(text: str, one_column: bool = False, words: Mapping[str, float] = {})
     return _tables(text.split("\n"), one_column, words, 0, "")
 
 
-def grid(text: str) -> Floats | None:
+def grid(text: str, is_wanted: Callable[[Floats], bool]) -> Floats | None:
     """The numbers of a text that is one wide array and nothing else, as NumPy saves it."""
     last = text[-MAX_PREAMBLE:].rstrip().rpartition("\n")[2]
     separator = next((mark for mark in ";," if mark in last), None)
-    if len(last.split(separator)) >= MIN_ROWS:
-        with suppress(ValueError):
-            return np.loadtxt(io.StringIO(text), delimiter=separator, ndmin=2)
+
+    def load(part: str) -> Floats:
+        return np.loadtxt(io.StringIO(part), delimiter=separator, ndmin=2)
+
+    # The last line alone spares most files from being read twice.
+    with suppress(ValueError):
+        is_row = len(last.split(separator)) >= MIN_ROWS and not COMMENT.match(last)
+        if is_row and is_wanted(load(last)) and is_wanted(found := load(text)):
+            return found
     return None
 
 
@@ -114,7 +120,11 @@ def _columns(
         realign(rows, offset + first + 1)
     names = _names(lines[:first], dialect, places, width)
     columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
-    return [mark_clock(c, dialect.cells(top[0])[c.number - 1]) for c in columns]
+    examples = (dialect.cells(top[0])[place] for place in places)
+    return [
+        replace(mark_clock(column, cell), of_words=dialect.is_word(cell))
+        for column, cell in zip(columns, examples, strict=True)
+    ]
 
 
 def _read(lines: list[str], dialect: Dialect, places: list[int]) -> tuple[Kinds, Floats]:
