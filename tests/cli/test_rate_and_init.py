@@ -120,3 +120,14 @@ def test_a_measured_curve_is_the_first_stage_and_is_tracked_and_archived(study, 
     assert "fit.nc" in output.partition("NOT CHECKED")[0]
     measure(study.folder / "data" / "T1 <b>&.csv", 21)
     assert "fit: settings changed: curve.sha256" in study.run("-n")
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("--rates 1 --bright 1 1", "must have 1 entry, like rates"),
+        ("--rates 1 --cycle 1 --smoothing 500", "for 1 excited level, but"),
+    ],
+)
+def test_a_count_of_one_is_singular(command, words, said):
+    assert said in command("rate", *words.split(), fails=True)
