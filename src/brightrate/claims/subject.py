@@ -104,13 +104,12 @@ class Subject:
     def require_paper(self, what: str = "model", *pairs: tuple[ArrayLike, ArrayLike]) -> None:
         """Skip a claim about the paper's own numbers, unless the run has its model and `pairs`."""
         model = self.data["model"]
-        for name, checks in (
-            ("model", [(model["gamma"], paper.RATES), (model["weight"], paper.WEIGHTS)]),
-            (what, pairs),
+        for name, holds in (
+            ("model", paper.is_its_model(model["gamma"], model["weight"])),
+            (what, all(paper.is_same(*pair) for pair in pairs)),
         ):
-            for ours, theirs in checks:
-                if np.shape(ours) != np.shape(theirs) or not np.allclose(ours, theirs, 1e-12, 0):
-                    raise NotApplicable(f"it holds for the paper's {name}, and this run differs")
+            if not holds:
+                raise NotApplicable(f"it holds for the paper's {name}, and this run differs")
 
 
 def too_large(what: str, size: int, limit: int) -> None:

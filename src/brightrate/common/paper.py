@@ -1,5 +1,8 @@
 """What the reproduced paper states. Results are compared with it, never taken from it."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 TITLE = "Ultimate Information Rate for Quantum Sensing under Multilevel Relaxation"
 AUTHOR_NAMES = ("Changhun Oh", "Seok Hyung Lie", "Youngrong Lim")
 AUTHORS = "{}, {} and {}".format(*AUTHOR_NAMES)
@@ -16,3 +19,12 @@ LARGEST_DT_CHANGE = 0.0034
 
 # The height of our symbols in Fig. 2, as F/(RT). A claim holds the paper's error bars against it.
 SYMBOL_SIZE = 0.024
+
+
+def is_same(ours: ArrayLike, theirs: ArrayLike) -> bool:
+    """Whether a run's setting is the paper's, up to rounding."""
+    return np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=1e-12, atol=0)
+
+
+def is_its_model(rates: ArrayLike, weights: ArrayLike) -> bool:
+    return is_same(rates, RATES) and is_same(weights, WEIGHTS)

@@ -51,11 +51,6 @@ class Comparison:
         self.results, self.settings = self._results(), _settings(findings.data)
         self.step = self.results[-1]
 
-    @staticmethod
-    def applies(data: Datasets) -> bool:
-        model = data["model"]
-        return _equal(model["gamma"], paper.RATES) and _equal(model["weight"], paper.WEIGHTS)
-
     @property
     def is_whole(self) -> bool:
         """Whether every claim on the paper's own numbers could be made."""
@@ -165,16 +160,11 @@ def _settings(data: Datasets) -> list[Row]:
         ("Times at which they are tried", paper.CONVERGENCE_TIMES, "convergence", "T"),
     ):
         ours = data[dataset][variable]
-        agreement = Agreement.SAME if _equal(ours, theirs) else Agreement.OTHER
+        agreement = Agreement.SAME if paper.is_same(ours, theirs) else Agreement.OTHER
         rows.append(
             Row(what, listed(theirs), listed(ours), agreement, ["stored_settings"], dataset)
         )
     return rows
-
-
-def _equal(ours: object, theirs: object) -> bool:
-    first, second = np.ravel(np.array(ours)), np.ravel(np.array(theirs))
-    return first.shape == second.shape and np.allclose(first, second, rtol=1e-12, atol=0)
 
 
 def listed(values: object) -> str:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 
+from brightrate.common import paper
 from brightrate.common.datasets import Datasets
 from brightrate.devices.advice import Advice
 from brightrate.pages.comparison import LARGER_SAMPLE, Comparison, listed
@@ -17,9 +18,10 @@ Graph = Mapping[str, list[str]]
 def page(files: Files, data: Datasets, analysis: Files, graph: Graph, **settings: object) -> str:
     """`files` are the run's own, and `analysis` those that the author's scripts made."""
     findings = Summary(files, data)
+    is_paper = paper.is_its_model(data["model"]["gamma"], data["model"]["weight"])
     values = {
         "findings": findings,
-        "compared": Comparison(findings) if Comparison.applies(data) else None,
+        "compared": Comparison(findings) if is_paper else None,
         "larger": LARGER_SAMPLE,
         "listed": listed,
         "protocols": HEADLINE,
