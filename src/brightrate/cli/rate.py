@@ -116,14 +116,10 @@ def _command(arguments: Namespace, recipe: Recipe, case: str, unit: str | None) 
 
 
 def _as_json(recipe: Recipe, sensors: int, unit: str | None) -> dict[str, object]:
-    mean, slope, _ = (shot := recipe.one_sign).at(0)
-    found: dict[str, object] = {
-        "rate": shot.rate(),
-        "mean": mean,
-        "slope": slope,
-        "range": shot.range,
-    }
-    found["hz_per_root_hz"] = hz_per_root_hz(sensors * shot.rate(), unit)
+    shot = recipe.one_sign
+    (mean, slope, _), rate = shot.at(0), shot.rate()
+    found: dict[str, object] = {"rate": rate, "mean": mean, "slope": slope, "range": shot.range}
+    found["hz_per_root_hz"] = hz_per_root_hz(sensors * rate, unit)
     if isinstance(recipe.experiment, Alternated):
         found |= {"alternate": True, "alternated_range": recipe.experiment.range}
     else:

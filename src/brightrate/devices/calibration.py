@@ -29,7 +29,7 @@ def false_signals(device: Device, shots: Shots) -> dict[str, float]:
         noise, leak=faster * leak, dephasing=np.maximum(dephasing - (faster - 1) * by_decay, 0)
     )
     short_t2 = replace(noise, leak=leak, dephasing=faster * (dephasing + by_decay) - by_decay)
-    dialled = {"drive": shots.drive, "period": shots.period, "turn": shots.turn}
+    dialled = shots.dialled
 
     def on(sensor: Sensor, imperfections: Imperfections) -> Shots:
         pulse = DrivenReset(Dynamics(sensor, imperfections), shots.readout, 0, None)
@@ -46,7 +46,8 @@ def false_signals(device: Device, shots: Shots) -> dict[str, float]:
 
 def _read_as(shots: Shots, mean: float) -> float:
     """The θ of this mean. Beyond the range, `estimate` would refuse it, and the slope must do."""
-    theta, stated = shots.signal_for(mean), shots.at(0)
+    stated = shots.at(0)
     if abs(mean - stated.mean) < ROUNDING * abs(stated.mean):
         return 0
+    theta = shots.signal_for(mean)
     return (mean - stated.mean) / stated.slope if theta is None else theta

@@ -54,11 +54,11 @@ def estimate(experiment: Experiment, record: Record) -> Estimate:
     if missing := record.rows - record.shots:
         fate = "is missing, and was skipped" if missing == 1 else "are missing, and were skipped"
         warnings.append(f"{missing:,} of the {record.rows:,} values {fate}")
-    widening, drift = _drift(experiment, record, variance)
+    widening, drift = _drift(experiment, record, variance, count)
     error *= widening
     warnings += [drift] if drift else []
     if isinstance(experiment, Alternated):
-        warnings += _miscalibration(experiment, record, theta, variance)
+        warnings += _miscalibration(experiment, record, theta, variance / count)
     elif isinstance(experiment, Shots):
         warnings += _undeclared_signs(record, variance)
     nearby = np.clip([theta - 2 * error, theta + 2 * error], low, high)
@@ -103,11 +103,13 @@ def _shortest_block(experiment: Experiment, variance: float) -> float:
     return max(EVENTS * shots_per_event, MEMORIES * experiment.memory)
 
 
-def _drift(experiment: Experiment, record: Record, variance: float) -> tuple[float, str]:
+def _drift(
+    experiment: Experiment, record: Record, variance: float, count: float
+) -> tuple[float, str]:
     """The factor by which to widen the error, and a warning, from the scatter between blocks."""
     from scipy.special import chdtr
 
-    shortest, count = _shortest_block(experiment, variance), _reading(record)[1]
+    shortest = _shortest_block(experiment, variance)
     if count < BLOCKS[0] * shortest:
         return 1, "the record is too short to test for drift, and its error is only a guide"
     ratios, is_tested = [], False
@@ -138,11 +140,11 @@ def _drift(experiment: Experiment, record: Record, variance: float) -> tuple[flo
 def _miscalibration(
     experiment: Alternated, record: Record, theta: float, variance: float
 ) -> Iterator[str]:
-    """Hold the sum of the two halves against the model."""
+    """Hold the sum of the two halves against the model. `variance` is the whole reading's."""
     shared, seen = experiment.shared(theta), float(record.halves()[0].mean())
     # The sum is as noisy as the difference, whose noise also moves the model's sum through θ.
     through_theta = shared.slope / experiment.at(theta).slope
-    error = (variance / _reading(record)[1] * (1 + through_theta**2)) ** 0.5
+    error = (variance * (1 + through_theta**2)) ** 0.5
     if (off := abs(seen - shared.mean) / error) > SURPRISING:
         yield (
             f"the calibration is off: the two signs average {seen:.4g}, where it predicts "

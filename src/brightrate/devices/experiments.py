@@ -104,6 +104,7 @@ class Shots(Experiment):
 
     def __init__(self, pulse: DrivenReset, R: float, dialled: Mapping[str, float]) -> None:
         self.pulse, self.readout, self.R = pulse, pulse.readout, R
+        self.dialled = dict(dialled)
         self.drive, self.period, self.turn = dialled["drive"], dialled["period"], dialled["turn"]
         self.duration, self.scale = self.period + pulse.dead_time * R, 0.02 / self.period
         self.values = "whole numbers of photons" if self.readout.is_count else "0 for g, or 1"
@@ -111,8 +112,7 @@ class Shots(Experiment):
 
     def flipped(self) -> "Shots":
         """The same shot, with the other sign of the drive and of the turn."""
-        dialled = {"drive": -self.drive, "period": self.period, "turn": -self.turn}
-        return Shots(self.pulse, self.R, dialled)
+        return Shots(self.pulse, self.R, self.dialled | {"drive": -self.drive, "turn": -self.turn})
 
     def _population(self, theta: float) -> tuple[float, float]:
         return self.pulse.population((self.drive + theta) * self.R, self.period / self.R, self.turn)
@@ -157,14 +157,15 @@ class Alternated(Experiment):
         return cls(experiment)
 
     def at(self, theta: float) -> Shot:
-        plus, minus = self.plus.at(theta), self.minus.at(theta)
-        mean, slope = (plus.mean - minus.mean) / 2, (plus.slope - minus.slope) / 2
-        return Shot(mean, slope, (plus.variance + minus.variance) / 2)
+        return self._combined(theta, -1)
 
     def shared(self, theta: float) -> Shot:
         """Half the sum of their means, which tests the calibration."""
+        return self._combined(theta, +1)
+
+    def _combined(self, theta: float, sign: int) -> Shot:
         plus, minus = self.plus.at(theta), self.minus.at(theta)
-        mean, slope = (plus.mean + minus.mean) / 2, (plus.slope + minus.slope) / 2
+        mean, slope = (plus.mean + sign * minus.mean) / 2, (plus.slope + sign * minus.slope) / 2
         return Shot(mean, slope, (plus.variance + minus.variance) / 2)
 
     def suits(self, record: Floats) -> NDArray[np.bool_]:

@@ -1,7 +1,7 @@
 """What a device's rates alone do not say."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from brightrate.common.text import counted
 from brightrate.devices import resets
 from brightrate.devices.cases import Case
 from brightrate.devices.device import Device
-from brightrate.devices.experiments import Shots
 from brightrate.devices.protocols import PROTOCOLS, at_an_edge
 from brightrate.devices.rates import AS_BUILT, EQUAL_METER, TIE, DrivenRate, to_dial
 
@@ -86,12 +85,19 @@ def _threshold(device: Device, best: DrivenRate) -> str:
     }
 
     def best_for(pulse: DrivenRate) -> int:
-        R, dialled = device.sensor.R, asdict(pulse)
-        protocols = {
-            count: resets.DrivenReset(device._dynamics, option._readout, 0, None)
-            for count, option in options.items()
-        }
-        return max(protocols, key=lambda count: Shots(protocols[count], R, dialled).rate())
+        """The readout changes neither p nor its slope, so the pulse is followed only once."""
+        R, protocol = (
+            device.sensor.R,
+            resets.DrivenReset(device._dynamics, device._readout, 0, None),
+        )
+        p = np.array(protocol.population(pulse.drive * R, pulse.period / R, pulse.turn)[0])
+
+        def information(count: int) -> float:
+            readout = options[count]._readout
+            variance = float(readout.variance(p))
+            return readout.step**2 / variance if variance else 0.0
+
+        return max(options, key=information)
 
     # The usual threshold makes the fewest errors. If most shots end in one state, it pays to move
     # it away from that state, and then to tune the pulse again.

@@ -16,6 +16,7 @@ CLASSIFY = (
     "raw I and Q are no shots yet: classify each one first, as 0 for g or else 1, and give the "
     "errors of that as the readout's"
 )
+SIGNS = {"+": 1.0, "-": -1.0}
 
 Rows = NDArray[np.intp]
 
@@ -82,7 +83,7 @@ class _Half:
 
     def __init__(self, values: Floats, belongs: NDArray[np.bool_]) -> None:
         # The values are whole numbers, and 32 bits halve the memory of ten million.
-        largest = max(np.fmax.reduce(values, initial=1), 1)
+        largest = np.fmax.reduce(values, initial=1)
         self.sums = np.zeros(len(values) + 1, np.int32 if largest * len(values) < 2**31 else float)
         np.copyto(self.sums[1:], values, "unsafe", where=belongs)
         self.squares = float(np.einsum("i,i", self.sums, self.sums, dtype=float))
@@ -117,7 +118,7 @@ def as_signs(signs: ArrayLike | None, alternate: bool, rows: int) -> Signs | Non
     """The sign of each row: as given, or else +, −, +, − if they alternate."""
     if signs is None:
         return np.tile(np.array([1, -1], np.int8), rows // 2 + 1)[:rows] if alternate else None
-    found = as_values(signs, {"+": 1, "-": -1}, "list of signs")
+    found = as_values(signs, SIGNS, "list of signs")
     if len(found) != rows:
         raise InputError(f"there must be a sign for each of {rows:,} shots, not {len(found):,}")
     if (is_wrong := abs(found) != 1).any():

@@ -120,7 +120,8 @@ def _columns(
         realign(rows, offset + first + 1)
     names = _names(lines[:first], dialect, places, width)
     columns = [Column(place + 1, names[i], rows[:, i]) for i, place in enumerate(places)]
-    examples = (dialect.cells(top[0])[place] for place in places)
+    first_row = dialect.cells(top[0])
+    examples = (first_row[place] for place in places)
     return [
         replace(mark_clock(column, cell), of_words=dialect.is_word(cell))
         for column, cell in zip(columns, examples, strict=True)
