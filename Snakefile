@@ -9,39 +9,33 @@ if os.path.isdir(SOURCE):
     sys.path.insert(0, SOURCE)
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [SOURCE, os.getenv("PYTHONPATH")])))
 
-from brightrate.engine.patches import stop_on_sigterm
-from brightrate.engine.study import Study
-from brightrate.protocols.compared import PROTOCOLS
-
-study = Study(workflow, config)
-STAGE = study.command(SOURCE if os.path.isdir(SOURCE) else None)
-
 
 report: "workflow/report/workflow.rst"
 
 
-wildcard_constraints:
-    run=study.named(),
-
-
-onstart:
-    stop_on_sigterm()
+# The config, how a rule runs its module, and the lists of files that several rules share.
+include: "workflow/rules/common.smk"
+# The model, and all that follows from it exactly: R, the reset, and monitoring with feedback.
+include: "workflow/rules/theory.smk"
+# Monitoring without feedback: the sweep over rates, the final sample, and the check of the step.
+include: "workflow/rules/monte_carlo.smk"
+# Each of those results, checked by a second route.
+include: "workflow/rules/claims.smk"
+# The figures, the quoted numbers, the report, a scan's table, and the referee's archive.
+include: "workflow/rules/publication.smk"
+# What is not in the paper: a real device, and the questions that the paper leaves open.
+include: "workflow/rules/real_sensors.smk"
+# The author's own scripts.
+include: "workflow/rules/analysis.smk"
+# The author's own text: its export, its PDFs, its letters, and the journal's upload.
+include: "workflow/rules/manuscript.smk"
 
 
 rule all:
     """The whole paper, and the scan, the export and the manuscript if the config has them."""
     input:
-        [f"results/{study.name}/{name}" for name in study.whole()],
+        study.whole(),
     localrule: True
 
 
-include: "workflow/rules/theory.smk"
-include: "workflow/rules/monte_carlo.smk"
-include: "workflow/rules/claims.smk"
-include: "workflow/rules/publication.smk"
-include: "workflow/rules/real_sensors.smk"
-include: "workflow/rules/analysis.smk"
-include: "workflow/rules/manuscript.smk"
-
-
-study.name_logs()
+study.supply_logs()

@@ -18,8 +18,8 @@ from brightrate.config.load import Layers, check, load
 from brightrate.config.schema import Config
 from brightrate.config.yaml_text import parse, render
 from brightrate.engine.netcdf import decode_all
-from brightrate.numbers import budget, doubts
 from brightrate.protocols import grids
+from brightrate.reporting.numbers import budget, doubts
 
 MODELS = int(os.environ.get("BRIGHTRATE_MODELS", "100"))
 # Smaller samples than `init` writes keep this to minutes.

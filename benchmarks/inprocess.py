@@ -18,24 +18,28 @@ from brightrate.common.project import ROOT
 from brightrate.config import runs
 from brightrate.config.schema import Config
 from brightrate.config.yaml_text import render
-from brightrate.engine import receipts
+from brightrate.engine import graph, receipts
 from brightrate.engine.job import Execution
 
 
 class Workshop:
     def __init__(self, workflow: Any, name: str) -> None:
         self.workflow, self.name, self.folder = workflow, name, Path("results", name)
-        self.graph = workflow.globals["study"].graph()
-        self.settings: dict[str, Any] = workflow.globals["study"].runs[name]
+        self.graph = graph.complete(workflow.globals["study"].runs)
+        self.settings: dict[str, Any] = workflow.globals["study"].runs.settings[name]
 
     def make(self, *rules: str) -> None:
         """Run these rules and all that they rest on, with the settings as they now are."""
         write_atomically(self.folder / receipts.SETTINGS, json.dumps(self.settings).encode())
-        seen: set[Path] = set()
+        seen: set[tuple[Path, str]] = set()
         for rule in rules:
             outputs, _ = self.workflow.get_rule(rule).expand_output({"run": self.name})
-            for job in self.graph.upstream(self.graph.job(outputs[0]), seen):
-                execution = Execution(self.graph.spec(job), job.log, job.inputs, job.outputs)
+            last = self.graph.job(outputs[0])
+            assert last, f"the config has nothing for {rule} to do"
+            for job in self.graph.upstream(last, seen):
+                execution = Execution(
+                    self.graph.spec(job), job.folder, job.log, job.inputs, job.outputs
+                )
                 execution.say = lambda message: None  # type: ignore[method-assign]
                 execution.deliver(execution.compute())
 

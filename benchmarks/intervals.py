@@ -12,9 +12,9 @@ from artefacts import ARTEFACTS
 from kinds import KINDS
 
 from brightrate import InputError
-from brightrate.decay.fit import Result, fit_curve, fit_file
-from brightrate.decay.read import Curve
-from brightrate.decay.settings import Options
+from brightrate.lab.decay.fit import Result, fit_curve, fit_file
+from brightrate.lab.decay.read import Curve
+from brightrate.lab.decay.settings import Options
 
 CURVES = 200
 FILES = KINDS | ARTEFACTS

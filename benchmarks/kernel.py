@@ -33,7 +33,8 @@ def step_time(modes: int, count: int) -> list[float]:
 
 def operations_per_step() -> int:
     """The additions, multiplications and divisions in the optimised inner loop, for two modes."""
-    blocks = compiler.build(2, (LANES, WIDE), CPU, "llvm").decode().split("\n\n")
+    order = compiler.Order(compiler.Routine.TRAJECTORY, (2,))
+    blocks = compiler.build(order, (LANES, WIDE), CPU, "llvm").decode().split("\n\n")
     # The loop over steps draws a random number, and may be split over several blocks. The one
     # that takes the step is the first after the draw to divide, for the record's information.
     first = next(i for i, block in enumerate(blocks) if re.search(rf"lshr <{LANES} x i64>", block))

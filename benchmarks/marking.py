@@ -10,10 +10,10 @@ from timing import best_of
 
 from brightrate.common.files import write_atomically
 from brightrate.common.project import ROOT
-from brightrate.manuscript import words
-from brightrate.manuscript.markup import marked_copy
-from brightrate.manuscript.side import Side
-from brightrate.manuscript.typeset import typeset
+from brightrate.writing.manuscript import words
+from brightrate.writing.manuscript.markup import marked_copy
+from brightrate.writing.manuscript.side import Side
+from brightrate.writing.manuscript.typeset import typeset
 
 SECTIONS, EDITS = 78, 60
 TOP = r"\documentclass[aps,pra,preprint]{revtex4-2}\usepackage{amsmath,hyperref}\input{numbers}"

@@ -28,12 +28,12 @@ from coverage import CoverageData
 
 SEED = 1
 SOURCES = (
-    *("model.py", "protocols/**/*.py", "devices/*.py"),
-    *("cli/rate.py", "cli/estimate.py", "cli/dials.py", "numbers/formatting.py"),
+    *("model.py", "protocols/**/*.py", "lab/devices/*.py"),
+    *("cli/rate.py", "cli/estimate.py", "cli/dials.py", "reporting/numbers/formatting.py"),
 )
 TESTS = (
-    *("tests/test_model.py", "tests/protocols", "tests/devices", "tests/cli"),
-    "tests/pages/test_numbers_and_pages.py",
+    *("tests/test_model.py", "tests/protocols", "tests/lab/devices", "tests/cli"),
+    "tests/reporting/pages/test_numbers_and_pages.py",
 )
 # Slips that a person makes. Most others, such as `<<` for `*`, end in a TypeError.
 SLIPS = re.compile(

@@ -13,13 +13,20 @@ from tempfile import TemporaryDirectory
 
 from timing import best_of, peak, seconds
 
+from brightrate.common.archives import (
+    CHECKSUMS,
+    differences,
+    read_archive,
+    run_files,
+    write_archive,
+)
 from brightrate.common.files import write_atomically
 from brightrate.common.project import source_files
 from brightrate.config.scope import scope
 from brightrate.engine import states
+from brightrate.engine.declaration import Role, files_of
 from brightrate.engine.store import Store
-from brightrate.pages.archive import documents
-from brightrate.pages.zipped import CHECKSUMS, differences, read_archive, run_files, write_archive
+from brightrate.reporting.pages.archive import documents
 
 STATES, ENTRIES = 100, (20, 200)
 BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
@@ -165,7 +172,9 @@ def many_entries(study: Study) -> Iterator[tuple[str, str]]:
     provenance, costs = json.loads(honest["provenance.json"]), []
 
     def pack(files: dict[str, bytes]) -> None:
-        path.write_bytes(write_archive(files | documents(files, provenance, scope(files))))
+        path.write_bytes(
+            write_archive(files | documents(files, provenance, scope(files, files_of(Role.CLAIMS))))
+        )
 
     for count in ENTRIES:
         own = run_files(honest).items()

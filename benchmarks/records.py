@@ -12,10 +12,10 @@ import numpy as np
 from pipeline import BRIGHTRATE
 
 from brightrate import Device, InputError, Sensor
-from brightrate.devices.cases import as_built
-from brightrate.devices.estimates import estimate
-from brightrate.devices.recipe import recipe_for
-from brightrate.devices.records import Record
+from brightrate.lab.devices.cases import as_built
+from brightrate.lab.devices.estimates import estimate
+from brightrate.lab.devices.recipe import recipe_for
+from brightrate.lab.devices.records import Record
 
 DEVICES, RECORDS = 40, 50
 # A record is so long that its error is this share of the range that can be read.

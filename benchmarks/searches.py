@@ -14,11 +14,11 @@ from timing import seconds
 from brightrate import Device, Sensor
 from brightrate.common.arrays import Floats
 from brightrate.common.settings import flag
-from brightrate.devices import search
-from brightrate.devices.dynamics import on_a_grid
-from brightrate.devices.monitor import Monitor
-from brightrate.devices.resets import DrivenReset
-from brightrate.devices.settings import SETTINGS
+from brightrate.lab.devices import search
+from brightrate.lab.devices.dynamics import on_a_grid
+from brightrate.lab.devices.monitor import Monitor
+from brightrate.lab.devices.resets import DrivenReset
+from brightrate.lab.devices.settings import SETTINGS
 
 DEVICES, TIMED, POLISHED = 300, 40, 4
 

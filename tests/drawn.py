@@ -1,7 +1,6 @@
 """The figures of a run as matplotlib objects, each with what it must show."""
 
 import json
-from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 from readback import beyond, budget, evidence, fit, paper_figures, scan
 
 from brightrate.engine.netcdf import decode_all
-from brightrate.engine.task import Settings, Task
+from brightrate.engine.task import RuleSettings, Task, module_of, perform
 
 ENTRIES = ["a", "b"]
 SETTINGS = {
@@ -37,8 +36,9 @@ PICTURES = {
 
 
 def run_stage(stage, files):
-    task = Task(None, Settings(SETTINGS), files, PICTURES.get(stage, []))
-    return import_module(f"brightrate.stages.{stage}").run(task)
+    names = getattr(getattr(module_of(stage), "Settings", None), "_fields", ())
+    settings = RuleSettings({name: SETTINGS[name] for name in names})
+    return perform(stage, Task(None, settings, files, PICTURES.get(stage, [])))
 
 
 def figures(stage, files):

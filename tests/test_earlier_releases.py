@@ -9,10 +9,13 @@ from numpy.testing import assert_allclose
 from studies import TESTS, products
 
 from brightrate import open_run
+from brightrate.common import earlier
+from brightrate.common.archives import read_archive
 
 DATA = TESTS / "data"
 # The fifth is from a41987e, with a device for which the verdict is now another.
-RELEASES = "third", "fourth", "fifth"
+# The sixth is from 4244a80, with a script, a scan, and `beyond` for the run and for its entry.
+RELEASES = "third", "fourth", "fifth", "sixth"
 ARCHIVES = pytest.mark.parametrize("name", [f"{release}-release.zip" for release in RELEASES])
 
 
@@ -72,3 +75,33 @@ def test_its_tag_and_its_export_go_on(study, command, monkeypatch):
     exported = (study.folder / "draft" / "generated" / "fig2.csv").read_bytes()
     assert exported == (study.results / "figures" / "fig2.csv").read_bytes()
     assert json.loads(command("history", "--json"))[-1]["tags"] == ["submitted"]
+
+
+@pytest.mark.parametrize("name", ["numbers.json", "numbers.tex", "summary.txt", "report.html"])
+def test_only_a_release_with_another_verdict_on_a_device_is_excused_for_it(name):
+    text = read_archive(DATA / "fifth-release.zip")[f"results/small/{name}"]
+    assert earlier.without_what_differs(text, "1.4.0") == text
+    rest = earlier.without_what_differs(text, "1.3.0")
+    assert len(text) > len(rest)
+    assert b"0.55556" in rest
+    if name == "numbers.json":
+        assert json.loads(text).keys() - json.loads(rest).keys() == {
+            "device_best",
+            "device_share",
+            "device_sensitivity",
+        }
+
+
+def test_a_store_with_travelling_tags_opens_whole(study, command, monkeypatch, tmp_path):
+    recorded = unpack("sixth-store.zip", study, monkeypatch)
+    assert json.loads(command("history", "--json")) == recorded
+    before = products(study.results)
+    command("restore", recorded[0]["id"], tmp_path / "newest")
+    assert before.items() <= products(tmp_path / "newest").items()
+    command("restore", "submitted", tmp_path / "tagged")
+    assert (tmp_path / "tagged" / "manuscript.pdf").read_bytes().startswith(b"%PDF")
+
+    shutil.rmtree("results/.store")  # a clone has only the tag's own zip
+    found = json.loads(command("diff", "submitted", "--json"))
+    assert found["settings"]["seed"] == [1, 2]
+    assert found["numbers"]["no_feedback"]["old"] != found["numbers"]["no_feedback"]["new"]

@@ -16,7 +16,7 @@ from studies import ROOT
 
 import brightrate
 from brightrate.config.schema import keys
-from brightrate.numbers.formatting import with_error
+from brightrate.reporting.numbers.formatting import with_error
 
 DOCS = ROOT / "docs"
 

@@ -103,8 +103,12 @@ import importlib, pkgutil, brightrate, matplotlib
 matplotlib.rcParams["font.size"] = 31
 before = repr(matplotlib.rcParams)
 for module in pkgutil.walk_packages(brightrate.__path__, "brightrate."):
-    if module.name.split(".")[1] in ("author", "figures", "stages"):
+    if module.name.split(".")[1] in ("writing", "reporting", "stages"):
         importlib.import_module(module.name)
 assert repr(matplotlib.rcParams) == before
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_top_of_the_package_can_be_taken_in_at_a_glance():
+    assert len(list(project.PACKAGE.glob("*/__init__.py"))) <= 12

@@ -14,9 +14,9 @@ from brightrate.common.settings import RATE, TIME
 from brightrate.config import schema
 from brightrate.config.load import flat
 from brightrate.config.yaml_text import brief
-from brightrate.decay import settings as decay
-from brightrate.decay.measured import Fit
-from brightrate.devices import settings as devices
+from brightrate.lab.decay import settings as decay
+from brightrate.lab.devices import settings as devices
+from brightrate.measured import Fit
 
 # A page is written by hand down to this line.
 MARK = "<!-- The rest is generated from the code by docs/tools/refresh.py. -->"

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from brightrate import plot as plot
     from brightrate.common.project import SNAKEFILE as SNAKEFILE
-    from brightrate.decay.measured import fit_decay as fit_decay
-    from brightrate.devices.bound import bound as bound
-    from brightrate.devices.device import Device as Device
     from brightrate.engine.opening import open_run as open_run
     from brightrate.errors import InputError as InputError
+    from brightrate.lab.devices.bound import bound as bound
+    from brightrate.lab.devices.device import Device as Device
+    from brightrate.measured import fit_decay as fit_decay
     from brightrate.model import Sensor as Sensor
     from brightrate.protocols.direct import direct as direct
     from brightrate.protocols.direct import response as response
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 __version__ = "1.4.0"
 
 _HOMES = {
-    "Device": "devices.device",
+    "Device": "lab.devices.device",
     "InputError": "errors",
     "SNAKEFILE": "common.project",
     "Sensor": "model",
-    "bound": "devices.bound",
-    "fit_decay": "decay.measured",
+    "bound": "lab.devices.bound",
+    "fit_decay": "measured",
     "open_run": "engine.opening",
     "plot": "plot",
     "response": "protocols.direct",

@@ -1,6 +1,5 @@
 """The paper's figures, as a start for your own. They work in a script and in a notebook."""
 
-import math
 from typing import Any, cast
 
 import matplotlib as mpl
@@ -12,10 +11,10 @@ from matplotlib.layout_engine import LayoutEngine
 
 from brightrate.common.datasets import Dataset, Datasets
 from brightrate.errors import InputError
-from brightrate.figures import canvas
-from brightrate.figures import fig1 as scheme
-from brightrate.figures import fig2 as comparison
 from brightrate.protocols.compared import PROTOCOLS
+from brightrate.reporting.figures import canvas
+from brightrate.reporting.figures import fig1 as scheme
+from brightrate.reporting.figures import fig2 as comparison
 
 __all__ = ["fig1", "fig2"]
 
@@ -119,5 +118,5 @@ class _GrowingLegend(LayoutEngine):
         labels, legend = self.axes.get_legend_handles_labels()[1], self.axes.get_legend()
         if legend and legend is self.legend and len(labels) != len(legend.get_texts()):
             with mpl.rc_context(canvas.STYLE):
-                comparison.legend_above(figure, self.axes, math.ceil(len(labels) / 2))
+                comparison.legend_above(figure, self.axes)
             self.legend = self.axes.get_legend()

@@ -1,6 +1,7 @@
 """Every stored number has a claim that notices when it is false."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from brightrate.claims.subject import Subject
 from brightrate.common.datasets import Dataset
 from brightrate.config.load import load
 from brightrate.engine import netcdf
+from brightrate.protocols.compared import PROTOCOLS
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.moments import Moments
 
@@ -37,10 +39,10 @@ def parts_of(folder):
     return {path.stem: netcdf.decode(path.read_bytes(), path.name) for path in paths}
 
 
-def lies(name, dataset):
+def lies(name, dataset, only=None):
     """Each variable falsified whole, and in its first, middle and last entry alone."""
     for variable, truth in dataset.items():
-        if truth.dtype.kind not in "fi":
+        if truth.dtype.kind not in "fi" or only not in (None, variable):
             continue
         size = SAMPLED.get(variable, 1e-3) if "F_se" in dataset or "mean" in dataset else 1e-3
         if variable == "cycle" and truth.size > 1:  # a slower meter's optimum is very flat
@@ -61,11 +63,11 @@ def fails(claim, run):
     return Claims([claim]).evaluate(run)[0]["verdict"] == "fail"
 
 
-def unnoticed(data, groups, names):
+def unnoticed(data, groups, names, only=None):
     """`groups(data)` pairs claims with their subject. The last claim to notice is tried first."""
     missed, order = [], []
     for name in names:
-        for lie, dataset in lies(name, data[name]):
+        for lie, dataset in lies(name, data[name], only):
             checks = [
                 (claim, run) for claims, run in groups(data | {name: dataset}) for claim in claims
             ]
@@ -170,3 +172,27 @@ def test_a_sample_that_is_consistent_but_biased(paper_run):
     data["sweep"]["F"][17] *= 1.1
     run = Subject(data, 1, parts_of(paper_run))
     assert samples.claim.evaluate(run, only=["independent_sample"])[0]["verdict"] == "fail"
+
+
+def unchecked_curves(protocols, data, parts):
+    """Those of these curves of Fig. 2 that could be false while all claims pass."""
+
+    def groups(false):
+        run = Subject(false, 1, parts)
+        claims = samples.claim[:2], stored.claim, baselines.claim, monitoring.claim
+        return [(group, run) for group in claims]
+
+    return [
+        protocol.name
+        for protocol in protocols
+        if unnoticed(data, groups, [protocol.dataset], only=protocol.variable)
+    ]
+
+
+def test_each_curve_of_fig2_has_a_claim(finished):
+    data, parts = datasets(finished.results), parts_of(finished.results)
+    data["toy"] = Dataset(
+        {"T": data["reset"]["T"], "F": data["reset"]["F"] / 2}, data["reset"].attrs
+    )
+    toy = replace(PROTOCOLS[2], name="toy", dataset="toy")
+    assert unchecked_curves([*PROTOCOLS, toy], data, parts) == ["toy"]

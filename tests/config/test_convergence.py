@@ -16,10 +16,10 @@ from brightrate.claims import monitoring
 from brightrate.claims.subject import Subject
 from brightrate.config.load import load
 from brightrate.engine.netcdf import decode_all
-from brightrate.figures.canvas import style
-from brightrate.figures.fig2 import comparison
-from brightrate.numbers import changes, doubts
 from brightrate.protocols import grids
+from brightrate.reporting.figures.canvas import style
+from brightrate.reporting.figures.fig2 import comparison
+from brightrate.reporting.numbers import changes, doubts
 
 PAPER = Sensor.from_rates([1, 9], [1, 1])
 SMALL = {grids.SWEEP: 1000, grids.FINAL: 2000, grids.FINER_TIMES: [40], grids.FINER_DT: [0.01]}

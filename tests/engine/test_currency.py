@@ -14,8 +14,9 @@ from studies import ROOT, listing
 
 from brightrate import InputError
 from brightrate.common import requirements
-from brightrate.engine import ownership, states
+from brightrate.engine import states
 from brightrate.engine.store import Store
+from brightrate.writing.author import ownership
 
 QUICK = "def make(run, settings):\n    return {'one': 1}\n"
 

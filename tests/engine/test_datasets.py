@@ -10,13 +10,13 @@ from studies import DATASETS, TESTS
 
 from brightrate import InputError, open_run
 from brightrate.engine import netcdf
-from brightrate.engine.task import Settings, Task
+from brightrate.engine.task import RuleSettings, Task
 
 
 def test_any_dataset_comes_back_whole_and_no_truncated_one_does(tmp_path):
     rng = np.random.default_rng(0)
     for trial in range(300):
-        task = Task(Path(), Settings({"note": "x" * int(10 ** rng.uniform(0, 4.5))}), {}, [])
+        task = Task(Path(), RuleSettings({"note": "x" * int(10 ** rng.uniform(0, 4.5))}), {}, [])
         arrays = {
             f"v{i}": rng.normal(size=rng.integers(1, 9, rng.integers(3))) * rng.integers(2)
             for i in range(rng.integers(1, 7))

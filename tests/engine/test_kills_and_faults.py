@@ -90,7 +90,12 @@ def test_a_failed_claim_fails_the_run_after_the_table_and_figures(study):
 def test_a_job_that_outlived_its_run_writes_nothing(study, monkeypatch):
     monkeypatch.chdir(study.folder)
     recipe = receipts.read(study.results)["reset"]["recipe"]
-    job = recipe, Path("results/small/logs/reset.log"), ["results/small/model.nc"]
+    job = (
+        recipe,
+        Path("results/small"),
+        Path("results/small/logs/reset.log"),
+        ["results/small/model.nc"],
+    )
     (study.results / "reset.nc").unlink()
     newer = receipts.settings(study.results) | {"times": [1.0]}
     (study.results / receipts.SETTINGS).write_text(json.dumps(newer))

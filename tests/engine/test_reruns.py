@@ -30,7 +30,7 @@ def new_matplotlib(study):
 CHANGES = {
     "figure setting": (edit("dpi: 100", "dpi: 90"), {"figures", *PAGES}),
     "figure code": (
-        edit("TOP = 1.05", "TOP = 1.1", f"{SOURCE}/figures/fig2.py"),
+        edit("TOP = 1.05", "TOP = 1.1", f"{SOURCE}/reporting/figures/fig2.py"),
         {"figures", *PAGES},
     ),
     "direct.dt": (
@@ -94,7 +94,7 @@ def test_touches_comments_order_and_spelling_rerun_nothing(study):
     study.edit("config.yaml", "[2, 4, 10]", "[10, 4.0, 2]")
     study.edit(f"{SOURCE}/model.py", "EPS = float(", "# A remark.\nEPS = float(\n    ")
     study.edit(f"{SOURCE}/stages/reset.py", '"F": Var', "'F':  # see direct\nVar")
-    study.edit(f"{SOURCE}/pages/report.jinja", "<body>", "{# A remark. #}\n<body>")
+    study.edit(f"{SOURCE}/reporting/pages/report.jinja", "<body>", "{# A remark. #}\n<body>")
     for path in (study.results / "model.nc", *study.folder.glob("src/**/*.py")):
         os.utime(path, (2**31, 2**31))
     before = study.finished()

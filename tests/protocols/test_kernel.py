@@ -131,7 +131,9 @@ def test_results_do_not_depend_on_the_width(monkeypatch):
 
     usual, cpu = run(), target.chosen()
     other = (4, 8) if cpu.lanes(2) == (16, 16) else (16, 16)
-    code = compiler.link(compiler.build(2, other, cpu))
+    code = compiler.link(
+        compiler.build(compiler.Order(compiler.Routine.TRAJECTORY, (2,)), other, cpu)
+    )
     monkeypatch.setattr(driver, "load", lambda _: (code, other[1]))
     assert_allclose(run(), usual, rtol=1e-12)
 
@@ -147,7 +149,11 @@ def test_the_width_follows_the_cpu_and_the_modes():
 @pytest.mark.slow
 def test_the_kernel_compiles_for_arm():
     source = re.sub(
-        r"(?m)^target .*", "", compiler.build(1, (4, 8), target.host(), "llvm").decode()
+        r"(?m)^target .*",
+        "",
+        compiler.build(
+            compiler.Order(compiler.Routine.TRAJECTORY, (1,)), (4, 8), target.host(), "llvm"
+        ).decode(),
     )
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()

@@ -1,7 +1,7 @@
 """What the plot of a real sensor's rates and budget promises."""
 
 from brightrate.common.datasets import Datasets
-from brightrate.devices.settings import SETTINGS
+from brightrate.lab.devices.settings import SETTINGS
 from readback import device
 from readback.figure import Panel, Promise, Series, Words
 from readback.printed import Phrase, Value

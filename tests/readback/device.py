@@ -7,11 +7,11 @@ import numpy as np
 
 from brightrate.common import times
 from brightrate.common.datasets import Datasets
-from brightrate.devices.rates import TIE
+from brightrate.lab.devices.rates import TIE
 from readback.printed import Phrase, Value
 
 # The simplest first.
-PROTOCOLS = {"reset": "reset", "driven": "driven reset", "monitor": "monitor"}
+WORDS = {"reset": "reset", "driven": "driven reset", "monitor": "monitor"}
 
 
 class Case(NamedTuple):
@@ -20,7 +20,7 @@ class Case(NamedTuple):
 
     @property
     def rates(self) -> dict[str, float]:
-        return {name: self.stored[name] for name in PROTOCOLS if name in self.stored}
+        return {name: self.stored[name] for name in WORDS if name in self.stored}
 
     @property
     def winner(self) -> str:
@@ -112,7 +112,7 @@ def _verdict(data: Datasets, with_lead: bool = True) -> list[Phrase]:
     found, built = cases(data), judged(data)
     best = built.rates[built.winner]
     said = [
-        Phrase(f"Build the {PROTOCOLS[built.winner]}, ", *_dials(built)[built.winner], "."),
+        Phrase(f"Build the {WORDS[built.winner]}, ", *_dials(built)[built.winner], "."),
         Phrase(
             "It reaches ", Value(100 * best / float(data["device"]["bound"]), 2), "% of the bound"
         ),

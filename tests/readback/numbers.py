@@ -12,7 +12,7 @@ import numpy as np
 
 from brightrate.common.arrays import Floats
 from brightrate.common.datasets import Datasets, Number
-from brightrate.numbers import budget
+from brightrate.reporting.numbers import budget
 from brightrate.verify.texts import definitions
 from readback import device, table
 from readback.printed import Value, plain, require_none

@@ -10,9 +10,9 @@ import numpy as np
 
 from brightrate.common import paper
 from brightrate.common.datasets import Datasets, Verdict
-from brightrate.numbers import doubts
-from brightrate.pages import verdicts
-from brightrate.pages.comparison import LARGER_SAMPLE
+from brightrate.reporting.numbers import doubts
+from brightrate.reporting.pages import verdicts
+from brightrate.reporting.pages.comparison import LARGER_SAMPLE
 from readback import device, numbers
 from readback.markup import words
 from readback.printed import Phrase, Value, faults_in_prose, require_none

@@ -5,7 +5,7 @@ import json
 import pytest
 from studies import Study
 
-from brightrate.pages.zipped import read_archive, write_archive
+from brightrate.common.archives import read_archive, write_archive
 
 RUN, SOURCE = "results/small/", "src/brightrate/"
 STAGE = """
@@ -32,7 +32,7 @@ rule twice:
 JUDGE = """
 import json, sys
 from pathlib import Path
-from brightrate.pages.zipped import read_archive
+from brightrate.common.archives import read_archive
 from brightrate.verify.archive import account
 
 for path in sys.argv[1:]:
@@ -46,16 +46,16 @@ def later(once, finished):
         study = finished.copy(folder)
         (folder / SOURCE / "stages" / "twice.py").write_text(STAGE)
         study.append("workflow/rules/theory.smk", RULE)
-        study.edit("workflow/rules/claims.smk", 'stage=["model", ', 'stage=["model", "twice", ')
+        study.edit("workflow/rules/common.smk", 'stage=["model", ', 'stage=["model", "twice", ')
         variable = '"half": Variable("", sensor.R / 2, "half of R"),\n        "C": '
         study.edit(SOURCE + "stages/analytic.py", '"C": ', variable)
         study.edit(SOURCE + "stages/reset.py", '"best period", TIME', '"best period", "1/γ₁"')
         number = 'yield Entry("ratio", "", "", data["twice"]["R"] / analytic["half"])\n    '
         gain = 'yield Entry("gain", '
-        study.edit(SOURCE + "numbers/quoted.py", gain, number + gain)
-        study.edit(SOURCE + "numbers/quoted.py", '{"T": T, ', '{"T": T, "new": 2 * T, ')
+        study.edit(SOURCE + "reporting/numbers/quoted.py", gain, number + gain)
+        study.edit(SOURCE + "reporting/numbers/quoted.py", '{"T": T, ', '{"T": T, "new": 2 * T, ')
         study.edit(SOURCE + "claims/kernel.py", "Left to draw", "Allowed to draw")
-        report = folder / SOURCE / "pages" / "report.jinja"
+        report = folder / SOURCE / "reporting" / "pages" / "report.jinja"
         top, first, second, *rest = report.read_text("utf-8").split("{% call page.figure(")
         second, end, after = second.partition("{% endcall %}\n")
         moved = "{% call page.figure(".join([top, second + end, first + after, *rest])

@@ -10,11 +10,11 @@ from scratch import compute
 from studies import SMALL, TESTS, products
 
 from brightrate import open_run
+from brightrate.common import zips
+from brightrate.common.archives import read_archive, write_archive
 from brightrate.config.load import load
 from brightrate.engine.netcdf import decode
-from brightrate.figures import pictures
-from brightrate.pages import zipped
-from brightrate.pages.zipped import read_archive, write_archive
+from brightrate.reporting.figures import pictures
 from brightrate.verify import datasets
 from brightrate.verify.archive import account
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG
@@ -205,7 +205,7 @@ def test_verify_refuses_broken_and_unsafe_zips(archive, command, tmp_path, monke
     for name in "../outside", "/outside", "a\\..\\..\\outside":
         assert "leaves its folder" in command("verify", rezip("a.zip", {name: b""}), fails=True)
     assert "SHA256SUMS is missing" in command("verify", rezip("a.zip", {"a": b""}), fails=True)
-    monkeypatch.setattr(zipped, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(zips, "MAX_BYTES", 10**6)
     assert "too large" in command("verify", rezip("a.zip", {"a": bytes(10**7)}), fails=True)
 
 

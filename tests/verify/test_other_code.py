@@ -13,14 +13,19 @@ import pytest
 from PIL import Image
 from studies import TESTS, Study
 
-from brightrate.pages.zipped import read_archive, write_archive
+from brightrate.common.archives import read_archive, write_archive
 from brightrate.verify.archive import account
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Outcome
 from brightrate.verify.texts import compare_macros
 
 RUN = "results/small/"
 SOURCE = "src/brightrate/"
-MODULES = ("numbers/quoted.py", "pages/summary.py", "figures/fig2.py", "figures/canvas.py")
+MODULES = (
+    "reporting/numbers/quoted.py",
+    "reporting/pages/summary.py",
+    "reporting/figures/fig2.py",
+    "reporting/figures/canvas.py",
+)
 
 
 def with_line(files, line):

@@ -17,9 +17,8 @@ import yaml
 from studies import ROOT, Study
 
 from brightrate import InputError, open_run
-from brightrate.common import requirements
-from brightrate.pages import zipped
-from brightrate.pages.zipped import read_archive, write_archive
+from brightrate.common import requirements, zips
+from brightrate.common.archives import read_archive, write_archive
 from brightrate.stages import archive as stage
 from brightrate.verify.archive import account
 from brightrate.verify.checksums import changes
@@ -129,7 +128,7 @@ def test_the_refusals_hold_after_the_names_are_mended(depth, files, tmp_path, mo
     assert "leaves its folder" in refused({"a\\..\\..\\b": b""})
     assert "twice" in refused({"a/b": b"", "a\\b": b""})
     assert "twice" in refused({"\u00e9": b"", "e\u0301": b""})
-    monkeypatch.setattr(zipped, "MAX_ENTRIES", 3)
+    monkeypatch.setattr(zips, "MAX_FILES", 3)
     assert "too large" in refused(dict.fromkeys("abcd", b""))
 
 

@@ -5,12 +5,16 @@ from pathlib import Path
 
 import pytest
 
-from brightrate.config.scope import scope
-from brightrate.pages.verdicts import markdown
-from brightrate.pages.zipped import read_archive
+from brightrate.common.archives import read_archive
+from brightrate.config import scope as scopes
+from brightrate.reporting.pages.verdicts import markdown
 from brightrate.verify.archive import account
 from brightrate.verify.findings import Outcome
 from brightrate.verify.page import page
+
+
+def scope(files):
+    return scopes.scope(files, ["claims.json"])
 
 
 @pytest.fixture

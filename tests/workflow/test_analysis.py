@@ -10,8 +10,8 @@ from studies import ROOT, Study
 from typeset import pages, write
 
 from brightrate import open_run
+from brightrate.common.archives import read_archive, write_archive
 from brightrate.common.files import digest
-from brightrate.pages.zipped import read_archive, write_archive
 
 OTHER = """
 import h5py, helper, importlib.metadata

@@ -14,8 +14,8 @@ from studies import ROOT, Study, differing, products
 from typeset import write
 
 import brightrate
-from brightrate.author import results
 from brightrate.config import lookups
+from brightrate.writing.author import results
 
 HEAVY = """from concurrent.futures import ProcessPoolExecutor
 import xarray as xr

@@ -219,7 +219,12 @@ def test_every_rule_says_what_it_is_for_and_lints_clean(finished):
     titles = set(re.findall(r"(?m)^    \* (.*):$", finished.run("--lint", fails=True)))
     assert titles == {"Specify a conda environment or container for each rule."}
     text = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-    assert len(re.findall(r'(?m)^rule \w+:\n    """.*"""$', text)) == text.count("STAGE") > 15
+    assert len(re.findall(r'(?m)^rule \w+:\n    """.*"""$', text)) == text.count("  STAGE") > 15
+    for rule in re.split(r"(?m)^rule ", text)[1:]:
+        assert "\n    log:\n" in rule
+        assert (ROOT / "src/brightrate" / re.search(r'"(stages/.*?)"', rule)[1]).is_file()
+        inputs = re.search(r"(?s)input:\n(.*?)\n    output:", rule)[1]
+        assert re.findall(r"(?m)^ {8}(?![ #)]|\w+=|\*\*).*", inputs) == []
 
 
 @pytest.mark.parametrize("flag", ["--cache", "--touch", "--rerun-triggers mtime"])

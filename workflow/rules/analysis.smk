@@ -1,9 +1,11 @@
 rule analysis_script:
     """One script of the author's own."""
     input:
-        study.script_inputs(DATASETS, BEYOND_DATASETS),
+        datasets=ask.script_inputs(DATASETS, BEYOND_DATASETS),
     output:
         "results/{run}/parts/script-{script}.zip",
+    log:
+        "results/{run}/logs/script-{script}.log",
     wildcard_constraints:
         run=study.named("analysis"),
     resources:
@@ -11,7 +13,7 @@ rule analysis_script:
         runtime=60,
     params:
         study.settings(
-            "script",
+            "stages/script.py",
             folder="analysis.folder",
             script="analysis.scripts[{script}]",
             dpi="figures.dpi",
@@ -24,14 +26,16 @@ rule analysis_script:
 rule analysis_reads:
     """Those results of other scripts that one script reads, so that no other can rerun it."""
     input:
-        study.scripts_needed,
+        scripts=ask.scripts_needed,
     output:
         "results/{run}/parts/reads-{script}.zip",
+    log:
+        "results/{run}/logs/reads-{script}.log",
     wildcard_constraints:
         run=study.named("analysis"),
     localrule: True
     params:
-        study.settings("reads", script="analysis.scripts[{script}]"),
+        study.settings("stages/reads.py", script="analysis.scripts[{script}]"),
     shell:
         STAGE
 
@@ -39,14 +43,16 @@ rule analysis_reads:
 rule analysis:
     """The figures, datasets and numbers of all those scripts."""
     input:
-        "results/{run}/numbers.json",
-        study.scripts("results/{run}/parts/script-{script}.zip"),
+        numbers="results/{run}/numbers.json",
+        scripts=study.scripts("results/{run}/parts/script-{script}.zip"),
     output:
         "results/{run}/analysis/contents.json",
+    log:
+        "results/{run}/logs/analysis.log",
     wildcard_constraints:
         run=study.named("analysis"),
     localrule: True
     params:
-        study.settings("analysis", folder="analysis.folder"),
+        study.settings("stages/analysis.py", folder="analysis.folder"),
     shell:
         STAGE

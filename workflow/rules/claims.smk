@@ -1,26 +1,20 @@
-# What Fig. 2 is drawn from, and then all of the paper's datasets.
-CURVES = expand(
-    "results/{{run}}/{stage}.nc",
-    stage=["model", "analytic", *dict.fromkeys(protocol.dataset for protocol in PROTOCOLS)],
-)
-DATASETS = [*CURVES, "results/{run}/sweep.nc", "results/{run}/convergence.nc"]
-
-
 # The checks have priority, so that the last of them runs beside the drawing, and not after it.
 rule check_dynamics:
     """Relaxation, the instrument and direct monitoring, against full density matrices."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/analytic.nc",
-        "results/{run}/direct.nc",
+        model="results/{run}/model.nc",
+        analytic="results/{run}/analytic.nc",
+        direct="results/{run}/direct.nc",
     output:
         "results/{run}/parts/check-dynamics.json",
+    log:
+        "results/{run}/logs/check-dynamics.log",
     priority: 1
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        study.settings("check_dynamics"),
+        study.settings("stages/check_dynamics.py"),
     shell:
         STAGE
 
@@ -28,17 +22,19 @@ rule check_dynamics:
 rule check_bound:
     """The bound on every strategy, against a semidefinite program."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/analytic.nc",
-        "results/{run}/direct.nc",
+        model="results/{run}/model.nc",
+        analytic="results/{run}/analytic.nc",
+        direct="results/{run}/direct.nc",
     output:
         "results/{run}/parts/check-bound.json",
+    log:
+        "results/{run}/logs/check-bound.log",
     priority: 1
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        study.settings("check_bound"),
+        study.settings("stages/check_bound.py"),
     shell:
         STAGE
 
@@ -46,15 +42,17 @@ rule check_bound:
 rule check_kernel:
     """The Monte Carlo kernel, against the sum over every record."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/.state/kernel",
+        model="results/{run}/model.nc",
+        kernel="results/{run}/.state/kernel",
     output:
         "results/{run}/parts/check-kernel.json",
+    log:
+        "results/{run}/logs/check-kernel.log",
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        study.settings("check_kernel", "seed"),
+        study.settings("stages/check_kernel.py", "seed"),
     shell:
         STAGE
 
@@ -62,21 +60,23 @@ rule check_kernel:
 rule check_samples:
     """The stored Monte Carlo, against the plain simulator and a fresh sample."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/sweep.nc",
-        "results/{run}/no_feedback.nc",
-        "results/{run}/convergence.nc",
-        SWEEP_PARTS,
-        FINAL_PARTS,
-        CONVERGENCE_PARTS,
+        model="results/{run}/model.nc",
+        sweep="results/{run}/sweep.nc",
+        no_feedback="results/{run}/no_feedback.nc",
+        convergence="results/{run}/convergence.nc",
+        sweep_parts=SWEEP_PARTS,
+        final_parts=FINAL_PARTS,
+        convergence_parts=CONVERGENCE_PARTS,
     output:
         "results/{run}/parts/check-samples.json",
+    log:
+        "results/{run}/logs/check-samples.log",
     priority: 1
     resources:
         mem_mb=1000,
-        runtime=study.minutes,
+        runtime=ask.minutes,
     params:
-        study.settings("check_samples", "seed"),
+        study.settings("stages/check_samples.py", "seed"),
     shell:
         STAGE
 
@@ -84,17 +84,19 @@ rule check_samples:
 rule claims:
     """The verdict on every claim."""
     input:
-        DATASETS,
-        "results/{run}/parts/check-dynamics.json",
-        "results/{run}/parts/check-bound.json",
-        "results/{run}/parts/check-kernel.json",
-        "results/{run}/parts/check-samples.json",
-        study.given("curve.path", "results/{run}/fit.nc"),
+        datasets=DATASETS,
+        dynamics_checks="results/{run}/parts/check-dynamics.json",
+        bound_checks="results/{run}/parts/check-bound.json",
+        kernel_checks="results/{run}/parts/check-kernel.json",
+        samples_checks="results/{run}/parts/check-samples.json",
+        fit=study.given("curve.path", "results/{run}/fit.nc"),
     output:
         "results/{run}/claims.json",
         report("results/{run}/claims.md", caption="../report/claims.rst", category="Claims"),
+    log:
+        "results/{run}/logs/claims.log",
     priority: 1
     params:
-        study.settings("claims"),
+        study.settings("stages/claims.py"),
     shell:
         STAGE

@@ -1,32 +1,36 @@
 # All that a text can use. The summary exists only if no claim failed.
-FOR_TEXT = [
-    "results/{run}/summary.txt",
-    "results/{run}/numbers.tex",
-    "results/{run}/figures/fig2.csv",
-    *FIGURES,
-    *EVIDENCE,
-    study.given("curve.path", "results/{run}/evidence/fit.png"),
-    study.given("device", "results/{run}/evidence/device.png"),
-    study.when(study.text_has_beyond, "results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
-    study.given("analysis", "results/{run}/analysis/contents.json"),
-    study.given("scan", *expand("results/{{run}}/scan.{kind}", kind=["png", "csv", "tex"])),
-    *study.entries("results/{run}/numbers.json", "results/{run}/figures/fig2.csv"),
-    *study.entries("results/{run}/figures/fig1.pdf", "results/{run}/figures/fig2.pdf"),
-]
+FOR_TEXT = {
+    "summary": "results/{run}/summary.txt",
+    "numbers": "results/{run}/numbers.tex",
+    "points": "results/{run}/figures/fig2.csv",
+    "figures": FIGURES,
+    "evidence": EVIDENCE,
+    "fit_plot": study.given("curve.path", "results/{run}/evidence/fit.png"),
+    "device_plot": study.given("device", "results/{run}/evidence/device.png"),
+    "beyond": study.when(ask.text_has_beyond, "results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
+    "analysis": study.given("analysis", "results/{run}/analysis/contents.json"),
+    "scan": study.given("scan", *expand("results/{{run}}/scan.{kind}", kind=["png", "csv", "tex"])),
+    "entry_numbers": study.entries("results/{run}/numbers.json", "results/{run}/figures/fig2.csv"),
+    "entry_figures": study.entries(
+        "results/{run}/figures/fig1.pdf", "results/{run}/figures/fig2.pdf"
+    ),
+}
 
 
 rule export:
     """Leave the numbers and figures in the author's folder, for their editor and co-authors."""
     input:
-        *FOR_TEXT,
+        **FOR_TEXT,
     output:
         "results/{run}/.state/exported",
+    log:
+        "results/{run}/logs/export.log",
     wildcard_constraints:
         run=study.named("export"),
     localrule: True
     params:
         study.settings(
-            "export",
+            "stages/export.py",
             "name",
             "seed",
             "export",
@@ -41,17 +45,20 @@ rule export:
 rule manuscript:
     """The author's text, typeset with this run's numbers and figures, and packed for submission."""
     input:
-        *FOR_TEXT,
-        study.given("export", "results/{run}/.state/exported"),  # or a TeX error would hold it back
-        study.own_files,
+        **FOR_TEXT,
+        # It comes first, or a TeX error would hold it back.
+        export=study.given("export", "results/{run}/.state/exported"),
+        own_files=ask.own_files,
     output:
-        expand("results/{{run}}/{name}", name=study.typeset()),
+        expand("results/{{run}}/{name}", name=ask.typeset()),
+    log:
+        "results/{run}/logs/manuscript.log",
     wildcard_constraints:
         run=study.named("manuscript.path"),
     localrule: True
     params:
         study.settings(
-            "manuscript",
+            "stages/manuscript.py",
             "name",
             exported_to="manuscript.export",
             paths="manuscript.paths",
@@ -66,16 +73,18 @@ rule manuscript:
 rule letters:
     """Texts that are for the editor and the referees alone."""
     input:
-        *FOR_TEXT,
-        study.own_files,
+        **FOR_TEXT,
+        own_files=ask.own_files,
     output:
-        expand("results/{{run}}/{name}", name=study.letters() or ["letter-.pdf"]),
+        expand("results/{{run}}/{name}", name=ask.letters() or ["letter-.pdf"]),
+    log:
+        "results/{run}/logs/letters.log",
     wildcard_constraints:
         run=study.named("manuscript.letters"),
     localrule: True
     params:
         study.settings(
-            "letters",
+            "stages/letters.py",
             "name",
             exported_to="manuscript.export",
             paths="manuscript.paths",
@@ -91,13 +100,15 @@ rule letters:
 rule journal:
     """The submission as a journal's production office wants it."""
     input:
-        expand("results/{{run}}/{name}", name=study.typeset()),
+        typeset=expand("results/{{run}}/{name}", name=ask.typeset()),
     output:
         "results/{run}/journal.zip",
+    log:
+        "results/{run}/logs/journal.log",
     wildcard_constraints:
         run=study.named("manuscript.path"),
     localrule: True
     params:
-        study.settings("journal", paths="manuscript.paths"),
+        study.settings("stages/journal.py", paths="manuscript.paths"),
     shell:
         STAGE

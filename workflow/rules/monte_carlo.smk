@@ -1,27 +1,14 @@
-SWEEP_PARTS = study.each(
-    "results/{run}/parts/sweep-{group}-{block}.nc",
-    group="no_feedback.monitor_rates",
-    block="no_feedback.sweep_trajectories",
-)
-FINAL_PARTS = study.each(
-    "results/{run}/parts/final-{block}.nc", block="no_feedback.final_trajectories"
-)
-CONVERGENCE_PARTS = study.each(
-    "results/{run}/parts/convergence-{step}-{block}.nc",
-    step="no_feedback.convergence.dt",
-    block="no_feedback.final_trajectories",
-)
-
-
 rule kernel:
     """Compile the Monte Carlo kernel, while the other cores go on with the theory."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/.state/kernel",
+    log:
+        "results/{run}/logs/kernel.log",
     priority: 2
     params:
-        study.settings("kernel"),
+        study.settings("stages/kernel.py"),
     shell:
         STAGE
 
@@ -29,16 +16,18 @@ rule kernel:
 rule sweep_part:
     """One block of trajectories without feedback, at one group of monitoring rates."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/.state/kernel",
+        model="results/{run}/model.nc",
+        kernel="results/{run}/.state/kernel",
     output:
         "results/{run}/parts/sweep-{group}-{block}.nc",
+    log:
+        "results/{run}/logs/sweep-{group}-{block}.log",
     priority: 1
     resources:
-        runtime=study.minutes,
+        runtime=ask.minutes,
     params:
         study.settings(
-            "sample",
+            "stages/sample.py",
             "seed",
             "times",
             dt="no_feedback.dt",
@@ -52,13 +41,15 @@ rule sweep_part:
 rule sweep:
     """Monitoring without feedback, at every rate of the grid."""
     input:
-        SWEEP_PARTS,
+        sweep_parts=SWEEP_PARTS,
     output:
         "results/{run}/sweep.nc",
+    log:
+        "results/{run}/logs/sweep.log",
     priority: 1
     params:
         study.settings(
-            "sweep",
+            "stages/sweep.py",
             "seed",
             "times",
             dt="no_feedback.dt",
@@ -72,17 +63,19 @@ rule sweep:
 rule final_part:
     """One block of fresh trajectories, at the rates where the sweep peaks."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/.state/kernel",
-        "results/{run}/sweep.nc",
+        model="results/{run}/model.nc",
+        kernel="results/{run}/.state/kernel",
+        sweep="results/{run}/sweep.nc",
     output:
         "results/{run}/parts/final-{block}.nc",
+    log:
+        "results/{run}/logs/final-{block}.log",
     priority: 1
     resources:
-        runtime=study.minutes,
+        runtime=ask.minutes,
     params:
         study.settings(
-            "sample",
+            "stages/sample.py",
             "seed",
             "times",
             dt="no_feedback.dt",
@@ -95,14 +88,16 @@ rule final_part:
 rule no_feedback:
     """The no-feedback points of Fig. 2, which picking the best rate has not biased."""
     input:
-        "results/{run}/sweep.nc",
-        FINAL_PARTS,
+        sweep="results/{run}/sweep.nc",
+        final_parts=FINAL_PARTS,
     output:
         "results/{run}/no_feedback.nc",
+    log:
+        "results/{run}/logs/no_feedback.log",
     priority: 1
     params:
         study.settings(
-            "no_feedback",
+            "stages/no_feedback.py",
             "seed",
             "times",
             dt="no_feedback.dt",
@@ -115,17 +110,19 @@ rule no_feedback:
 rule convergence_part:
     """One block of trajectories at those rates, with another step."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/.state/kernel",
-        "results/{run}/sweep.nc",
+        model="results/{run}/model.nc",
+        kernel="results/{run}/.state/kernel",
+        sweep="results/{run}/sweep.nc",
     output:
         "results/{run}/parts/convergence-{step}-{block}.nc",
+    log:
+        "results/{run}/logs/convergence-{step}-{block}.log",
     priority: 1
     resources:
-        runtime=study.minutes,
+        runtime=ask.minutes,
     params:
         study.settings(
-            "sample",
+            "stages/sample.py",
             "seed",
             times="no_feedback.convergence.times",
             dt="no_feedback.convergence.dt[{step}]",
@@ -138,14 +135,16 @@ rule convergence_part:
 rule convergence:
     """How much the no-feedback result changes with the step."""
     input:
-        "results/{run}/no_feedback.nc",
-        CONVERGENCE_PARTS,
+        no_feedback="results/{run}/no_feedback.nc",
+        convergence_parts=CONVERGENCE_PARTS,
     output:
         "results/{run}/convergence.nc",
+    log:
+        "results/{run}/logs/convergence.log",
     priority: 1
     params:
         study.settings(
-            "convergence",
+            "stages/convergence.py",
             "seed",
             times="no_feedback.convergence.times",
             further_dt="no_feedback.convergence.dt",

@@ -1,23 +1,20 @@
-FIGURES = expand("results/{{run}}/figures/fig{n}.{kind}", n=[1, 2], kind=["pdf", "png"])
-EVIDENCE = expand(
-    "results/{{run}}/evidence/{plot}.png",
-    plot=["sweep", "direct_dt", "no_feedback_dt", "reset_period", "decay"],
-)
-
-
 rule figures:
     """Fig. 1 and Fig. 2."""
     input:
-        CURVES,
+        curves=CURVES,
     output:
         "results/{run}/figures/fig1.pdf",
         report("results/{run}/figures/fig1.png", caption="../report/fig1.rst", category="Figures"),
         "results/{run}/figures/fig2.pdf",
         report("results/{run}/figures/fig2.png", caption="../report/fig2.rst", category="Figures"),
+    log:
+        "results/{run}/logs/figures.log",
     resources:
         mem_mb=1000,
     params:
-        study.settings("figures", dpi="figures.dpi", width="figures.width", xscale="figures.xscale"),
+        study.settings(
+            "stages/figures.py", dpi="figures.dpi", width="figures.width", xscale="figures.xscale"
+        ),
     shell:
         STAGE
 
@@ -25,15 +22,17 @@ rule figures:
 rule fit_plot:
     """The measured curve, with its fit."""
     input:
-        "results/{run}/fit.nc",
+        fit="results/{run}/fit.nc",
     output:
         report(
             "results/{run}/evidence/fit.png", caption="../report/evidence.rst", category="Evidence"
         ),
+    log:
+        "results/{run}/logs/fit_plot.log",
     wildcard_constraints:
         run=study.named("curve.path"),
     params:
-        study.settings("fit_plot"),
+        study.settings("stages/fit_plot.py"),
     shell:
         STAGE
 
@@ -41,12 +40,14 @@ rule fit_plot:
 rule evidence:
     """The plots that the paper has no room for."""
     input:
-        DATASETS,
-        study.given("curve.path", "results/{run}/evidence/fit.png"),
+        datasets=DATASETS,
+        fit_plot=study.given("curve.path", "results/{run}/evidence/fit.png"),
     output:
         report(EVIDENCE, caption="../report/evidence.rst", category="Evidence"),
+    log:
+        "results/{run}/logs/evidence.log",
     params:
-        study.settings("evidence"),
+        study.settings("stages/evidence.py"),
     shell:
         STAGE
 
@@ -54,8 +55,8 @@ rule evidence:
 rule numbers:
     """Every quoted number, for programs and for LaTeX, and the points of Fig. 2."""
     input:
-        DATASETS,
-        study.given("device", "results/{run}/device.nc"),
+        datasets=DATASETS,
+        device=study.given("device", "results/{run}/device.nc"),
     output:
         report("results/{run}/numbers.json", caption="../report/numbers.rst", category="Numbers"),
         "results/{run}/numbers.tex",
@@ -64,8 +65,10 @@ rule numbers:
             caption="../report/fig2_points.rst",
             category="Numbers",
         ),
+    log:
+        "results/{run}/logs/numbers.log",
     params:
-        study.settings("numbers"),
+        study.settings("stages/numbers.py"),
     shell:
         STAGE
 
@@ -73,26 +76,28 @@ rule numbers:
 rule report_page:
     """All of it on one page."""
     input:
-        study.given("curve.path", "results/{run}/fit.nc", "results/{run}/evidence/fit.png"),
-        DATASETS,
-        EVIDENCE,
-        study.given(
+        fit=study.given("curve.path", "results/{run}/fit.nc", "results/{run}/evidence/fit.png"),
+        datasets=DATASETS,
+        evidence=EVIDENCE,
+        device=study.given(
             "device",
             "results/{run}/device.nc",
             "results/{run}/device_claims.json",
             "results/{run}/evidence/device.png",
         ),
-        "results/{run}/claims.json",
-        "results/{run}/numbers.json",
-        "results/{run}/figures/fig1.png",
-        "results/{run}/figures/fig2.png",
-        study.given("scan", "results/{run}/scan.nc"),
-        study.given("analysis", "results/{run}/analysis/contents.json"),
+        claims="results/{run}/claims.json",
+        numbers="results/{run}/numbers.json",
+        fig1="results/{run}/figures/fig1.png",
+        fig2="results/{run}/figures/fig2.png",
+        scan=study.given("scan", "results/{run}/scan.nc"),
+        analysis=study.given("analysis", "results/{run}/analysis/contents.json"),
     output:
         "results/{run}/report.html",
+    log:
+        "results/{run}/logs/report.log",
     params:
         study.settings(
-            "report",
+            "stages/report.py",
             "name",
             config="about.config",
             graph="about.graph",
@@ -106,18 +111,20 @@ rule report_page:
 rule summary:
     """The lines that end a run. It fails the run if a claim failed."""
     input:
-        study.given("curve.path", "results/{run}/fit.nc"),
-        DATASETS,
-        "results/{run}/claims.json",
-        "results/{run}/numbers.json",
-        study.given("device", "results/{run}/device.nc", "results/{run}/device_claims.json"),
-        study.given("scan", "results/{run}/scan.nc"),
-        "results/{run}/report.html",
+        fit=study.given("curve.path", "results/{run}/fit.nc"),
+        datasets=DATASETS,
+        claims="results/{run}/claims.json",
+        numbers="results/{run}/numbers.json",
+        device=study.given("device", "results/{run}/device.nc", "results/{run}/device_claims.json"),
+        scan=study.given("scan", "results/{run}/scan.nc"),
+        report="results/{run}/report.html",
     output:
         "results/{run}/summary.txt",
         "results/{run}/warnings.json",
+    log:
+        "results/{run}/logs/summary.log",
     params:
-        study.settings("summary", "name"),
+        study.settings("stages/summary.py", "name"),
     shell:
         STAGE
 
@@ -125,16 +132,18 @@ rule summary:
 rule scan:
     """The entries of the scan, side by side."""
     input:
-        study.entries("results/{run}/numbers.json", "results/{run}/warnings.json"),
+        entries=study.entries("results/{run}/numbers.json", "results/{run}/warnings.json"),
     output:
         "results/{run}/scan.nc",
         "results/{run}/scan.csv",
         "results/{run}/scan.png",
         "results/{run}/scan.tex",
+    log:
+        "results/{run}/logs/scan.log",
     wildcard_constraints:
         run=study.named("scan"),
     params:
-        study.settings("scan", "name", entries="scan", fitted="about.fitted"),
+        study.settings("stages/scan.py", "name", entries="scan", fitted="about.fitted"),
     shell:
         STAGE
 
@@ -142,18 +151,21 @@ rule scan:
 rule archive:
     """A checkout that holds this run, finished, for a referee."""
     input:
-        "results/{run}/summary.txt",
-        study.when(study.archive_has_beyond, "results/{run}/beyond/summary.txt"),
-        study.given("scan", "results/{run}/scan.nc"),
+        summary="results/{run}/summary.txt",
+        beyond=ask.beyond_to_archive,
+        scan=study.given("scan", "results/{run}/scan.nc"),
+        others=ask.also_asked_for,
     output:
         "results/{run}/archive.zip",
+    log:
+        "results/{run}/logs/archive.log",
     wildcard_constraints:
         run=study.main,
     resources:
         mem_mb=4000,
     params:
         study.settings(
-            "archive",
+            "stages/archive.py",
             "name",
             config="about.config",
             user_config="about.user",
@@ -171,19 +183,21 @@ rule archive:
 rule publish:
     """Refresh results/published/ from the run named paper, or from the replication note."""
     input:
-        DATASETS,
-        "results/{run}/summary.txt",
-        expand(
+        datasets=DATASETS,
+        summary="results/{run}/summary.txt",
+        tables=expand(
             "results/{{run}}/{file}",
             file=["claims.json", "claims.md", "numbers.json", "numbers.tex", "figures/fig2.csv"],
         ),
-        FIGURES,
-        ["results/{run}/manuscript.pdf"] if study.name == "replication" else [],
+        figures=FIGURES,
+        note=["results/{run}/manuscript.pdf"] if study.name == "replication" else [],
     output:
         "results/{run}/.state/published",
+    log:
+        "results/{run}/logs/publish.log",
     wildcard_constraints:
         run=study.main,
     params:
-        study.settings("publish", "name"),
+        study.settings("stages/publish.py", "name"),
     shell:
         STAGE

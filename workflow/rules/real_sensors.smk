@@ -1,15 +1,7 @@
-# None of these is in the paper.
-BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares"]
-BEYOND_DATASETS = expand("results/{{run}}/beyond/{part}.nc", part=BEYOND)
-BEYOND_FIGURES = expand(
-    "results/{{run}}/beyond/{part}.{kind}", part=BEYOND, kind=["pdf", "png", "csv"]
-)
-
-
 rule device:
     """The real sensor's bound, both protocols' rates on its hardware, and the budget."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/device.nc",
     log:
@@ -20,7 +12,7 @@ rule device:
         mem_mb=2000,
         runtime=60,
     params:
-        study.settings("device_rates", "device"),
+        study.settings("stages/device_rates.py", "device"),
     shell:
         STAGE
 
@@ -28,9 +20,9 @@ rule device:
 rule check_device:
     """Those rates, against a general solver, explicit Kraus operators and sampled records."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/analytic.nc",
-        "results/{run}/device.nc",
+        model="results/{run}/model.nc",
+        analytic="results/{run}/analytic.nc",
+        device="results/{run}/device.nc",
     output:
         "results/{run}/device_claims.json",
     log:
@@ -41,7 +33,7 @@ rule check_device:
         mem_mb=2000,
         runtime=60,
     params:
-        study.settings("check_device", "seed"),
+        study.settings("stages/check_device.py", "seed"),
     shell:
         STAGE
 
@@ -49,19 +41,21 @@ rule check_device:
 rule device_plot:
     """The real sensor's rates and budget, drawn."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/analytic.nc",
-        "results/{run}/device.nc",
+        model="results/{run}/model.nc",
+        analytic="results/{run}/analytic.nc",
+        device="results/{run}/device.nc",
     output:
         report(
             "results/{run}/evidence/device.png",
             caption="../report/evidence.rst",
             category="Evidence",
         ),
+    log:
+        "results/{run}/logs/device_plot.log",
     wildcard_constraints:
         run=study.named("device"),
     params:
-        study.settings("device_plot"),
+        study.settings("stages/device_plot.py"),
     shell:
         STAGE
 
@@ -69,11 +63,13 @@ rule device_plot:
 rule beyond_optimum:
     """The exact optimum at finite T."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/beyond/optimum.nc",
+    log:
+        "results/{run}/logs/beyond_optimum.log",
     params:
-        study.settings("beyond.optimum"),
+        study.settings("stages/beyond/optimum.py"),
     shell:
         STAGE
 
@@ -81,11 +77,13 @@ rule beyond_optimum:
 rule beyond_imperfections:
     """The bound, the monitor and the reset, against each imperfection in turn."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/beyond/imperfections.nc",
+    log:
+        "results/{run}/logs/beyond_imperfections.log",
     params:
-        study.settings("beyond.imperfections"),
+        study.settings("stages/beyond/imperfections.py"),
     shell:
         STAGE
 
@@ -93,11 +91,13 @@ rule beyond_imperfections:
 rule beyond_winners:
     """Which protocol wins, over efficiency and delay."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/beyond/winners.nc",
+    log:
+        "results/{run}/logs/beyond_winners.log",
     params:
-        study.settings("beyond.winners"),
+        study.settings("stages/beyond/winners.py"),
     shell:
         STAGE
 
@@ -105,11 +105,13 @@ rule beyond_winners:
 rule beyond_estimation:
     """Estimates of a finite signal, from simulated records."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/beyond/estimation.nc",
+    log:
+        "results/{run}/logs/beyond_estimation.log",
     params:
-        study.settings("beyond.estimation", "seed"),
+        study.settings("stages/beyond/estimation.py", "seed"),
     shell:
         STAGE
 
@@ -117,11 +119,13 @@ rule beyond_estimation:
 rule beyond_shares:
     """The record's and the sensor's share of the information."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/beyond/shares.nc",
+    log:
+        "results/{run}/logs/beyond_shares.log",
     params:
-        study.settings("beyond.shares", "seed"),
+        study.settings("stages/beyond/shares.py", "seed"),
     shell:
         STAGE
 
@@ -129,18 +133,20 @@ rule beyond_shares:
 rule beyond_claims:
     """A second route to each of those numbers."""
     input:
-        "results/{run}/model.nc",
-        "results/{run}/analytic.nc",
-        BEYOND_DATASETS,
+        model="results/{run}/model.nc",
+        analytic="results/{run}/analytic.nc",
+        datasets=BEYOND_DATASETS,
     output:
         "results/{run}/beyond/claims.json",
         "results/{run}/beyond/claims.md",
+    log:
+        "results/{run}/logs/beyond_claims.log",
     priority: 1
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        study.settings("beyond.claims", "seed"),
+        study.settings("stages/beyond/claims.py", "seed"),
     shell:
         STAGE
 
@@ -148,14 +154,16 @@ rule beyond_claims:
 rule beyond_figures:
     """Their figures, each with its points."""
     input:
-        "results/{run}/analytic.nc",
-        BEYOND_DATASETS,
+        analytic="results/{run}/analytic.nc",
+        datasets=BEYOND_DATASETS,
     output:
         BEYOND_FIGURES,
+    log:
+        "results/{run}/logs/beyond_figures.log",
     resources:
         mem_mb=1000,
     params:
-        study.settings("beyond.figures", dpi="figures.dpi", width="figures.width"),
+        study.settings("stages/beyond/figures.py", dpi="figures.dpi", width="figures.width"),
     shell:
         STAGE
 
@@ -163,14 +171,16 @@ rule beyond_figures:
 rule beyond_page:
     """All of that on one page."""
     input:
-        "results/{run}/analytic.nc",
-        BEYOND_DATASETS,
-        "results/{run}/beyond/claims.json",
-        expand("results/{{run}}/beyond/{part}.png", part=BEYOND),
+        analytic="results/{run}/analytic.nc",
+        datasets=BEYOND_DATASETS,
+        claims="results/{run}/beyond/claims.json",
+        figures=expand("results/{{run}}/beyond/{part}.png", part=BEYOND),
     output:
         "results/{run}/beyond/report.html",
+    log:
+        "results/{run}/logs/beyond_page.log",
     params:
-        study.settings("beyond.page", "name"),
+        study.settings("stages/beyond/page.py", "name"),
     shell:
         STAGE
 
@@ -178,13 +188,13 @@ rule beyond_page:
 rule beyond:
     """What the paper leaves open. It fails the run if a claim failed."""
     input:
-        "results/{run}/beyond/claims.json",
-        "results/{run}/beyond/report.html",
+        claims="results/{run}/beyond/claims.json",
+        report="results/{run}/beyond/report.html",
     output:
         "results/{run}/beyond/summary.txt",
     log:
         "results/{run}/logs/beyond.log",
     params:
-        study.settings("beyond.summary", "name"),
+        study.settings("stages/beyond/summary.py", "name"),
     shell:
         STAGE

@@ -1,15 +1,17 @@
 rule fit:
     """The decay modes of a measured curve."""
     input:
-        study.curve,
+        curve=ask.curve,
     output:
         "results/{run}/fit.nc",
+    log:
+        "results/{run}/logs/fit.log",
     wildcard_constraints:
         run=study.named("curve.path"),
     resources:
         mem_mb=4000,
     params:
-        study.settings("fit", "model", sha256="curve.sha256"),
+        study.settings("stages/fit.py", "model", sha256="curve.sha256"),
     shell:
         STAGE
 
@@ -17,11 +19,13 @@ rule fit:
 rule model:
     """The sensor's canonical form: its decay modes, and the bright state's weight in each."""
     input:
-        study.given("curve.path", "results/{run}/fit.nc"),
+        fit=study.given("curve.path", "results/{run}/fit.nc"),
     output:
         "results/{run}/model.nc",
+    log:
+        "results/{run}/logs/model.log",
     params:
-        study.settings("model", "model"),
+        study.settings("stages/model.py", "model"),
     shell:
         STAGE
 
@@ -29,11 +33,13 @@ rule model:
 rule analytic:
     """R, C, m_star and the free response, in closed form."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/analytic.nc",
+    log:
+        "results/{run}/logs/analytic.log",
     params:
-        study.settings("analytic"),
+        study.settings("stages/analytic.py"),
     shell:
         STAGE
 
@@ -41,11 +47,13 @@ rule analytic:
 rule reset:
     """Periodic readout and reset, at the best period for each stopping time."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/reset.nc",
+    log:
+        "results/{run}/logs/reset.log",
     params:
-        study.settings("reset", "times"),
+        study.settings("stages/reset.py", "times"),
     shell:
         STAGE
 
@@ -53,11 +61,13 @@ rule reset:
 rule direct:
     """Monitoring with feedback: the continuous limit, and the finite meter at each dt."""
     input:
-        "results/{run}/model.nc",
+        model="results/{run}/model.nc",
     output:
         "results/{run}/direct.nc",
+    log:
+        "results/{run}/logs/direct.log",
     priority: 1
     params:
-        study.settings("direct", "times", "direct.dt"),
+        study.settings("stages/direct.py", "times", "direct.dt"),
     shell:
         STAGE

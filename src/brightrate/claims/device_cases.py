@@ -10,7 +10,7 @@ from brightrate.claims.hardware import moments
 from brightrate.claims.protocol_rates import DRIVEN, MONITOR, RESET, WHERE, Bench, Case, stored_at
 from brightrate.claims.subject import Subject
 from brightrate.common.settings import RATE, TIME
-from brightrate.devices.settings import SETTINGS
+from brightrate.lab.devices.settings import SETTINGS
 
 claim = Claims(protocol_rates.claim)
 

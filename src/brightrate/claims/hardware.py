@@ -15,10 +15,10 @@ from scipy.linalg import expm, lu_factor, lu_solve, orth
 from brightrate.claims import plain
 from brightrate.claims.plain import Array, System, dagger
 
-Settings = Mapping[str, Any]
+DeviceSettings = Mapping[str, Any]
 
 
-def moments(settings: Settings) -> tuple[Array, Array]:
+def moments(settings: DeviceSettings) -> tuple[Array, Array]:
     """The mean and the mean square of a shot, from g and from the rest."""
     if "counts" in settings:
         photons = np.array(settings["counts"])
@@ -29,7 +29,7 @@ def moments(settings: Settings) -> tuple[Array, Array]:
 
 
 class Hardware:
-    def __init__(self, channels: Array, b: Array, settings: Settings) -> None:
+    def __init__(self, channels: Array, b: Array, settings: DeviceSettings) -> None:
         self.settings, n = settings, len(b)
         leak, dephasing, detuning = (
             np.broadcast_to(settings.get(key, 0), n) for key in ("leak", "dephasing", "detuning")

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
-from brightrate.claims.hardware import Hardware, Settings
+from brightrate.claims.hardware import DeviceSettings, Hardware
 from brightrate.claims.plain import System
 from brightrate.claims.sdp import channel_extension_rate
 from brightrate.claims.subject import Subject, too_large
+from brightrate.common import paper
 from brightrate.common.datasets import Dataset
 
-WHERE = "not in the paper"
+WHERE = paper.NOT_IN_IT
 MONITOR = ("monitor", "best_m", "best_gain", "cycle")
 RESET = ("reset", "best_period")
 DRIVEN = ("driven", "best_drive", "driven_period", "best_turn")
@@ -22,7 +23,7 @@ MAX_STIFFNESS = 1e5
 
 
 class Case(NamedTuple):
-    settings: Settings
+    settings: DeviceSettings
     stored: dict[str, float]
     """Its bound, and each protocol's rate and best settings, as far as they were stored."""
 
@@ -79,7 +80,6 @@ MAX_JUMPS, MAX_METERS, RECORDS = 13, 40_000, 1000
 MAX_WORK = 2_000_000
 # How far a best setting is nudged, either way, to see that the rate falls.
 NUDGE = 5e-4
-NOISE = ("dephasing", "thermal", "leak", "repump")
 
 
 @claim(WHERE)
@@ -87,7 +87,7 @@ def bound_solved(bench: Bench) -> Outcome:
     """A general semidefinite solver, on the full set of jump operators, gives each stored bound."""
     solved, pairs = {}, []
     for hardware, (bound,) in bench.having("bound"):
-        if (key := repr([hardware.settings.get(name, 0) for name in NOISE])) not in solved:
+        if (key := hardware.system.jumps.tobytes()) not in solved:
             too_large("jump operators", len(hardware.system.jumps), MAX_JUMPS)
             # The solver is most accurate on an optimum near 1.
             system = System(hardware.system.H, hardware.system.jumps * np.sqrt(bound))

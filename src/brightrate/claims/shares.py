@@ -6,7 +6,7 @@ from brightrate.claims import plain
 from brightrate.claims.claim import Claims, Outcome, judge
 from brightrate.claims.protocol_rates import WHERE, Bench, Case
 from brightrate.claims.subject import Array, Subject
-from brightrate.devices.paths import BATCH
+from brightrate.lab.devices.paths import BATCH
 
 claim = Claims[Subject]()
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from brightrate.common import times
-from brightrate.devices import calibration
-from brightrate.devices.experiments import Alternated
-from brightrate.devices.recipe import Recipe
+from brightrate.lab.devices import calibration
+from brightrate.lab.devices.experiments import Alternated
+from brightrate.lab.devices.recipe import Recipe
 from brightrate.protocols.meter import meter_angle
 
 

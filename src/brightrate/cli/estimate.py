@@ -12,14 +12,14 @@ from brightrate.cli.plots import plot_path, write_or_warn
 from brightrate.common import times
 from brightrate.common.text import say
 from brightrate.config.load import device_of
-from brightrate.devices.advice import hz_per_root_hz
-from brightrate.devices.calibration import false_signals
-from brightrate.devices.device import Device
-from brightrate.devices.estimates import Estimate, estimate
-from brightrate.devices.experiments import Alternated, Experiment, Shots
-from brightrate.devices.protocols import PROTOCOLS
-from brightrate.devices.records import Record
 from brightrate.errors import InputError
+from brightrate.lab.devices.advice import hz_per_root_hz
+from brightrate.lab.devices.calibration import false_signals
+from brightrate.lab.devices.device import Device
+from brightrate.lab.devices.estimates import Estimate, estimate
+from brightrate.lab.devices.experiments import Alternated, Experiment, Shots
+from brightrate.lab.devices.protocols import DEVICE_PROTOCOLS
+from brightrate.lab.devices.records import Record
 
 FLAGS = {"drive": "drive", "period": "wait", "turn": "turn", "m": "m", "gain": "gain"}
 CAVEAT = (
@@ -65,7 +65,7 @@ def run(arguments: Namespace) -> None:
         notes.append(f"the signs did not alternate, so {dials.false_signals(false, unit)}")
     drawn = None
     if not arguments.no_plot:
-        from brightrate.figures.record_plot import draw
+        from brightrate.reporting.figures.record_plot import draw
 
         drawn = write_or_warn(lambda: draw(experiment, record, found, unit), plot, found.warnings)
     rates = {
@@ -90,7 +90,7 @@ def run(arguments: Namespace) -> None:
 
 def _dialled(arguments: Namespace) -> dict[str, float]:
     given = {name: getattr(arguments, flag) for name, flag in FLAGS.items()}
-    needed = PROTOCOLS[arguments.protocol].dials
+    needed = DEVICE_PROTOCOLS[arguments.protocol].dials
     for name, value in given.items():
         if name in needed and value is None:
             raise InputError(f"give --{FLAGS[name]}, as you dialled it; `rate` suggests settings")

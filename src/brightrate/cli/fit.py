@@ -9,9 +9,9 @@ from brightrate.cli.plots import plot_path, write_or_warn
 from brightrate.cli.units import to_one_unit
 from brightrate.common.text import say
 from brightrate.config.schema import FIT_OPTIONS
-from brightrate.decay.fit import CAVEATS, Result, fit_file
-from brightrate.decay.read.units import UNKNOWN
-from brightrate.decay.settings import Options
+from brightrate.lab.decay.fit import CAVEATS, Result, fit_file
+from brightrate.lab.decay.read.units import UNKNOWN
+from brightrate.lab.decay.settings import Options
 
 # A 95% interval spans four standard errors. From this many on, it needs explaining.
 WIDER = 5
@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> None:
     fit = fit_file(arguments.file, Options(**{key: getattr(arguments, key) for key in FIT_OPTIONS}))
     drawn = None
     if not arguments.no_plot:
-        from brightrate.figures.fit_plot import draw
+        from brightrate.reporting.figures.fit_plot import draw
 
         drawn = write_or_warn(lambda: draw(fit._as_dataset()), plot, fit.warnings)
     notes = [CAVEATS[key] for key in ("model", fit.signal) if key in CAVEATS]

@@ -13,17 +13,20 @@ from typing import TYPE_CHECKING
 from brightrate.common.files import holding, write_atomically
 from brightrate.common.mappings import Pairs
 from brightrate.common.text import complain, counted, say, some
+from brightrate.common.zips import write_zip
 from brightrate.config.yaml_text import brief
-from brightrate.engine import states, tags
+from brightrate.engine import states
+from brightrate.engine.declaration import Role, has_role
 from brightrate.engine.states import State
 from brightrate.errors import InputError
-from brightrate.history.comparison import Difference, compare
-from brightrate.history.past import HEX, Past
-from brightrate.history.versions import CHECKSUM_OF, RESULTS, Version
-from brightrate.pages.zipped import write_zip
+from brightrate.writing.history import tags
+from brightrate.writing.history.comparison import Difference, compare
+from brightrate.writing.history.past import HEX, Past
+from brightrate.writing.history.versions import CHECKSUM_OF, RESULTS, Version
+from brightrate.writing.manuscript.source import pdf_names
 
 if TYPE_CHECKING:
-    from brightrate.manuscript.side import Side
+    from brightrate.writing.manuscript.side import Side
 
 
 def status(arguments: Namespace) -> int:
@@ -72,7 +75,9 @@ def _details(state: State, changed: list[str]) -> str:
     remarks = [some([key.removeprefix(CHECKSUM_OF) for key in changed])] if changed else []
     if state.edited:
         remarks.append(f"(edited by hand: {some(state.edited)})")
-    if archives := [path for path in state.results if path in ("archive.zip", "submission.zip")]:
+    if archives := [
+        path for path in state.results if has_role(path, Role.ARCHIVE, Role.SUBMISSION)
+    ]:
         remarks.append(f"(holds {some(archives)})")
     return " ".join(remarks)
 
@@ -130,7 +135,7 @@ def diff(arguments: Namespace) -> None:
 
 
 def _marked_copy(old: Version, new: Version, path: Path, force: bool) -> None:
-    from brightrate.manuscript.markup import marked_copy
+    from brightrate.writing.manuscript.markup import marked_copy
 
     if path.suffix.lower() != ".pdf":
         raise InputError(f"--pdf must name a .pdf file, but is {path}")
@@ -154,12 +159,12 @@ def _marked_copy(old: Version, new: Version, path: Path, force: bool) -> None:
 
 
 def _side(version: Version) -> "Side":
-    from brightrate.manuscript.side import Side
+    from brightrate.writing.manuscript.side import Side
 
     given = version.settings().get("manuscript")
-    first, *further = map(str, given if isinstance(given, list) else [given])
-    names = ["manuscript.pdf", *(f"manuscript-{Path(path).stem}.pdf" for path in further)]
-    return Side(version.label, version.submission(), first, list(map(version.read, names)))
+    mains = list(map(str, given if isinstance(given, list) else [given]))
+    pdfs = list(map(version.read, pdf_names(mains)))
+    return Side(version.label, version.submission(), mains[0], pdfs)
 
 
 def _lines(found: Difference) -> Iterator[str]:

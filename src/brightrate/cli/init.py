@@ -5,19 +5,19 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from brightrate.cli.lock import IGNORE, IGNORED
+from brightrate.cli import lock
 from brightrate.cli.model import given, sensor_of
 from brightrate.common import requirements
 from brightrate.common.files import write_atomically
 from brightrate.common.project import ROOT
 from brightrate.common.text import complain, read_bytes, say
-from brightrate.config import runs, scripts
+from brightrate.config import runs
 from brightrate.config.load import Layers, check, check_runnable, flat, portable
 from brightrate.config.schema import Config, json_schema
 from brightrate.config.yaml_text import render
 from brightrate.errors import InputError
+from brightrate.lab.tables.limits import MAX_MEGABYTES
 from brightrate.protocols import grids
-from brightrate.tables.limits import MAX_MEGABYTES
 
 DRAFT = ROOT / "examples" / "draft"
 
@@ -47,22 +47,14 @@ def run(arguments: Namespace) -> None:
             raise InputError(f"{path} exists, and init overwrites nothing")
     for name, data in files.items():
         write_atomically(folder / name, data)
-    _record(folder, None if written.analysis is None else folder / written.analysis)
-    say(f"Wrote {folder / 'config.yaml'}. Next: cd {shlex.quote(str(folder))} && brightrate run")
-
-
-def _record(folder: Path, analysis: Path | None) -> None:
-    """Write what git and a stranger need. A folder that has its own of either keeps it."""
-    if not (folder / IGNORE).exists():
-        write_atomically(folder / IGNORE, IGNORED.encode())
+    # What git and a stranger need. A folder that has its own of either keeps it.
+    lock.write_ignore(folder)
     if not (folder / requirements.LOCK).exists():
-        described = scripts.describe(str(analysis), None) if analysis else None
         try:
-            text = requirements.lock(scripts.libraries(described))
+            lock.write_lock(folder, written.analysis)
         except InputError as error:
             complain(f"warning: the study has no {requirements.LOCK}: {error}")
-        else:
-            write_atomically(folder / requirements.LOCK, text.encode())
+    say(f"Wrote {folder / 'config.yaml'}. Next: cd {shlex.quote(str(folder))} && brightrate run")
 
 
 def _with_grids(layers: Layers) -> Config:

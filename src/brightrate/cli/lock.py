@@ -36,13 +36,24 @@ def run(arguments: Namespace) -> None:
     files = [path.absolute() for path in arguments.configfile]
     os.chdir(study_folder())
     config = runs.requested(map(str, files)).validate()
-    if (earlier := requirements.text_of(LOCK)) is None and LOCK.exists():
-        raise InputError(f"`brightrate lock` did not write this {LOCK}; move it away first")
-    libraries = scripts.libraries(
-        scripts.describe(config.analysis, None) if config.analysis else None
-    )
-    write_atomically(LOCK, requirements.lock(libraries, earlier or "").encode())
+    write_lock(Path(), config.analysis)
     say(f"Wrote {LOCK}. Commit it with the study.")
-    if not IGNORE.exists():
-        write_atomically(IGNORE, IGNORED.encode())
+    if write_ignore(Path()):
         say(f"Wrote {IGNORE}.")
+
+
+def write_lock(study: Path, analysis: str | None) -> None:
+    """`analysis` is the folder of the study's scripts, whose libraries are locked too."""
+    if (earlier := requirements.text_of(study / LOCK)) is None and (study / LOCK).exists():
+        raise InputError(f"`brightrate lock` did not write this {LOCK}; move it away first")
+    described = scripts.describe(str(study / analysis), None) if analysis else None
+    text = requirements.lock(scripts.libraries(described), earlier or "")
+    write_atomically(study / LOCK, text.encode())
+
+
+def write_ignore(study: Path) -> bool:
+    """Returns False if the study has its own."""
+    if (study / IGNORE).exists():
+        return False
+    write_atomically(study / IGNORE, IGNORED.encode())
+    return True

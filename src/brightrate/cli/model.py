@@ -74,7 +74,7 @@ def sensor_of(layers: Layers) -> tuple[Sensor, str | None]:
             if unit and (said := times.doubt(unit)):
                 warnings.warn(said, stacklevel=1)
             return model.sensor(), spelling(unit) if unit else None
-    from brightrate.decay.fit import fit_file
+    from brightrate.lab.decay.fit import fit_file
 
     fit = fit_file(Path(model.decay_curve), model.curve_options())
     complain(f"read: {'; '.join(fit.read)}")

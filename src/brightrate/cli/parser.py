@@ -11,9 +11,9 @@ from typing import Any
 from brightrate import __version__
 from brightrate.common.settings import MAX_MAGNITUDE, RATE, TIME, Kind, Setting, flag
 from brightrate.common.times import Time, split
-from brightrate.decay import settings as decay
-from brightrate.devices import settings as devices
-from brightrate.devices.protocols import SIMPLEST_FIRST
+from brightrate.lab.decay import settings as decay
+from brightrate.lab.devices import settings as devices
+from brightrate.lab.devices.protocols import SIMPLEST_FIRST
 
 DEVICE_UNITS = (
     "Ideal, unless given. Give units, as in 400ns, 0.5/us or, for a frequency, 1.2kHz. A bare "

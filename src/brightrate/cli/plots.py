@@ -30,7 +30,7 @@ def plot_format(path: Path) -> str:
 
 
 def write(draw: Callable[[], "Figure"], path: Path) -> None:
-    from brightrate.figures.canvas import export, style
+    from brightrate.reporting.figures.canvas import export, style
 
     with style():
         write_atomically(path, export(draw(), plot_format(path)))

@@ -13,13 +13,13 @@ from brightrate.cli.model import required, sensor_of
 from brightrate.cli.plots import plot_format, write
 from brightrate.common.text import say
 from brightrate.config.load import device_of
-from brightrate.devices.advice import Advice, hz_per_root_hz, in_hertz
-from brightrate.devices.cases import Case, variants
-from brightrate.devices.device import Device
-from brightrate.devices.experiments import Alternated
-from brightrate.devices.notes import notes
-from brightrate.devices.protocols import PROTOCOLS
-from brightrate.devices.rates import (
+from brightrate.lab.devices.advice import Advice, hz_per_root_hz, in_hertz
+from brightrate.lab.devices.cases import Case, variants
+from brightrate.lab.devices.device import Device
+from brightrate.lab.devices.experiments import Alternated
+from brightrate.lab.devices.notes import notes
+from brightrate.lab.devices.protocols import DEVICE_PROTOCOLS
+from brightrate.lab.devices.rates import (
     AS_BUILT,
     BREAK_EVEN,
     EQUAL_METER,
@@ -27,7 +27,7 @@ from brightrate.devices.rates import (
     USUAL_ERRORS,
     USUAL_READOUT,
 )
-from brightrate.devices.recipe import Recipe, recipe_for
+from brightrate.lab.devices.recipe import Recipe, recipe_for
 from brightrate.model import Sensor
 from brightrate.protocols.reset import long_run
 
@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> None:
     if device and advice:
         recipe = recipe_for(cases[advice.to_dial], advice.judged.recommended)
     if advice and arguments.plot:
-        from brightrate.figures.budget_plot import rates_and_budget
+        from brightrate.reporting.figures.budget_plot import rates_and_budget
 
         write(partial(rates_and_budget, advice), arguments.plot)
     n, T = arguments.sensors, arguments.time or 1.0
@@ -162,11 +162,11 @@ def _device_lines(advice: Advice) -> Iterator[str]:
         yield from (f"  {name:<9}{rate:<11.4g}{remark}" for name, rate, remark in rows)
     yield from ("", *advice.verdict(), *advice.caveats())
     if budget := advice.budget():
-        heads = "".join(f"{name:<12}" for name in ("gains", *PROTOCOLS))
+        heads = "".join(f"{name:<12}" for name in ("gains", *DEVICE_PROTOCOLS))
         yield f"\n{'Budget: one change alone':<26}{heads}".rstrip()
     for row in budget:
         factor = f"{row.factor:.3f}" if row.factor < 1000 else f"{row.factor:.4g}"
-        rates = (row.rates.by_name[name] for name in PROTOCOLS)
+        rates = (row.rates.by_name[name] for name in DEVICE_PROTOCOLS)
         yield f"  {row.label:<24}x{factor:<11}{''.join(f'{x:<12.4g}' for x in rates)}".rstrip()
     yield ""
     yield from (f"Note: {note}." for note in advice.notes)

@@ -7,13 +7,13 @@ import numpy as np
 
 from brightrate.common.arrays import Floats
 from brightrate.common.text import counted, read_bytes
-from brightrate.devices.experiments import Experiment, Shots, Signs
-from brightrate.devices.records import CLASSIFY, SIGNS, as_signs, looks_raw
 from brightrate.errors import InputError
-from brightrate.tables import columns
-from brightrate.tables.columns import I_WORDS, Q_WORDS, Column, Outcomes, Table, called
-from brightrate.tables.formats import read_tables
-from brightrate.tables.limits import MAX_COLUMNS, MAX_MEGABYTES, MIN_ROWS
+from brightrate.lab.devices.experiments import Experiment, Shots, Signs
+from brightrate.lab.devices.records import CLASSIFY, SIGNS, as_signs, looks_raw
+from brightrate.lab.tables import columns
+from brightrate.lab.tables.columns import I_WORDS, Q_WORDS, Column, Outcomes, Table, called
+from brightrate.lab.tables.formats import read_tables
+from brightrate.lab.tables.limits import MAX_COLUMNS, MAX_MEGABYTES, MIN_ROWS
 
 SIGN = "signs?"
 # Empty lines are layout, and no missing shots, if they part the rows into so many equal runs.

@@ -15,14 +15,13 @@ from contextlib import redirect_stderr, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
 
 from yaml import YAMLError, safe_load
 
 from brightrate.common.environment import cache_folder
 from brightrate.common.files import digest
 from brightrate.common.project import ROOT, study_folder
-from brightrate.config import runs
+from brightrate.config import Tree, runs
 from brightrate.config.load import nested
 from brightrate.config.yaml_text import parse
 from brightrate.engine import interrupts
@@ -131,10 +130,10 @@ def _install_slurm(folder: Path, environment: dict[str, str]) -> int:
     os.execve(sys.executable, sys.orig_argv, environment | {"BRIGHTRATE_SLURM": "installed"})
 
 
-def _config(own: argparse.Namespace) -> tuple[list[str], dict[str, Any], list[str]]:
+def _config(own: argparse.Namespace) -> tuple[list[str], Tree, list[str]]:
     """The config files, the overrides, and any target that those flags swallowed."""
     files, targets = [], []
-    overrides: dict[str, Any] = {}
+    overrides: Tree = {}
     for first, *others in own.configfile:
         more = [word for word in others if word.endswith((".yaml", ".yml", ".json"))]
         files += [first, *more]

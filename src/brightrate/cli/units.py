@@ -10,22 +10,23 @@ from typing import NamedTuple
 
 from brightrate.cli import parser
 from brightrate.common import times
-from brightrate.common.settings import RATE, flag
+from brightrate.common.settings import RATE, Kind, flag
 from brightrate.common.times import EXPONENTS, Time, spelling
 from brightrate.config import values
 from brightrate.config.load import Layers
-from brightrate.decay import settings as decay
-from brightrate.decay.read import read_curve
-from brightrate.decay.read.units import UNKNOWN
-from brightrate.devices import settings as devices
 from brightrate.errors import InputError
+from brightrate.lab.decay import settings as decay
+from brightrate.lab.decay.read import read_curve
+from brightrate.lab.decay.read.units import UNKNOWN
+from brightrate.lab.devices import settings as devices
 
 # The arguments that are per unit of time. Only a frequency has cycles, and so may be in Hz.
-FREQUENCIES = ("drive", "detuning")
-RATES = ["rates", "matrix", "m", "drive"]
-RATES += [name for name, setting in devices.SETTINGS.items() if setting.power == RATE]
+OF_DEVICE = {name: each for name, each in devices.SETTINGS.items() if each.power == RATE}
+FREQUENCIES = ["drive", *(name for name, each in OF_DEVICE.items() if each.is_frequency)]
+RATES = ["rates", "matrix", "m", "drive", *OF_DEVICE]
 # Those that are one number, with its check. The others are lists.
-SINGLE = {"drive": parser.finite, "m": parser.positive, "repump": parser.finite}
+SINGLE = {"drive": parser.finite, "m": parser.positive}
+SINGLE |= {name: parser.finite for name, each in OF_DEVICE.items() if each.kind is Kind.NUMBER}
 
 PREFIXES = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 PREFIXES |= {"T": 12}

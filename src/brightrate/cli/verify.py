@@ -4,11 +4,12 @@ import json
 import textwrap
 from argparse import Namespace
 
+from brightrate.common.archives import CHECKSUMS, read_archive
 from brightrate.common.files import write_atomically
 from brightrate.common.text import printable
 from brightrate.config.scope import scope
+from brightrate.engine.declaration import Role, files_of
 from brightrate.errors import InputError
-from brightrate.pages.zipped import CHECKSUMS, read_archive
 from brightrate.verify.checksums import changes
 from brightrate.verify.findings import CONFIRMED, UNRUN, WRONG, Finding, Outcome
 
@@ -36,7 +37,7 @@ def run(arguments: Namespace) -> int:
 
         keep = folder and folder / "fresh"
         found, fresh = audit(files, arguments.seed, keep, arguments.run_analysis)
-    outcome = Outcome(found, arguments.strict, changed.note, scope(files))
+    outcome = Outcome(found, arguments.strict, changed.note, scope(files, files_of(Role.CLAIMS)))
     if folder:
         from brightrate.verify.page import page
 

@@ -38,10 +38,6 @@ class Number(TypedDict):
     """It is for a sentence with "at most", and so is rounded up."""
 
 
-# The files of a run folder that hold verdicts.
-TABLES = ("claims.json", "device_claims.json", "beyond/claims.json")
-
-
 class Outcome(TypedDict):
     """What the check of a claim found. The numbers are None if it did not run."""
 

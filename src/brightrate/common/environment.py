@@ -4,6 +4,7 @@ import os
 import platform
 import pwd
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -31,6 +32,10 @@ def prepare() -> None:
             spare = Path(tempfile.mkdtemp(prefix="brightrate-"))
         os.environ["XDG_CACHE_HOME"] = str(spare)
         os.environ.setdefault("MPLCONFIGDIR", str(spare / "matplotlib"))
+
+
+def has_tex() -> bool:
+    return all(map(shutil.which, ("latexmk", "pdflatex")))
 
 
 def cache_folder() -> Path:

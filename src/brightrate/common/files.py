@@ -10,6 +10,9 @@ from pathlib import Path
 
 PARTIAL = ".partial"
 
+# The bytes of some files, by their paths.
+Files = dict[str, bytes]
+
 
 def digest(value: object) -> str:
     """SHA-256 of bytes, or of anything that JSON can hold."""

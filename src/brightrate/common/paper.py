@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 TITLE = "Ultimate Information Rate for Quantum Sensing under Multilevel Relaxation"
 AUTHOR_NAMES = ("Changhun Oh", "Seok Hyung Lie", "Youngrong Lim")
 AUTHORS = "{}, {} and {}".format(*AUTHOR_NAMES)
+# The place that a claim names if the paper does not make it.
+NOT_IN_IT = "not in the paper"
 
 RATES, WEIGHTS = (1.0, 9.0), (0.5, 0.5)
 R, SINGLE_EXPONENTIAL = 5 / 9, 1 / 5

@@ -1,7 +1,7 @@
 """One declaration for a setting, from which its flag, config key, schema and checks all follow.
 
-A setting is a field of a dataclass: see `devices/settings.py` and `decay/settings.py`. The parser
-reads them, so they import nothing heavy.
+A setting is a field of a dataclass: see `settings.py` in `lab/devices/` and `lab/decay/`. The
+parser reads them, so they import nothing heavy.
 """
 
 from dataclasses import dataclass, field, fields
@@ -42,6 +42,8 @@ class Setting:
     """For a device: the budget's row in which this imperfection is removed, if it has one."""
     only: str = ""
     """For a device: the one kind of protocol that it affects, if it leaves the sensor alone."""
+    is_frequency: bool = False
+    """For a rate: whether it is an angular frequency, which has cycles and so may be in Hz."""
 
     def field(self, default: Value) -> Value:
         return field(default=default, metadata={"setting": self})

@@ -10,6 +10,10 @@ from typing import Any, NotRequired, TypedDict
 RATES_PER_JOB = 16
 
 
+# Settings as plain JSON, nested by section. The schema says which type each key has.
+Tree = dict[str, Any]
+
+
 class Convergence(TypedDict):
     dt: list[float]
     times: list[float]
@@ -34,17 +38,13 @@ class Curve(TypedDict):
 class Manuscript(TypedDict):
     path: str | None
     paths: list[str]
-    further: list[str]
-    """The stems of all main files but the first."""
     letters: list[str]
     tags: NotRequired[dict[str, str]]
-    """The state of each tag that a text quotes. `Study` fills these two in."""
+    """The state of each tag that a text quotes. The stages' companion fills these two in."""
     own_tags: NotRequired[dict[str, str]]
     """Those that the manuscript itself quotes."""
     export: str | None
     """The export that the config names, which is where the text looks for our files."""
-    beyond: bool
-    """Whether the text names a file in beyond/."""
     own_rules: dict[str, str]
     """The name of each of the user's own rules, by a pattern for its output."""
 
@@ -59,7 +59,7 @@ class Script(TypedDict):
     """Whether it may use any of the run's usual datasets besides."""
     needs: list[str]
     """The other scripts whose results it reads."""
-    user: dict[str, Any]
+    user: Tree
     """What it reads of that section."""
     software: NotRequired[object]
 
@@ -79,7 +79,7 @@ class About(TypedDict, total=False):
     archived: str
     curves: dict[str, str]
     fitted: bool
-    # `Study.graph` fills these in, once the rules have been read.
+    # `graph.complete` fills these in, once the rules have been read.
     graph: dict[str, list[str]] | None
     versions: dict[str, str] | None
     origin: dict[str, object] | None
@@ -88,12 +88,12 @@ class About(TypedDict, total=False):
 class Request(TypedDict):
     """What a command took its config from, so that the same can be read again."""
 
-    arguments: dict[str, Any]
+    arguments: Tree
     """Those of `brightrate run`: its config files, its overrides, and the folder it was run in."""
     snakefile: str | None
     """None for our own."""
     configfiles: list[str]
-    config: dict[str, Any]
+    config: Tree
     """These two were given to Snakemake itself."""
 
 
@@ -101,7 +101,7 @@ class RunSettings(TypedDict):
     """The keys that the engine reads. It hands the others to the stages by their names."""
 
     name: str
-    model: dict[str, Any]
+    model: Tree
     curve: Curve
     times: list[float]
     no_feedback: Sampling
@@ -115,5 +115,7 @@ class RunSettings(TypedDict):
     analysis: Analysis | None
     about: About
     request: NotRequired[Request]
+    ends: NotRequired[list[str]]
+    """The files with which a whole run ends."""
     afresh: NotRequired[list[str]]
     """The jobs that may not look in the store."""

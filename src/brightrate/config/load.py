@@ -17,12 +17,12 @@ from pydantic_core import ErrorDetails
 
 from brightrate.common.arrays import MAX_LEVELS
 from brightrate.common.text import read_text
-from brightrate.config import RATES_PER_JOB
+from brightrate.config import RATES_PER_JOB, Tree
 from brightrate.config.schema import FORMS, MERGED, PATHS, Config, Key, keys
 from brightrate.config.values import RANGE_KEYS, as_range, decimal, show
 from brightrate.config.yaml_text import MAX_MEGABYTES, parse
-from brightrate.devices.device import Device
 from brightrate.errors import InputError
+from brightrate.lab.devices.device import Device
 from brightrate.model import Sensor, in_slowest_units
 from brightrate.protocols.kernel.driver import check_size
 from brightrate.protocols.meter import count_steps, meter_angle
@@ -107,7 +107,7 @@ class Layers:
     """The merged settings, and the file that each came from."""
 
     def __init__(self, files: Sequence[Path], overrides: object, source: str = TYPED) -> None:
-        self.values: dict[str, Any] = {}
+        self.values: Tree = {}
         self.origins: dict[Key, str] = {}
         self.folders: dict[str, Path] = {}
         for file in files:
@@ -126,7 +126,7 @@ class Layers:
         # As on the command line, a dotted key lies over the others, and may change part of one.
         self._merge(move_paths(dotted, lambda path: str(folder / path)), source, in_part=True)
 
-    def _merge(self, layer: Mapping[str, Any], source: str, in_part: bool, path: Key = ()) -> None:
+    def _merge(self, layer: Tree, source: str, in_part: bool, path: Key = ()) -> None:
         old = reduce(getitem, path, self.values)
         for name, value in layer.items():
             key = (*path, name)
@@ -189,9 +189,9 @@ class Layers:
         return self.source(key), f"{'.'.join(key)}{place}: {message}"
 
 
-def nested(dotted: Mapping[str, object]) -> dict[str, Any]:
+def nested(dotted: Mapping[str, object]) -> Tree:
     """`a.b: 1` as `a: {b: 1}`. The names in a scan keep their dots."""
-    found: dict[str, Any] = {}
+    found: Tree = {}
     for key, value in dotted.items():
         *sections, last = key.split(".", 1 if key.startswith("scan.") else -1)
         section = found
@@ -203,11 +203,11 @@ def nested(dotted: Mapping[str, object]) -> dict[str, Any]:
     return found
 
 
-def _split(layer: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _split(layer: Tree) -> tuple[Tree, Tree]:
     """A layer's plain keys, and its dotted ones as sections. Within `user`, a dot is a letter."""
     dotted: dict[str, object] = {}
 
-    def plain(section: Mapping[str, Any], path: Key) -> dict[str, Any]:
+    def plain(section: Tree, path: Key) -> Tree:
         kept = {}
         for name, value in section.items():
             if "." in str(name):

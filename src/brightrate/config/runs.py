@@ -7,26 +7,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from brightrate.common.files import digest
 from brightrate.common.text import read_bytes
-from brightrate.config import Manuscript, RunSettings, scripts
+from brightrate.config import Manuscript, RunSettings, Tree, scripts
 from brightrate.config.load import TYPED, Layers, SettingsError, check, portable
 from brightrate.config.schema import MAIN_ONLY, MERGED, Config, Key
 from brightrate.config.values import show
 from brightrate.config.yaml_text import further, parts
 from brightrate.errors import InputError
-from brightrate.manuscript.source import plain_text, require_usable
-from brightrate.tables.limits import MAX_MEGABYTES
+from brightrate.lab.tables.limits import MAX_MEGABYTES
 
 # Snakemake would read --configfile itself, as UTF-8 only and with no limits, before the Snakefile
 # can object. So `brightrate run` sends the config arguments round it, in this variable.
 REQUEST = "BRIGHTRATE_REQUEST"
 MAX_ENTRIES = 200
+# TeX, or the shell that latexmk starts it with, would not take these as part of a name.
+NOT_FOR_TEX = set('$%#&~^{}\\"`!')
 
 
-def arguments() -> dict[str, Any]:
+def arguments() -> Tree:
     return dict(json.loads(os.environ.get(REQUEST, "{}")))
 
 
@@ -101,7 +102,7 @@ def _is_a_trial(layers: Layers, name: str) -> bool:
     return is_renamed and layers.source(("export",)) != TYPED
 
 
-def _changes(old: Mapping[str, Any], new: Mapping[str, Any], path: Key = ()) -> dict[str, object]:
+def _changes(old: Tree, new: Tree, path: Key = ()) -> dict[str, object]:
     """The overlay that turns one config into another."""
     overlay: dict[str, object] = {}
     for name, value in new.items():
@@ -119,12 +120,20 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any], path: Key = ()) -> 
 def _manuscript(given: str | list[str]) -> Manuscript:
     paths = [os.path.relpath(path) for path in ([given] if isinstance(given, str) else given)]
     for path in paths:
-        require_usable(Path(path))
+        _require_usable(Path(path))
     stems = [Path(path).stem for path in paths[1:]]
     if paths[0] in paths[1:] or len(set(map(str.casefold, stems))) < len(stems):
         raise InputError(f"each file needs a name of its own, but they are {', '.join(paths)}")
-    beyond = any("beyond/" in plain_text(Path(path)) for path in paths)
-    return _no_manuscript() | {"path": paths[0], "paths": paths, "further": stems, "beyond": beyond}
+    return _no_manuscript() | {"path": paths[0], "paths": paths}
+
+
+def _require_usable(main: Path) -> None:
+    if not main.is_file():
+        raise InputError(f"there is no file {main}")
+    if main.suffix != ".tex":
+        raise InputError(f"must be a .tex file, but is {main}")
+    if odd := NOT_FOR_TEX & set(main.name) or {c for c in main.name if not c.isprintable()}:
+        raise InputError(f"TeX cannot take the {min(odd)!r} in the name {main.name}; rename it")
 
 
 def _letters(given: str | list[str], mains: list[str]) -> list[str]:
@@ -138,10 +147,8 @@ def _no_manuscript() -> Manuscript:
     return {
         "path": None,
         "paths": [],
-        "further": [],
         "letters": [],
         "export": None,
-        "beyond": False,
         "own_rules": {},
     }
 

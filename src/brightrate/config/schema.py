@@ -20,6 +20,7 @@ from pydantic import (
 
 from brightrate.common import paper as original
 from brightrate.common.settings import Kind, Setting
+from brightrate.config import Tree
 from brightrate.config.values import (
     Count,
     Entries,
@@ -32,8 +33,8 @@ from brightrate.config.values import (
     grid,
     show,
 )
-from brightrate.decay import settings as decay
-from brightrate.devices import settings as devices
+from brightrate.lab.decay import settings as decay
+from brightrate.lab.devices import settings as devices
 from brightrate.model import Sensor
 from brightrate.protocols.no_feedback import BATCH
 
@@ -121,7 +122,7 @@ def setting(default: object, description: str, schema: Any = None, **limits: Any
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> Tree:
         return self.model_dump(mode="json", exclude_none=True)
 
 

@@ -1,24 +1,23 @@
 """What a run is a run of, for its archive's README and for whoever verifies that."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import Any
 
-from brightrate.common.datasets import TABLES
+from brightrate.common.archives import run_files
 from brightrate.common.mappings import pairs
 from brightrate.common.text import counted
+from brightrate.config import Tree
 from brightrate.config.load import flat, stored_settings
 from brightrate.config.schema import Config, Effect, effect
 from brightrate.config.yaml_text import brief
-from brightrate.pages.archive import Scope
-from brightrate.pages.zipped import run_files
+from brightrate.reporting.pages.archive import Scope
 
 
-def scope(archive: Mapping[str, bytes]) -> Scope | None:
-    """Read it from the archive's config and claims. None if the config is unusable."""
+def scope(archive: Mapping[str, bytes], tables: Collection[str]) -> Scope | None:
+    """From the archive's config, and its `tables` of claims. None if the config is unusable."""
     config = archive.get("config.yaml", b"").decode(errors="replace")
-    theirs: dict[str, Any] = stored_settings(config)
+    theirs: Tree = stored_settings(config)
     if not theirs:
         return None
     differs = {
@@ -29,8 +28,8 @@ def scope(archive: Mapping[str, bytes]) -> Scope | None:
     model = [f"{key[6:]} {brief(theirs[key])}" for key in theirs if key.startswith("model.")]
     claims = 0
     with suppress(ValueError, TypeError, RecursionError):
-        tables = (data for name, data in run_files(archive).items() if name in TABLES)
-        claims = sum(len(json.loads(table)) for table in tables)
+        found = (data for name, data in run_files(archive).items() if name in tables)
+        claims = sum(len(json.loads(table)) for table in found)
     count = len(theirs["no_feedback.monitor_rates"])
     rates = f"{'each of ' if count > 1 else ''}{counted(count, 'monitoring rate')}"
     lines = [

@@ -6,13 +6,12 @@ import sys
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any
 
 from brightrate.config import Analysis, Script, lookups
 from brightrate.errors import InputError
 
 
-def describe(given: str, export: str | None, user: Mapping[str, Any] = {}) -> Analysis:
+def describe(given: str, export: str | None, user: Mapping[str, object] = {}) -> Analysis:
     """Read the folder, and run nothing in it."""
     folder = Path(os.path.relpath(given))
     if not folder.is_dir():

@@ -1,14 +1,14 @@
 """What a run prints: what runs and why, then the result or what went wrong."""
 
 import atexit
-import json
 import logging
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from snakemake.exceptions import RuleException, WorkflowError
 from snakemake.jobs import Job as SnakemakeJob
@@ -18,12 +18,12 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from brightrate.common.text import complain, counted, is_terminal, printable, say, some
-from brightrate.engine import ending, interrupts, logs, patches, receipts, states
-from brightrate.engine.currency import first_causes
+from brightrate.engine import ending, interrupts, logs, patches, receipts
+from brightrate.engine.declaration import Role, file_of, has_role, is_typeset
+from brightrate.engine.ending import Caution, SetAside
+from brightrate.engine.graph import Job
 from brightrate.engine.plan import Plan
-from brightrate.engine.staleness import ASKED_FOR, FORCED, NEW, Job, Reason
-from brightrate.engine.states import State
-from brightrate.numbers import changes
+from brightrate.engine.staleness import ASKED_FOR, FORCED, NEW, Reason, first_causes
 
 # The name of our logger plugin.
 TERSE = "brightrate"
@@ -55,12 +55,6 @@ class Terse(LogHandlerBase):  # type: ignore[misc]
             return getattr(record, "spoken", False)
         ends_the_run = self._a_job_failed and raised == WorkflowError.__name__
         return ends_the_run or raised == RuleException.__name__ or patches.is_epilogue(record)
-
-
-class SetAside(NamedTuple):
-    state: State
-    paths: list[str]
-    """The files of that state that the folder no longer holds."""
 
 
 def _say(*lines: str) -> None:
@@ -133,11 +127,6 @@ class Console(logging.Handler):
         self.failed: list[Job] = []
         self.started: list[Job] = []
         self.progress: Progress | None = None
-        quotes = {"numbers", "summary"} & {j.name for j in plan.jobs if j.folder == self.main}
-        # The newest state whose claims had passed, to say which numbers this run changes.
-        earlier = map(states.read, states.paths(plan.store, self.main.name) if quotes else ())
-        passed = (s for s in earlier if s and "summary.txt" in s.results and not s.edited)
-        self.earlier = next(passed, None)
         patches.listen(self)
 
     def emit(self, record: Any) -> None:
@@ -146,7 +135,7 @@ class Console(logging.Handler):
             self.progress.end(record.job_id, succeeded=True)
         if event not in (LogEvent.JOB_INFO, LogEvent.JOB_ERROR) or not record.output:
             return
-        job = self.plan.staleness.graph.job(record.log[0]) if record.log else None
+        job = self.plan.staleness.graph.job(record.output[0])
         if event == LogEvent.JOB_ERROR and self.progress:
             self.progress.end(record.jobid, succeeded=False)
         if event == LogEvent.JOB_ERROR and job:
@@ -175,10 +164,10 @@ class Console(logging.Handler):
         ]
 
     def _why(self, job: Job) -> Reason:
-        if job.log in self.plan.afresh:
+        if job.id in self.plan.afresh:
             return FORCED
-        if job.log in self.plan.staleness.reasons:
-            return self.plan.staleness.reasons[job.log] or ASKED_FOR
+        if job.id in self.plan.staleness.reasons:
+            return self.plan.staleness.reasons[job.id] or ASKED_FOR
         return NEW
 
     def preview(self, outdated: list[str]) -> None:
@@ -207,22 +196,22 @@ class Console(logging.Handler):
         _say(*own_files([path for path in outdated if path not in remade]))
 
     def review(
-        self, aside: Mapping[Path, SetAside], outdated: list[str], faults: list[str]
+        self,
+        aside: Mapping[Path, SetAside],
+        outdated: list[str],
+        news: list[str],
+        cautions: list[Caution],
+        faults: list[str],
     ) -> None:
         """What a run prints as it ends. It waits for the exit, so that it comes last."""
         lines = []
         if self.speaks and not len(self.workflow.dag) and not faults:
             lines.append(OTHERS_STALE if aside else ALL_CURRENT)
-        names = {job.name for job in self.started}
-        only_text = (
-            bool(names) and names <= {"manuscript", "letters", "journal"} and not self.failed
-        )
+        made = [name for job in self.started for name in job.names]
+        only_text = bool(made) and all(map(is_typeset, made)) and not self.failed
         if not only_text:
             lines += self._effort()
-        lines += [*set_aside(aside), *own_files(outdated), *self._changed_numbers()]
-        archive = self.main / "archive.zip"
-        if self.main in aside and archive.name in aside[self.main].paths and not archive.exists():
-            lines.append(f"The archive no longer matched; {ending.RENEW}.")
+        lines += [*set_aside(aside), *own_files(outdated), *news]
         unfinished = self.failed or list(self.workflow.dag.needrun_jobs())
         if self.concludes and self.workflow.scheduler and not unfinished:
             typeset = (
@@ -232,9 +221,7 @@ class Console(logging.Handler):
             )
             lines += typeset or ["", *self._results()]
         summary = "\n".join(lines)  # which has most of the warnings
-        lines += [
-            str(c) for c in ending.cautions(self.plan.staleness.folders) if c.text not in summary
-        ]
+        lines += [str(each) for each in cautions if each.text not in summary]
         atexit.register(self._conclude, lines, faults)
 
     def _conclude(self, lines: list[str], faults: list[str]) -> None:
@@ -257,28 +244,25 @@ class Console(logging.Handler):
             share = f"{len(recalled)} of {counted(len(self.started), 'job')}"
             yield f"Taken from the store: {share} ({some(list(dict.fromkeys(recalled)))})."
 
-    def _changed_numbers(self) -> Iterator[str]:
-        store, earlier = self.plan.store, self.earlier
-        with suppress(LookupError, OSError, TypeError, ValueError):
-            if earlier and (now := next(states.history(store, self.main.name), None)):
-                old = json.loads(store.get(earlier.results["numbers.json"]) or b"")
-                new = json.loads((self.main / "numbers.json").read_bytes())
-                found = changes.headline(old, new, states.only_resampled(earlier, now))
-                yield from (f"Changed: {name} {how}" for name, how in found.items())
-
     def _results(self) -> list[str]:
-        wanted = {f for job in self.workflow.dag.targetjobs for f in job.output or job.input}
-        texts = [path for path in map(Path, sorted(wanted)) if path.name == "summary.txt"]
-        if (self.main / "archive.zip").as_posix() in wanted:
-            texts.append(self.main / "summary.txt")
-        if (self.main / receipts.PUBLISHED).as_posix() in wanted:
-            wanted.add(f"{self.main.with_name('published').as_posix()}/")
-        if (self.main / receipts.EXPORTED).as_posix() in wanted:
-            wanted.add(f"{self.plan.staleness.folders[self.main]['export']}/")
-        found = [path.read_text("utf-8") for path in dict.fromkeys(texts) if path.exists()]
+        """The summaries that were asked for, and then where the other results are."""
+        wanted = {str(f) for job in self.workflow.dag.targetjobs for f in job.output or job.input}
+        summaries, others = set[Path](), set[str]()
+        for path in wanted:
+            if not (job := self.plan.staleness.graph.job(path)):
+                others.add(path)
+            elif own := [name for name in job.names if has_role(name, Role.SUMMARY)]:
+                summaries |= {job.folder / name for name in own}
+            elif place := job.declared.writes_to:
+                others.add(place.format(**self.plan.staleness.folders[job.folder]))
+            elif not receipts.is_working(name := os.path.relpath(path, job.folder)):
+                others.add(path)
+                if has_role(name, Role.ARCHIVE):
+                    summaries.add(job.folder / file_of(Role.SUMMARY))
+        found = [path.read_text("utf-8") for path in sorted(summaries, key=str) if path.exists()]
         lines = [line for text in found for line in text.splitlines()]
-        if others := sorted(f for f in wanted if Path(f) not in texts and "/.state/" not in f):
-            lines.append(" ".join(["Results:", *others[:6], *(["…"] if others[6:] else [])]))
+        if listed := sorted(others):
+            lines.append(" ".join(["Results:", *listed[:6], *(["…"] if listed[6:] else [])]))
         return lines
 
 
@@ -295,7 +279,7 @@ def _reason(job: SnakemakeJob) -> Reason:
 def set_aside(aside: Mapping[Path, SetAside]) -> list[str]:
     def is_news(folder: Path, path: str) -> bool:
         # An earlier form of a typeset text is no loss to speak of.
-        is_remade = receipts.TYPESET.fullmatch(path) and (folder / path).exists()
+        is_remade = is_typeset(path) and (folder / path).exists()
         return not is_remade or path in aside[folder].state.edited
 
     aside = {f: each for f, each in aside.items() if any(is_news(f, path) for path in each.paths)}
@@ -311,7 +295,9 @@ def set_aside(aside: Mapping[Path, SetAside]) -> list[str]:
         ]
     ((state, paths),) = aside.values()
     # What cannot be computed again is named first.
-    paths = sorted(paths, key=lambda path: not (path in state.edited or path == "archive.zip"))
+    paths = sorted(
+        paths, key=lambda path: not (path in state.edited or has_role(path, Role.ARCHIVE))
+    )
     return [
         f"Set aside {files} ({some(paths)}); `brightrate restore {state.id} FOLDER` gets "
         f"{them} back."

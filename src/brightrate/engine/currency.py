@@ -3,20 +3,18 @@
 import json
 import os
 import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from brightrate.common.project import ROOT
 from brightrate.common.text import some
 from brightrate.config import Request, runs
 from brightrate.engine import patches, receipts
-from brightrate.engine.staleness import NEW, Job, Reason, Staleness, outdated_user_files
-
-if TYPE_CHECKING:
-    from brightrate.engine.study import Study
+from brightrate.engine.graph import Graph, Spec, complete
+from brightrate.engine.staleness import NEW, Staleness, first_causes, outdated_user_files
+from brightrate.errors import InputError
 
 # For a run folder that does not say how it was made: config.yaml alone.
 PLAIN: Request = {"arguments": {}, "snakefile": None, "configfiles": [], "config": {}}
@@ -29,22 +27,9 @@ class Status(NamedTuple):
     """The arguments that the run was made with, if it had any."""
 
 
-def first_causes(
-    staleness: Staleness, jobs: Iterable[Job], why: Callable[[Job], Reason]
-) -> dict[Reason, list[str]]:
-    """The rules of these jobs by their reasons, less the reasons that follow from another's."""
-    jobs = list(jobs)
-    pending, rules = {job.log for job in jobs}, defaultdict[Reason, list[str]](list)
-    for job in jobs:
-        reason, follows = why(job), any(n.log in pending for n in staleness.graph.needs(job))
-        if not (follows and (reason.second_hand or reason == NEW)):
-            rules[reason].append(job.rule.name)
-    return {reason: list(dict.fromkeys(names)) for reason, names in rules.items()}
-
-
 def behind(staleness: Staleness, wanted: Iterable[str]) -> list[str]:
     """Why any of these files, or of those that they rest on, is not current."""
-    graph, seen = staleness.graph, set[Path]()
+    graph, seen = staleness.graph, set[tuple[Path, str]]()
     jobs = [
         job for end in filter(None, map(graph.job, wanted)) for job in graph.upstream(end, seen)
     ]
@@ -58,43 +43,47 @@ def status(folder: Path) -> Status:
     last = receipts.last_settings(folder)
     request = last.get("request", PLAIN) if last else PLAIN
     try:
-        with _study(request, folder) as study:
-            found = _behind(study) if study else [f"the config no longer makes {folder}/"]
-    except SystemExit as refusal:  # which is how the Snakefile reports a bad config
-        found = [f"the config cannot be read: {refusal.__cause__ or refusal}"]
+        with rules_of(folder, request) as graph:
+            found = _behind(graph) if graph else [f"the config no longer makes {folder}/"]
+    except InputError as refusal:
+        found = [f"the config cannot be read: {refusal}"]
     return Status(found, _as_typed(request))
 
 
-def _behind(study: "Study") -> list[str]:
-    graph = study.graph()
-    for folder, settings in study.folders.items():
+def _behind(graph: Graph) -> list[str]:
+    for folder, settings in graph.runs.folders.items():
         # A report still tells truly which commit made it, after a later one that changes no code.
         if last := receipts.last_settings(folder):
             settings["about"]["origin"] = last["about"].get("origin")
-    staleness = Staleness(graph, study.folders)
-    # An archive is made on request, and says for itself what it holds.
-    stale = {path for path in staleness.stale if not path.endswith(receipts.ON_REQUEST)}
-    found = behind(staleness, [*(f"{study.root / study.name}/{n}" for n in study.whole()), *stale])
+    staleness, main = Staleness(graph), graph.runs.root / graph.runs.name
+    # What is made on request, as an archive is, says for itself what it holds.
+    stale = staleness.stale - graph.on_request()
+    found = behind(staleness, [*(str(main / path) for path in graph.ends(main)), *stale])
     if left_over := sorted(path for path in stale if not staleness.maker(path)):
         found.append(f"{some(left_over)}: no longer asked for by the config")
-    if study.own_rules_make_files():
-        patches.open_records(study.workflow)
-        outdated = outdated_user_files(study.workflow, staleness, stale)
+    if graph.own_rules:
+        patches.open_records(graph.runs.workflow)
+        outdated = outdated_user_files(staleness, stale)
         found += [f"{path}: your rule must make it again" for path in outdated]
     return found
 
 
 @contextmanager
-def _study(request: Request, folder: Path) -> Iterator["Study | None"]:
-    """Read the rules as that request did. The study is the one that has this run folder."""
+def rules_of(
+    folder: Path, request: Request = PLAIN, targets: Collection[str] = ()
+) -> Iterator[Graph | None]:
+    """Read the rules as that request did, and run none. None if they make no such run folder."""
     environment, path = dict(os.environ), sys.path[:]
     os.environ[runs.REQUEST] = json.dumps(request["arguments"])
     snakefile = Path(request["snakefile"] or ROOT / "Snakefile")
     try:
-        with patches.reading(snakefile, request["configfiles"], request["config"]) as workflow:
+        with patches.reading(snakefile, request, targets) as workflow:
             params = (param for rule in workflow.rules for param in rule.params)
-            studies = (param.study for param in params if hasattr(param, "study"))
-            yield next((study for study in studies if folder in study.folders), None)
+            every = (param.runs for param in params if isinstance(param, Spec))
+            found = next((each for each in every if folder in each.folders), None)
+            yield complete(found) if found else None
+    except SystemExit as refusal:  # which is how the Snakefile reports a bad config
+        raise InputError(str(refusal.__cause__ or refusal)) from None
     finally:
         os.environ.clear()
         os.environ.update(environment)

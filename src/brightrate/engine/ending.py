@@ -1,24 +1,27 @@
 """What must be said as a run ends: each warning that still holds, and why the run fails."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
-from zipfile import BadZipFile, ZipFile
 
 from brightrate.common import requirements
-from brightrate.common.datasets import TABLES
 from brightrate.common.text import are, some
 from brightrate.config import RunSettings, scripts
 from brightrate.engine import receipts
-from brightrate.manuscript.source import NO_TEX, has_tex
+from brightrate.engine.declaration import Role, files_of
+from brightrate.engine.states import State
 
 Folders = Mapping[Path, RunSettings]
 
 # `brightrate run --strict` sets this variable.
 STRICT = "BRIGHTRATE_STRICT"
-RENEW = "`brightrate run archive` makes a new one"
+
+
+class SetAside(NamedTuple):
+    state: State
+    paths: list[str]
+    """The files of that state that the folder no longer holds."""
 
 
 class Caution(NamedTuple):
@@ -44,26 +47,12 @@ def cautions(folders: Folders) -> Iterator[Caution]:
             for text in receipt.get("warnings", ()):
                 is_harmless = text in receipt.get("harmless", ())
                 yield Caution(label(main, folder, job), text, is_harmless)
-    pdf, export = main / "manuscript.pdf", settings["manuscript"]["export"]
-    has_text = settings["manuscript"]["path"] or settings["manuscript"]["letters"]
-    if has_text and not (has_tex() or pdf.exists()):
-        yield Caution("", f"there is no {pdf}: {NO_TEX}")
-    if export and not settings["export"]:
-        text = (
-            f"{export}/ is left alone, since this run has another name; add export=FOLDER for one"
-        )
-        yield Caution("", f"{text} of its own", harmless=True)
-    elif export and not (main / receipts.EXPORTED).exists():
-        holds = "the last finished run" if Path(export).is_dir() else "nothing yet"
-        yield Caution("", f"{export}/ is behind: it holds {holds}, until a whole run finishes")
     if _ignores_own_snakefile(settings):
         yield Caution(
             "",
             "the Snakefile here is not used; to add its rules, begin it with `import brightrate` "
             "and `include: brightrate.SNAKEFILE`, and run `brightrate run --snakefile Snakefile`",
         )
-    if (main / "beyond" / "summary.txt").exists() and lacks_beyond(main):
-        yield Caution("", f"{main / 'archive.zip'} lacks beyond/; {RENEW}", harmless=True)
     for text in requirements.doubts(scripts.libraries(settings["analysis"])):
         yield Caution("", text)
 
@@ -76,26 +65,21 @@ def _ignores_own_snakefile(settings: RunSettings) -> bool:
     )
 
 
-def lacks_beyond(folder: Path) -> bool:
-    """Whether the run has an archive, and that was made without `beyond`."""
-    with suppress(OSError, BadZipFile), ZipFile(folder / "archive.zip") as archive:
-        return f"results/{folder.name}/beyond/summary.txt" not in archive.namelist()
-    return False
-
-
 def claims(folders: Folders, wanted: Collection[str], verdict: str) -> Iterator[tuple[str, Path]]:
     """The claims that have this verdict, in each table that the command asked for."""
-    for table in (folder / name for folder in folders for name in TABLES):
+    for table in (folder / name for folder in folders for name in files_of(Role.CLAIMS)):
         if str(table) in wanted and table.is_file():
             rows = json.loads(table.read_bytes())
             if ids := [row["id"] for row in rows if row["verdict"] == verdict]:
                 yield some(ids, 8), table
 
 
-def strict_faults(folders: Folders, wanted: Collection[str], outdated: list[str]) -> Iterator[str]:
+def strict_faults(
+    folders: Folders, wanted: Collection[str], outdated: list[str], said: Iterable[Caution]
+) -> Iterator[str]:
     for ids, table in claims(folders, wanted, "not checked"):
         yield f"--strict: these claims are not checked: {ids}; see {table}"
-    for each in cautions(folders):
+    for each in said:
         if not each.harmless:
             yield f"--strict: {str(each).splitlines()[0]}"
     if outdated:

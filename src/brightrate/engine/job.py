@@ -1,11 +1,10 @@
-"""Run one job, as its rule's shell line asks: `SPEC LOG INPUT... --outputs OUTPUT...`.
+"""Run one job, as its rule's shell line asks: `SPEC FOLDER LOG INPUT... --outputs OUTPUT...`.
 
 A job that is in the store takes little more than Python's own start, so whatever only computing
 needs is imported late.
 """
 
 import gc
-import importlib
 import json
 import os
 import signal
@@ -20,6 +19,7 @@ from brightrate.common.files import checksum, digest, lock, write_atomically
 from brightrate.common.text import is_terminal
 from brightrate.config import RunSettings
 from brightrate.engine import logs, receipts, specs
+from brightrate.engine.declaration import declared, job_name
 from brightrate.engine.receipts import Receipt
 from brightrate.engine.store import Result, Store, job_key
 from brightrate.errors import InputError
@@ -32,21 +32,25 @@ THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 # A long job first says how far it is after this many seconds, and then ever less often.
 PROGRESS_SECONDS = 10.0
 # The store must not keep a result under the name of code that did not make it.
-EDITED = "the code changed during the run; run it again"
+CODE_CHANGED = "the code changed during the run; run it again"
 
 
 class Execution:
-    def __init__(self, spec: str, log: Path, inputs: Sequence[str], outputs: Sequence[str]) -> None:
-        self.spec, self.log, self.folder = spec, log, log.parents[1]
+    def __init__(
+        self, spec: str, folder: Path, log: Path, inputs: Sequence[str], outputs: Sequence[str]
+    ) -> None:
+        self.spec, self.folder, self.log = spec, folder, log
         self.settings = self._settings()
         # The measured curve may move, so its checksum is a setting instead.
         inputs = [path for path in inputs if path != self.settings["curve"]["path"]]
         self.inputs = {os.path.relpath(path, self.folder): checksum(Path(path)) for path in inputs}
         self.outputs = [os.path.relpath(path, self.folder) for path in outputs]
+        self.stage = specs.read(spec)[0]
+        self.name = job_name(self.stage, self.outputs[0])
 
     def run(self) -> None:
         """Take the job's files from the store, or compute them and keep them there."""
-        if set(self.outputs) & receipts.UNSTORED:
+        if not declared(self.stage).stored:
             self.deliver(self.compute())
             return
         store = Store(self.folder.parent)
@@ -54,7 +58,7 @@ class Execution:
         with suppress(OSError):
             # Another run, or another entry of a scan, may be at this very job.
             lock(store.make_room(store.entry(key).with_suffix(".lock")), wait=True)
-        is_forced = self.log.stem in self.settings.get("afresh", ())
+        is_forced = self.name in self.settings.get("afresh", ())
         if not is_forced and (result := store.recall(key)):
             logs.append(self.log, logs.RECALLED)
         else:
@@ -75,27 +79,25 @@ class Execution:
         """Run the stage, and write down what it was made from."""
         from brightrate.common import environment
         from brightrate.engine import software
-        from brightrate.engine.task import Task
+        from brightrate.engine.task import Task, perform
 
         environment.prepare()
         self._started, self._next_report = time.monotonic(), PROGRESS_SECONDS
         stage, keys = specs.read(self.spec)
         used = software.used_by(stage)
         if specs.write(stage, keys, self.settings, used) != self.spec:
-            raise InputError(EDITED)
+            raise InputError(CODE_CHANGED)
         inputs = {path: (self.folder / path).read_bytes() for path in self.inputs}
         if any(digest(data) != self.inputs[path] for path, data in inputs.items()):
             raise InputError("a result that it reads changed during the run; run it again")
         settings = specs.stage_settings(self.spec, self.settings)
         curve = self.settings["curve"]["path"]
-        task = Task(self.folder, settings, inputs, self.outputs, curve, self._progress)
+        task = Task(self.folder, settings, inputs, self.outputs, curve, self.log, self._progress)
 
-        files = importlib.import_module(f"brightrate.stages.{stage}").run(task)
+        files = perform(stage, task)
         if not software.is_unchanged(used):
-            raise InputError(EDITED)
-        further = sorted(files.keys() - self.outputs) if stage == "analysis" else []
-        if not isinstance(files, dict) or files.keys() != {*self.outputs, *further}:
-            raise InputError(f"it must return a dict with the bytes of {', '.join(self.outputs)}")
+            raise InputError(CODE_CHANGED)
+        further = self._further(files)
         receipt: Receipt = {
             "recipe": self.spec,
             "code": used["code"],
@@ -113,6 +115,14 @@ class Execution:
             "further": further,
         }
         return Result(receipt, files)
+
+    def _further(self, files: object) -> list[str]:
+        """Those of the stage's files that its rule does not name. It must have declared them."""
+        if isinstance(files, dict) and files.keys() >= set(self.outputs):
+            further, folder = sorted(files.keys() - self.outputs), declared(self.stage).further
+            if all(folder and path.startswith(folder) for path in further):
+                return further
+        raise InputError(f"it must return a dict with the bytes of {', '.join(self.outputs)}")
 
     def _progress(self, fraction: float) -> None:
         elapsed = time.monotonic() - self._started
@@ -148,7 +158,7 @@ class Execution:
                     self.say(f"warning: {said}")
             write_atomically(self.folder / path, data)
         receipt = json.dumps(result.receipt).encode()
-        write_atomically(self.folder / receipts.path(self.log.stem), receipt)
+        write_atomically(self.folder / receipts.path(self.name), receipt)
 
     def _settings(self) -> RunSettings:
         """Read the folder's settings. A job that outlived a killed run finds others, and stops."""
@@ -158,24 +168,24 @@ class Execution:
 
     def say(self, message: str) -> None:
         over_bar = "\r\x1b[K" if is_terminal(sys.stderr) else ""  # the bar then draws itself below
-        print(f"{over_bar}{self.log.stem}: {message}", file=sys.stderr, flush=True)
+        print(f"{over_bar}{self.name}: {message}", file=sys.stderr, flush=True)
         logs.append(self.log, message)
 
 
-def _execution(spec: str, log: str, *files: str) -> Execution:
+def _execution(spec: str, folder: str, log: str, *files: str) -> Execution:
     with suppress(OSError):
         os.dup2(3, 2)  # from here on, Python speaks to the terminal and not to the log
     with suppress(OSError):
         Path(log).write_bytes(b"")
     split = files.index(OUTPUTS)
-    return Execution(spec, Path(log), files[:split], files[split + 1 :])
+    return Execution(spec, Path(folder), Path(log), files[:split], files[split + 1 :])
 
 
-def main(spec: str, path: str, *files: str) -> int:
+def main(spec: str, folder: str, path: str, *files: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # writes are atomic, so Ctrl-C may act at once
     log = Path(path)
     try:
-        _execution(spec, path, *files).run()
+        _execution(spec, folder, path, *files).run()
     except (InputError, OSError) as error:
         logs.append(log, f"{logs.ERROR}{error}")
     except Exception as error:

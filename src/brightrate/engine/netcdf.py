@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from brightrate.common.arrays import Floats
 from brightrate.common.datasets import Dataset, Datasets
 from brightrate.common.files import digest
+from brightrate.engine.declaration import PARTS
 from brightrate.engine.task import Task
 from brightrate.errors import InputError
 from brightrate.model import Sensor
@@ -126,14 +127,13 @@ def decode(data: bytes, source: str) -> Dataset:
 
 def dataset_files(names: Iterable[str]) -> dict[str, str]:
     """Among the files of a run folder, the name of each stage's whole dataset."""
-    whole = [name for name in names if name.endswith(".nc") and not name.startswith("parts/")]
+    whole = [name for name in names if name.endswith(".nc") and not name.startswith(PARTS)]
     return {name.removesuffix(".nc"): name for name in whole}
 
 
 def decode_all(files: Mapping[str, bytes]) -> Datasets:
-    """The whole datasets of our own among the files of a run folder, by stage."""
-    ours = dataset_files(name for name in files if not name.startswith("analysis/"))
-    return {stage: decode(files[name], name) for stage, name in ours.items()}
+    """The whole datasets among the files of a run folder, by stage."""
+    return {stage: decode(files[name], name) for stage, name in dataset_files(files).items()}
 
 
 def datasets(task: Task) -> Datasets:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from brightrate.common.archives import LITTER, read_archive, run_files
+from brightrate.engine.declaration import result_folders
 from brightrate.engine.netcdf import dataset_files, decode, opened
 from brightrate.errors import InputError
-from brightrate.pages.zipped import LITTER, read_archive, run_files
 
 
 def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
@@ -30,7 +31,7 @@ def open_run(path: str | PathLike[str] = "results/paper") -> xr.DataTree:
     """
     path = Path(path)
     if path.is_dir():
-        found = sorted([*path.glob("*.nc"), *path.glob("beyond/*.nc"), *path.glob("analysis/*.nc")])
+        found = sorted(file for top in ("", *result_folders()) for file in path.glob(f"{top}*.nc"))
         files = {file.relative_to(path).as_posix(): file.read_bytes() for file in found}
         files = {name: data for name, data in files.items() if not LITTER.search(name)}
     else:

@@ -8,16 +8,16 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Protocol
 
 from snakemake.api import SnakemakeApi
-from snakemake.io import flag
+from snakemake.io import _IOFile, flag
 from snakemake.jobs import Job, Reason
 from snakemake.logging import logger
 from snakemake.path_modifier import PATH_MODIFIER_FLAG
@@ -25,12 +25,13 @@ from snakemake.persistence import PersistenceBase
 from snakemake.rules import Rule
 from snakemake.scheduling import job_scheduler
 from snakemake.settings.enums import Quietness
-from snakemake.settings.types import ConfigSettings, OutputSettings, ResourceSettings
+from snakemake.settings.types import ConfigSettings, DAGSettings, OutputSettings, ResourceSettings
 from snakemake.workflow import Workflow
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 from snakemake_interface_storage_plugins.io import Mtime
 
 from brightrate.common.files import holding
+from brightrate.config import Request
 
 FOLDER = Path(".snakemake")
 LOCKS = FOLDER / "locks"
@@ -107,15 +108,16 @@ def _before_removing(call: Callable[[Iterable[str]], None]) -> Iterator[None]:
 
 
 @contextmanager
-def reading(snakefile: Path, files: list[str], config: dict[str, Any]) -> Iterator[Workflow]:
+def reading(snakefile: Path, request: Request, targets: Collection[str]) -> Iterator[Workflow]:
     """A workflow whose rules have been read, and that will not run.
 
     Test: test_status_changes_nothing_and_names_what_is_behind
     """
+    files = list(map(Path, request["configfiles"]))
     with SnakemakeApi(OutputSettings(enable_file_logging=False, quiet={Quietness.ALL})) as api:
-        settings = ConfigSettings(config=config, configfiles=list(map(Path, files)))
+        settings = ConfigSettings(config=request["config"], configfiles=files)
         read = api.workflow(ResourceSettings(cores=1), settings, snakefile=snakefile)
-        read.dag()
+        read.dag(DAGSettings(targets=frozenset(targets)))
         yield read._workflow
 
 
@@ -179,9 +181,9 @@ def forget_files(workflow: Workflow) -> None:
 
 
 def set_log(rule: Rule, path: str) -> None:
-    """Give a rule its log once it has been read, so that no rule need repeat the pattern.
+    """Give a rule a log once it has been read, since a job needs one and its rule may name none.
 
-    Test: test_a_stage_that_raises_names_itself_and_its_log
+    Test: test_a_new_stage_is_one_module_and_one_rule_as_the_docs_show
     """
     rule.log_modifier = rule.output_modifier  # in a module, this adds the module's prefix
     rule.set_log(path)
@@ -245,7 +247,7 @@ def rule_was_edited(workflow: Workflow, job: Job) -> bool:
     return bool(record.params_changed(job) or any(record.code_changed(job)))
 
 
-def input_differs(workflow: Workflow, job: Job, source: Any) -> bool | None:
+def input_differs(workflow: Workflow, job: Job, source: _IOFile) -> bool | None:
     """Whether one of `job.input` differs from its checksum in that record. None if it has none.
 
     Test: test_a_users_rule_has_settings_and_its_stale_output_is_named

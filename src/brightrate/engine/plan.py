@@ -1,6 +1,5 @@
 """What a command is about to do, once Snakemake has built its graph."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 
@@ -9,8 +8,8 @@ from snakemake.jobs import Job as SnakemakeJob
 from snakemake.settings.enums import RerunTrigger
 from snakemake.workflow import Workflow
 
-from brightrate.engine import receipts
-from brightrate.engine.staleness import Job, Staleness
+from brightrate.engine.graph import Job
+from brightrate.engine.staleness import Staleness
 from brightrate.engine.store import Store, job_key
 from brightrate.errors import InputError
 
@@ -32,8 +31,8 @@ class Plan:
             if job.rule in dag.forcerules or not set(forced_files).isdisjoint(job.output)
         ]
         following = map(self._ours, dag.bfs(dag.depending, *forced))
-        self.afresh = {job.log for job in following if job}
-        """The logs of the jobs that may not look in the store."""
+        self.afresh = {job.id for job in following if job}
+        """The ids of the jobs that may not look in the store."""
         rewritten = {str(path) for job in pending for path in job.output if Path(path).is_file()}
         self.displaced = staleness.stale | rewritten
 
@@ -51,9 +50,8 @@ class Plan:
         staleness, future = self.staleness, dict[str, str]()
         for job in self.jobs:
             inputs = [future.get(p) or staleness.checksum(p) for p in staleness.inputs(job)]
-            names = [os.path.relpath(path, job.folder) for path in job.outputs]
-            may_recall = job.log not in self.afresh and receipts.UNSTORED.isdisjoint(names)
-            key = job_key(staleness.graph.spec(job), inputs, names) if may_recall else str(job.log)
+            names, may_recall = job.names, job.id not in self.afresh and job.declared.stored
+            key = job_key(staleness.graph.spec(job), inputs, names) if may_recall else str(job.id)
             receipt = self.store.find(key) if may_recall else None
             (recalled if receipt or key in seen else computed).append(job)
             seen.add(key)

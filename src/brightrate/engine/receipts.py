@@ -15,19 +15,8 @@ from brightrate.common.files import PARTIAL, checksum, digest
 from brightrate.config import RunSettings
 
 SETTINGS, FOLDER, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
-# The output of `publish`, whose real files lie outside the run folder.
-PUBLISHED = ".state/published"
-# These gather files from outside the run folder, so they run whenever they are asked for.
-ON_REQUEST = ("archive.zip", PUBLISHED)
-# The output of `export`. The store cannot stand in for a job that writes outside the run folder.
-EXPORTED = ".state/exported"
-UNSTORED = {*ON_REQUEST, EXPORTED}
-# The one folder whose files no rule can name, since the author's scripts choose their names.
-ANALYSIS = "analysis/"
 # Where a run folder keeps what was saved by hand over a file of ours.
-EDITED = "edited"
-# What an edit of a text makes anew.
-TYPESET = re.compile(r"(manuscript(-.*)?|letter-.*)\.pdf|(submission|journal)\.zip")
+BY_HAND = "edited"
 # What serves a run while it lasts, and is no part of any state.
 TRANSIENT = re.compile(rf"logs/[^/]*\.log|{LOCK}|{SETTINGS}|(.*/)?\.[^/]*\.\d+{PARTIAL}")
 
@@ -53,8 +42,19 @@ class Receipt(TypedDict):
     """Those of its outputs that its rule does not name."""
 
 
-def spec(receipt: Mapping[str, Any]) -> str:
+# A receipt of any release, or a damaged one. It may lack any key, and hold anything under it.
+Unchecked = Mapping[str, Any]
+
+
+def spec(receipt: Unchecked) -> str:
     return str(receipt["recipe"])
+
+
+def stage(receipt: Unchecked) -> str:
+    """The stage of its job. Empty if it does not say."""
+    with suppress(LookupError, TypeError, ValueError, RecursionError):
+        return str(json.loads(spec(receipt))["stage"])
+    return ""
 
 
 def settings(folder: Path) -> RunSettings:
@@ -79,7 +79,7 @@ def among(paths: Iterable[str]) -> list[str]:
     return sorted(p for p in paths if p.startswith(f"{FOLDER}/") and p.endswith(".json"))
 
 
-def parse_any(data: bytes) -> dict[str, Any]:
+def parse_any(data: bytes) -> Unchecked:
     """A receipt of any release. One that cannot be read is empty."""
     with suppress(ValueError, TypeError, LookupError, RecursionError):
         if isinstance((found := dict(json.loads(data)))["outputs"], dict):
@@ -87,12 +87,12 @@ def parse_any(data: bytes) -> dict[str, Any]:
     return {}
 
 
-def current_form(receipt: Mapping[str, Any]) -> Receipt | None:
+def current_form(receipt: Unchecked) -> Receipt | None:
     """The receipt, if it has all that this release needs."""
     return cast(Receipt, receipt) if receipt.keys() >= Receipt.__required_keys__ else None
 
 
-def read(folder: Path) -> dict[str, dict[str, Any]]:
+def read(folder: Path) -> dict[str, Unchecked]:
     """Each job's receipt, of any release, by the job's name."""
     files = sorted((folder / FOLDER).glob("*.json"))
     return {file.stem: parse_any(file.read_bytes()) for file in files if file.is_file()}
@@ -105,9 +105,10 @@ def fingerprint(name: str) -> str | None:
     return checksum(Path(name))
 
 
-def changed_source(receipt: Receipt) -> str | None:
+def changed_source(receipt: Unchecked) -> str | None:
     """The first file outside the run that is no longer as the job found it."""
-    for name, was in receipt.get("read", {}).items():
+    read: dict[str, str | None] = receipt.get("read", {})
+    for name, was in read.items():
         try:
             if fingerprint(name) != was:
                 return name
@@ -116,7 +117,7 @@ def changed_source(receipt: Receipt) -> str | None:
     return None
 
 
-def own_sources(receipt: Mapping[str, Any]) -> dict[str, str]:
+def own_sources(receipt: Unchecked) -> dict[str, str]:
     """Of the files that the job read, those in the study's folder that are no results."""
     read = receipt.get("read")
     paths = {os.path.normpath(p): sha for p, sha in read.items()} if isinstance(read, dict) else {}

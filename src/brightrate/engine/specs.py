@@ -10,18 +10,19 @@ from typing import Any
 
 from brightrate.common.files import digest
 from brightrate.config import RATES_PER_JOB, RunSettings
-from brightrate.engine.task import Settings
+from brightrate.engine.task import RuleSettings
 
 # A setting that is longer than this stands in a spec as its digest, of that many digits.
 LONGEST_VALUE, DIGITS = 60, 24
 
 
 def lookup(settings: RunSettings, key: str) -> Any:
-    """The setting `a.b`. With an index, as in `a.b[2]`, one job's share of it."""
-    if script := re.fullmatch(r"(analysis\.scripts)\[(.*)\]", key):
-        return lookup(settings, script[1])[script[2]]
-    if indexed := re.fullmatch(r"(.*)\[(\d+)\]", key):
-        return _share(settings, indexed[1], int(indexed[2]))
+    """The setting `a.b`. With an index, as in `a.b[2]` or `a.b[name]`, one job's share of it."""
+    if indexed := re.fullmatch(r"([\w.]+)\[(.*)\]", key):
+        whole, index = indexed.groups()
+        if isinstance(named := lookup(settings, whole), dict):
+            return named[index]
+        return _share(settings, whole, int(index))
     value: Any = settings
     for part in key.split("."):
         value = value[part]
@@ -57,9 +58,9 @@ def read(spec: str) -> tuple[str, dict[str, str]]:
     return parsed["stage"], {name: key for name, (key, _) in parsed["settings"].items()}
 
 
-def stage_settings(spec: str, settings: RunSettings) -> Settings:
+def stage_settings(spec: str, settings: RunSettings) -> RuleSettings:
     """The settings that the stage is given, under its own names for them."""
-    return Settings({name: lookup(settings, key) for name, key in read(spec)[1].items()})
+    return RuleSettings({name: lookup(settings, key) for name, key in read(spec)[1].items()})
 
 
 def matches(spec: str, settings: RunSettings) -> bool:

@@ -1,23 +1,22 @@
-"""Our jobs, and which are stale: each one's receipt is held against its rule and its files."""
+"""Which of our jobs are stale: each one's receipt is held against its rule and its files."""
 
 import json
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from snakemake.exceptions import WorkflowError
 from snakemake.jobs import Job as SnakemakeJob
-from snakemake.rules import Rule
-from snakemake.workflow import Workflow
 
 from brightrate.common.files import PARTIAL, checksum, write_atomically
 from brightrate.common.mappings import pairs
 from brightrate.common.text import some
-from brightrate.config import RunSettings
 from brightrate.engine import patches, receipts
+from brightrate.engine.graph import Graph, Job
 from brightrate.engine.receipts import Receipt
 from brightrate.engine.software import used_by
 
@@ -34,69 +33,15 @@ NEW, ASKED_FOR = Reason("not computed yet"), Reason("asked for")
 FORCED = Reason("forced", second_hand=True)
 
 
-class Job(NamedTuple):
-    rule: Rule
-    wildcards: dict[str, str]
-    log: Path
-    inputs: list[str]
-    outputs: list[str]
-
-    @property
-    def name(self) -> str:
-        return self.log.stem
-
-    @property
-    def folder(self) -> Path:
-        return self.log.parents[1]
-
-
-class Graph:
-    """Our jobs, read off Snakemake's rules, which are the only statement of the graph."""
-
-    def __init__(self, rules: Iterable[Rule], spec: Callable[[Job], str]) -> None:
-        self.rules, self.spec = list(rules), spec
-        self._jobs: dict[str, Job] = {}
-
-    def makes(self, path: str) -> Rule | None:
-        """The rule that writes this file, if it is one of ours."""
-        return next((rule for rule in self.rules if rule.is_producer(path)), None)
-
-    def job(self, path: str) -> Job | None:
-        """The job that writes this file, if the settings still call for one."""
-        if path not in self._jobs and (rule := self.makes(path)):
-            wildcards = rule.get_wildcards(path)
-            try:
-                inputs = list(map(str, rule.expand_input(wildcards)[0]))
-                outputs = list(map(str, rule.expand_output(wildcards)[0]))
-                job = Job(rule, wildcards, Path(rule.expand_log(wildcards)[0]), inputs, outputs)
-                self.spec(job)
-            except (LookupError, WorkflowError):
-                return None
-            self._jobs |= dict.fromkeys([path, *outputs], job)
-        return self._jobs.get(path)
-
-    def needs(self, job: Job) -> list[Job]:
-        return list({need.log: need for need in map(self.job, job.inputs) if need}.values())
-
-    def upstream(self, job: Job, seen: set[Path] | None = None) -> Iterator[Job]:
-        """The job and all that it rests on, each after those that it reads."""
-        seen = set() if seen is None else seen
-        if job.log not in seen:
-            seen.add(job.log)
-            for need in self.needs(job):
-                yield from self.upstream(need, seen)
-            yield job
-
-
 class Staleness:
     """Which files of some run folders are stale, and why. Finding out changes nothing on disk."""
 
-    def __init__(self, graph: Graph, folders: Mapping[Path, RunSettings]) -> None:
-        self.graph, self.folders = graph, folders
-        self.receipts = {folder: receipts.read(folder) for folder in folders}
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.folders = graph, graph.runs.folders
+        self.receipts = {folder: receipts.read(folder) for folder in self.folders}
         self.checksum = cache(lambda path: checksum(Path(path)))
-        self.reasons: dict[Path, Reason | None] = {}
-        """By each job's log: why it must run, or None if it is current."""
+        self.reasons: dict[tuple[Path, str], Reason | None] = {}
+        """By each job's id: why it must run, or None if it is current."""
         self.stale: set[str] = set()
         self.dates: dict[str, float] = {}
         """For current files whose own date would mislead Snakemake, one that does not."""
@@ -122,26 +67,30 @@ class Staleness:
 
     def is_current(self, path: str) -> bool:
         job = self.graph.job(path)
-        return bool(job and self.reasons.get(job.log, "unknown") is None)
+        return bool(job and self.reasons.get(job.id, "unknown") is None)
 
     def _files(self) -> Iterator[str]:
         """Whatever one of our rules makes, or once made. The user's own files are left alone."""
         for folder, known in self.receipts.items():
             made = {name for receipt in known.values() for name in receipt.get("outputs", ())}
-            has_scripts = self.folders[folder]["analysis"]
+            further = tuple(
+                within
+                for rule in self.graph.rules
+                if (within := self.graph.declared(rule).further)
+                and self.graph.outputs(rule, folder)
+            )
             for name in receipts.contents(folder):
-                is_analysis = has_scripts and name.startswith(receipts.ANALYSIS)
-                if name in made or is_analysis or self.graph.makes(str(folder / name)):
+                if name in made or name.startswith(further) or self.graph.makes(str(folder / name)):
                     yield str(folder / name)
 
     def reason(self, job: Job) -> Reason | None:
         """Why the job must run, or None if it is current."""
-        if job.log not in self.reasons:
+        if job.id not in self.reasons:
             upstream = [need.name for need in self.graph.needs(job) if self.reason(need)]
-            self.reasons[job.log] = self._why_stale(job, upstream)
-            if not self.reasons[job.log]:
+            self.reasons[job.id] = self._why_stale(job, upstream)
+            if not self.reasons[job.id]:
                 self._date(job)
-        return self.reasons[job.log]
+        return self.reasons[job.id]
 
     def _why_stale(self, job: Job, upstream: list[str]) -> Reason | None:
         """Why the job must run again, or None. `upstream` names the stale jobs that it reads."""
@@ -159,9 +108,10 @@ class Staleness:
             name, found = Path(path).relative_to(job.folder).as_posix(), self.checksum(path)
             if found is None or found != receipt["outputs"].get(name):
                 return Reason(f"{name} is {'damaged or was edited' if found else 'missing'}")
-        if receipt["inputs"] != list(map(self.checksum, self.inputs(job))):
-            return Reason("its inputs changed")
-        return None
+        was, inputs = receipt["inputs"], list(map(self.checksum, self.inputs(job)))
+        # What is made on request also waited for whatever else that command asked for.
+        is_same = set(was) >= set(inputs) if job.declared.on_request else was == inputs
+        return None if is_same else Reason("its inputs changed")
 
     def _date(self, job: Job) -> None:
         """Choose a new date for each output that is older than an input, or in the future."""
@@ -182,7 +132,7 @@ class Staleness:
                 if receipts.TRANSIENT.fullmatch(partial.name):
                     partial.unlink(missing_ok=True)
             for name in known:
-                if self.reasons.get(folder / "logs" / f"{name}.log", "gone"):
+                if self.reasons.get((folder, name), "gone"):
                     (folder / receipts.path(name)).unlink()
         for path, date in self.dates.items():
             _set_date(Path(path), date)
@@ -220,12 +170,25 @@ def _change(receipt: Receipt, spec: str) -> Reason:
     return Reason("; ".join(causes) or "its rule changed", second_hand=quotes)
 
 
-def outdated_user_files(workflow: Workflow, staleness: Staleness, leaving: set[str]) -> list[str]:
+def first_causes(
+    staleness: Staleness, jobs: Iterable[Job], why: Callable[[Job], Reason]
+) -> dict[Reason, list[str]]:
+    """The rules of these jobs by their reasons, less the reasons that follow from another's."""
+    jobs = list(jobs)
+    pending, rules = {job.id for job in jobs}, defaultdict[Reason, list[str]](list)
+    for job in jobs:
+        reason, follows = why(job), any(n.id in pending for n in staleness.graph.needs(job))
+        if not (follows and (reason.second_hand or reason == NEW)):
+            rules[reason].append(job.rule.name)
+    return {reason: list(dict.fromkeys(names)) for reason, names in rules.items()}
+
+
+def outdated_user_files(staleness: Staleness, leaving: set[str]) -> list[str]:
     """The stale files that a user's own rules wrote into a run folder, by Snakemake's record.
 
     We name them, and move none. `leaving` is what a dry run would have set aside.
     """
-    theirs = [rule for rule in workflow.rules if rule not in staleness.graph.rules and rule.output]
+    workflow, theirs = staleness.graph.runs.workflow, staleness.graph.own_rules
 
     def is_theirs(path: str) -> bool:
         return not staleness.graph.makes(path) and any(rule.is_producer(path) for rule in theirs)

@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
+from brightrate.common import earlier
 from brightrate.common.files import digest
 from brightrate.common.mappings import in_common, pairs
 from brightrate.common.text import complain
@@ -20,8 +20,8 @@ from brightrate.config import About, RunSettings
 from brightrate.config.load import stored_settings
 from brightrate.config.schema import Effect, effect
 from brightrate.engine import receipts
+from brightrate.engine.declaration import declared
 from brightrate.engine.store import Store, key_of
-from brightrate.manuscript.source import has_tex
 
 # A state's file is named by its place in the history, which no clock can upset, and its digest.
 FILE = re.compile(r"(\d+)-([0-9a-f]{64})\.json")
@@ -29,8 +29,6 @@ ID_DIGITS, CODE_DIGITS = 8, 12
 PROSE = (".tex", ".bib", ".bbl", ".bst", ".cls", ".sty", ".pdf", ".png", ".jpg", ".eps", "commit")
 # A study's tags stand in the store like the states of a run. No run can have this name.
 TAGS = ".tags"
-# The only release whose receipts do not name it.
-UNNAMED_RELEASE = "1.0.0"
 
 
 @dataclass(frozen=True)
@@ -64,21 +62,22 @@ class State:
 
 
 def describe(
-    files: Mapping[str, str], jobs: Iterable[Mapping[str, Any]], settings: RunSettings | None
+    files: Mapping[str, str], jobs: Iterable[receipts.Unchecked], settings: RunSettings | None
 ) -> State:
     """Make a state from each file's checksum, the jobs' receipts, and the settings if known."""
     made, software, releases = dict[str, str](), dict[str, str](), set[str]()
     data = {f"data/{path.name}": sha for sha, path in _curve(settings).items()}
+    missing: set[str] = set()
     for receipt in filter(None, jobs):
         data |= receipts.own_sources(receipt)
         made |= receipt["outputs"]
-        releases.add(str(receipt.get("release", UNNAMED_RELEASE)))
-        with suppress(LookupError, TypeError, ValueError):
-            software |= dict(receipt.get("ingredients", receipt)["libraries"])
-            if "release" in receipt:  # release 1.0 digests code with its comments
-                software |= {path: sha[:CODE_DIGITS] for path, sha in receipt["code"].items()}
-    # An archive is made to be taken away, so the run is complete without it.
-    missing = made.keys() - files.keys() - set(receipts.ON_REQUEST)
+        releases.add(earlier.release_of(receipt))
+        libraries, code = earlier.software_of(receipt)
+        software |= libraries | {path: sha[:CODE_DIGITS] for path, sha in code.items()}
+        # An archive is made to be taken away, so the run is complete without it.
+        if not declared(receipts.stage(receipt)).on_request:
+            missing |= receipt["outputs"].keys() - files.keys()
+    ends = settings["ends"] if settings and "ends" in settings else earlier.ends_of(settings or {})
     edited = sorted(path for path in made if files.get(path, made[path]) != made[path])
     about: About = settings["about"] if settings else {}
     return State(
@@ -88,7 +87,7 @@ def describe(
         data=data,
         software=software | ({"brightrate": ", ".join(sorted(releases))} if releases else {}),
         edited=edited,
-        complete=files.keys() >= _ends(settings or {}) and not missing and not edited,
+        complete=files.keys() >= set(ends) and not missing and not edited,
         date=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
 
@@ -98,17 +97,6 @@ def _curve(settings: RunSettings | None) -> dict[str, Path]:
     if not settings or not (path := settings["curve"]["path"]):
         return {}
     return {str(settings["curve"]["sha256"]): Path(path)}
-
-
-def _ends(settings: Mapping[str, Any]) -> set[str]:
-    """The files with which a whole run of these settings ends. They may be of any release."""
-    wanted = {
-        "summary.txt": True,
-        "scan.nc": settings.get("scan"),
-        receipts.EXPORTED: settings.get("export"),
-        "manuscript.pdf": settings.get("manuscript", {}).get("path") and has_tex(),
-    }
-    return {name for name, is_wanted in wanted.items() if is_wanted}
 
 
 def only_resampled(old: State, new: State) -> bool:
@@ -137,10 +125,10 @@ def take(store: Store, folder: Path) -> State | None:
         if receipt["outputs"].items() <= files.items() and not store.find(key_of(receipt)):
             store.remember(receipt)
 
-    earlier = paths(store, folder.name)
-    if earlier and (newest := read(earlier[0])) == state:
+    before = paths(store, folder.name)
+    if before and (newest := read(before[0])) == state:
         return newest
-    number = _number(earlier[0]) + 1 if earlier else 1
+    number = _number(before[0]) + 1 if before else 1
     name = f"{number:06d}-{digest(state.encode())}.json"
     store.write(own_folder(store, folder.name) / name, state.encode())
     return state

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from brightrate.common.files import checksum, digest, partial_file, write_atomically
 from brightrate.engine import receipts
+from brightrate.engine.declaration import is_typeset
 from brightrate.engine.receipts import Receipt
 
 FOLDER = ".store"
@@ -78,7 +79,7 @@ class Store:
     def keep_edited(self, folder: Path, path: Path) -> Path:
         """Put a user's file here, and in a run folder, where they and the history find it."""
         name = self.put_file(path)
-        kept = folder / receipts.EDITED / f"{name[:8]}-{path.name}"
+        kept = folder / receipts.BY_HAND / f"{name[:8]}-{path.name}"
         write_atomically(kept, path.read_bytes())
         return kept
 
@@ -96,7 +97,7 @@ class Store:
                 made = receipts.parse_any(self.get(entry.read_text("ascii")) or b"").get(
                     "outputs", {}
                 )
-                found |= {sha for name, sha in made.items() if not receipts.TYPESET.fullmatch(name)}
+                found |= {sha for name, sha in made.items() if not is_typeset(name)}
         return found
 
     def entry(self, key: str) -> Path:

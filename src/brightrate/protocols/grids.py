@@ -4,7 +4,7 @@ All is in units of gamma_1. Settings go by their dotted keys in the config.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -26,12 +26,13 @@ SWEEP_SECONDS = 30
 # Fewer trajectories than this would leave the statistical claims unchecked.
 MIN_TRAJECTORIES = 1000
 
-Settings = dict[str, Any]
+# Each key's grid or number.
+Grids = dict[str, Any]
 
 
-def suitable(sensor: Sensor, given: Mapping[str, Any] = {}) -> Settings:
+def suitable(sensor: Sensor, given: Grids | None = None) -> Grids:
     """All of `KEYS`. Those that are `given` stay, and the others fit them and the sensor."""
-    sensor, found = in_slowest_units(sensor), dict(given)
+    sensor, found = in_slowest_units(sensor), dict(given or {})
     weak = weak_step(sensor)
     theirs = [*found.get(FINER_DT, ()), *([found[DT]] if DT in found else ())]
     if RATES not in found:
@@ -115,14 +116,14 @@ def step_within(times: Iterable[float], most: float) -> float:
     return next(float(common / n) for n in divisors if common / n <= most)
 
 
-def most_steps(settings: Mapping[str, Any]) -> float:
+def most_steps(settings: Grids) -> float:
     """The number of meters in the longest trajectory."""
     finest = min(settings[DT], *settings[DIRECT_DT])
     further = (settings[FINER_TIMES][-1] / dt for dt in settings[FINER_DT])
     return float(max([settings[TIMES][-1] / finest, *further]))
 
 
-def sampling_seconds(sensor: Sensor, settings: Mapping[str, Any]) -> float:
+def sampling_seconds(sensor: Sensor, settings: Grids) -> float:
     """Roughly how long one core takes over the Monte Carlo."""
     sweep = settings[SWEEP] * len(settings[RATES]) * _seconds(sensor, settings[TIMES], settings[DT])
     runs = [(settings[TIMES], settings[DT])]

@@ -4,10 +4,11 @@ import json
 from pathlib import Path
 
 from brightrate.common.files import digest
-from brightrate.engine.receipts import ANALYSIS
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
 
+# The folder of those results. No rule can name its files, since the scripts choose their names.
+ANALYSIS = "analysis/"
 # In the zip of a script's results: how each of them can be read back.
 KINDS = "kinds.json"
 
@@ -18,7 +19,7 @@ def analysis(task: Task) -> Files:
     for name, checksum in json.loads(task.inputs.get(f"{ANALYSIS}contents.json", "{}")).items():
         path = ANALYSIS + name
         on_disk = task.folder / ANALYSIS / Path(name).name
-        files[name] = task.inputs.get(path) or on_disk.read_bytes()
+        files[name] = task.further.get(path) or on_disk.read_bytes()
         if digest(files[name]) != checksum:
             raise InputError(f"{path} changed during the run; run it again")
     return files

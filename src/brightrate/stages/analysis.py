@@ -2,25 +2,36 @@
 
 import json
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 from brightrate.common.files import as_json, digest
-from brightrate.engine.receipts import ANALYSIS
+from brightrate.common.zips import unzip
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
-from brightrate.pages.zipped import unzip
-from brightrate.stages._analysis import KINDS
+from brightrate.stages._analysis import ANALYSIS, KINDS
 
 # The names of the files that we give a text.
 OUR_FILES = ("fig1", "fig2", "numbers", "scan")
 
+DECLARATION = Stage(
+    roles={"analysis/contents.json": Role.CONTENTS, "analysis/numbers.json": Role.NUMBERS},
+    further="analysis/",
+    from_scripts=True,
+)
 
-def run(task: Task) -> Files:
+
+class Settings(NamedTuple):
+    folder: str
+
+
+def run(task: Task, settings: Settings) -> Files:
     # Some disks, and headings in capitals, cannot tell names apart by their case.
     ours = {"number": json.loads(task.inputs["numbers.json"]), "file": OUR_FILES}
     taken = {kind: {name.lower() for name in names} for kind, names in ours.items()}
     files, numbers, owners = Files(), dict[str, object](), dict[str, str]()
     for part in (path for path in task.inputs if path.endswith(".zip")):
-        script = f"{task.settings.folder}/{part.removeprefix('parts/script-')[:-4]}.py"
+        script = f"{settings.folder}/{part.removeprefix('parts/script-')[:-4]}.py"
         made = unzip(task.inputs[part])
         del made[KINDS]
         own = json.loads(made.pop("numbers.json"))

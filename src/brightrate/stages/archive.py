@@ -1,34 +1,50 @@
 """archive.zip: a checkout that holds this run and the entries of its scan, finished."""
 
+import json
 import re
 import socket
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, cast
+from typing import NamedTuple
 
 from brightrate.common import project, requirements
+from brightrate.common.archives import SCRIPTS, write_archive
 from brightrate.common.files import as_json, digest
 from brightrate.common.text import some
-from brightrate.config import scripts
+from brightrate.config import Analysis, scripts
 from brightrate.config.scope import scope
 from brightrate.engine import receipts
+from brightrate.engine.declaration import Role, Stage, declared, files_of
 from brightrate.engine.software import used_by
-from brightrate.engine.specs import read
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
-from brightrate.pages.archive import documents
-from brightrate.pages.zipped import write_archive
+from brightrate.reporting.pages.archive import documents
 
-FORMAT_VERSION = 1
-# These concern the author's own text. A script's job is left out too, as it may name their paths.
-LEFT_OUT = ("archive", "publish", "manuscript", "letters", "journal", "export", "script-", "reads-")
+ARCHIVE_VERSION = 1
 CHANGED = "the code, a curve or a result changed during the run; run it again"
 
+DECLARATION = Stage(
+    roles={"archive.zip": Role.ARCHIVE}, stored=False, on_request=True, archived=False
+)
 
-def run(task: Task) -> Files:
-    settings, source = task.settings, project.source_files()
+
+class Settings(NamedTuple):
+    name: str
+    config: str
+    user_config: str
+    further_config: str
+    """These three are the parts of the config, as YAML."""
+    analysis: Analysis | None
+    curves: dict[str, str]
+    origin: dict[str, object]
+    paper: dict[str, object]
+    entries: list[str]
+
+
+def run(task: Task, settings: Settings) -> Files:
+    source = project.source_files()
     config = settings.config + settings.user_config + settings.further_config
-    files, jobs = source | {"config.yaml": config.encode()} | _inputs(task), []
+    files, jobs = source | {"config.yaml": config.encode()} | _inputs(settings), []
     for name in settings.name, *(f"{settings.name}-{entry}" for entry in settings.entries):
         for receipt, results in _finished(task.folder.with_name(name)):
             files |= {f"results/{name}/{path}": data for path, data in results.items()}
@@ -44,41 +60,43 @@ def run(task: Task) -> Files:
     origin |= {key: value for key, value in settings.paper.items() if value}
     # Entries share jobs, which count once.
     computed = {digest([receipts.spec(job), job["inputs"]]): job["seconds"] for job in jobs}
-    provenance = {"format_version": FORMAT_VERSION, "run": settings.name, **origin} | {
+    provenance = {"format_version": ARCHIVE_VERSION, "run": settings.name, **origin} | {
         "computed": max(receipt["date"] for receipt in jobs),
         "hardware": sorted({receipt["hardware"] for receipt in jobs}),
         "job_seconds": round(sum(computed.values()), 1),
     }
     files["provenance.json"] = as_json(provenance)
-    files |= documents(files, provenance, scope(files))
+    files |= documents(
+        files, json.loads(files["provenance.json"]), scope(files, files_of(Role.CLAIMS))
+    )
     task.remark(*_private(files, source))
     return {"archive.zip": write_archive(files, project.SCRIPTS)}
 
 
-def _finished(folder: Path) -> Iterator[tuple[dict[str, Any], Files]]:
+def _finished(folder: Path) -> Iterator[tuple[receipts.Unchecked, Files]]:
     """Each job's receipt and files. A run begins by clearing the receipts of what is stale."""
     for job, receipt in receipts.read(folder).items():
-        if job.startswith(LEFT_OUT):
+        if not declared(receipts.stage(receipt)).archived:
             continue
         files = {path: (folder / path).read_bytes() for path in receipt["outputs"]}
         is_whole = {path: digest(data) for path, data in files.items()} == receipt["outputs"]
-        if not is_whole or receipt["code"] != used_by(read(receipts.spec(receipt))[0])["code"]:
+        if not is_whole or receipt["code"] != used_by(receipts.stage(receipt))["code"]:
             raise InputError(CHANGED)
         yield receipt, files | {receipts.path(job): (folder / receipts.path(job)).read_bytes()}
 
 
-def _inputs(task: Task) -> Files:
+def _inputs(settings: Settings) -> Files:
     """The measured curves, and the author's scripts with their data."""
     files = Files()
-    for curve, sha in task.settings.curves.items():
+    for curve, sha in settings.curves.items():
         place, data = f"data/{Path(curve).name}", Path(curve).read_bytes()
         if files.setdefault(place, data) != data:
             raise InputError(f"two measured curves would both be {place}; rename one")
         if digest(data) != sha:
             raise InputError(CHANGED)
-    if analysis := task.settings.analysis:
+    if analysis := settings.analysis:
         for file in analysis["files"]:
-            files[f"analysis/{file}"] = Path(analysis["folder"], file).read_bytes()
+            files[SCRIPTS + file] = Path(analysis["folder"], file).read_bytes()
     return files
 
 
@@ -88,10 +106,12 @@ def _tell_what_is_left_out(task: Task) -> None:
     unmade = (path for path in receipts.contents(task.folder) if path not in made)
     if strays := [path for path in unmade if not receipts.is_working(path)]:
         task.remark(f"it leaves out what no stage of ours makes: {', '.join(strays)}")
-    for job in (job for job in known if job.startswith("script-")):
-        if receipts.changed_source(cast(receipts.Receipt, known[job])):
+    for job, receipt in known.items():
+        if not declared(receipts.stage(receipt)).from_scripts:
+            continue
+        if receipts.changed_source(receipt):
             raise InputError(CHANGED)
-        if outside := [path for path, sha in known[job]["read"].items() if sha and path[0] == "/"]:
+        if outside := [path for path, sha in receipt["read"].items() if sha and path[0] == "/"]:
             task.warnings.append(f"it lacks {some(outside)}, so a referee cannot rerun {job}")
 
 

@@ -5,7 +5,10 @@ import json
 from brightrate.claims import instrument, monitoring, relaxation
 from brightrate.claims.subject import Subject
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.task import Files, Task
+
+DECLARATION = Stage(roles={"parts/check-dynamics.json": Role.SOME_CLAIMS})
 
 
 def run(task: Task) -> Files:

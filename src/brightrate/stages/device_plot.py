@@ -1,10 +1,10 @@
 """The real sensor's rates and its budget."""
 
-from brightrate.devices.advice import Advice
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.figures.budget_plot import rates_and_budget
-from brightrate.figures.canvas import export, style
+from brightrate.lab.devices.advice import Advice
+from brightrate.reporting.figures.budget_plot import rates_and_budget
+from brightrate.reporting.figures.canvas import export, style
 
 
 @style()

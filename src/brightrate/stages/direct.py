@@ -1,5 +1,7 @@
 """direct.nc: monitoring with feedback, continuously and with finite meters."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brightrate.engine import netcdf
@@ -10,9 +12,14 @@ from brightrate.protocols.direct import direct, long_time_deficit
 from brightrate.protocols.meter import smooth_times
 
 
-def run(task: Task) -> Files:
-    sensor, T = netcdf.sensor(task), np.array(task.settings.times)
-    steps = task.settings.direct.dt
+class Settings(NamedTuple):
+    times: list[float]
+    dt: list[float]
+
+
+def run(task: Task, settings: Settings) -> Files:
+    sensor, T = netcdf.sensor(task), np.array(settings.times)
+    steps = settings.dt
     t = smooth_times(T)
     try:
         finite = [direct(sensor, T, dt=dt) for dt in steps]

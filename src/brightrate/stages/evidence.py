@@ -4,8 +4,8 @@ from pathlib import Path
 
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.figures import evidence
-from brightrate.figures.canvas import export, style
+from brightrate.reporting.figures import evidence
+from brightrate.reporting.figures.canvas import export, style
 
 
 @style()

@@ -1,18 +1,30 @@
 """Leave the numbers and figures in a folder of the author's."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from brightrate.author import export
 from brightrate.common.files import digest
-from brightrate.engine.receipts import EXPORTED
+from brightrate.engine.declaration import Stage
 from brightrate.engine.task import Files, Task
-from brightrate.stages._text import for_text
+from brightrate.stages._text import TextSettings, for_text
+from brightrate.writing.author import export
+
+DECLARATION = Stage(ends_a_run=True, writes_to="{export}/", stored=False, archived=False)
 
 
-def run(task: Task) -> Files:
+@dataclass(frozen=True, kw_only=True)
+class Settings(TextSettings):
+    seed: int
+    export: str
+    config: str
+    """As YAML."""
+
+
+def run(task: Task, settings: Settings) -> Files:
     headline = task.inputs["summary.txt"].decode().splitlines()[0]
     origin = (
-        f"They are from the run {task.settings.name}, with seed {task.settings.seed} and "
-        f"settings {digest(task.settings.config)[: export.DIGITS]}:\n{headline}"
+        f"They are from the run {settings.name}, with seed {settings.seed} and "
+        f"settings {digest(settings.config)[: export.DIGITS]}:\n{headline}"
     )
-    return {EXPORTED: export.write(task, Path(str(task.settings.export)), for_text(task), origin)}
+    files = for_text(task, settings)
+    return {".state/exported": export.write(task, Path(settings.export), files, origin)}

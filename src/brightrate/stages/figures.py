@@ -1,15 +1,23 @@
 """Fig. 1 and Fig. 2, as PDF and PNG."""
 
+from typing import NamedTuple
+
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.figures.canvas import export, style
-from brightrate.figures.fig1 import scheme
-from brightrate.figures.fig2 import comparison
+from brightrate.reporting.figures.canvas import export, style
+from brightrate.reporting.figures.fig1 import scheme
+from brightrate.reporting.figures.fig2 import comparison
+
+
+class Settings(NamedTuple):
+    dpi: int
+    width: float
+    xscale: str
 
 
 @style()
-def run(task: Task) -> Files:
-    data, settings = netcdf.datasets(task), task.settings
+def run(task: Task, settings: Settings) -> Files:
+    data = netcdf.datasets(task)
     figures = {
         "figures/fig1": scheme(data, settings.width),
         "figures/fig2": comparison(data, settings.width, settings.xscale),

@@ -1,26 +1,37 @@
 """fit.nc: the decay modes of a measured curve."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from brightrate.common.files import digest
 from brightrate.common.text import read_bytes
-from brightrate.decay.fit import CAVEATS, fit_file
-from brightrate.decay.settings import Options
+from brightrate.config import Tree
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.netcdf import Variable
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
-from brightrate.tables.limits import MAX_MEGABYTES
+from brightrate.lab.decay.fit import CAVEATS, fit_file
+from brightrate.lab.decay.settings import Options
+from brightrate.lab.tables.limits import MAX_MEGABYTES
 
 # Another CPU ends the search for the best fit a little elsewhere, and that for its interval too.
 FITTED, ROUGH = 1e-4, 0.02
 
+DECLARATION = Stage(roles={"fit.nc": Role.FITTED})
 
-def run(task: Task) -> Files:
-    path, given = Path(str(task.curve)), task.settings.model
+
+class Settings(NamedTuple):
+    model: Tree
+    sha256: str
+    """Of the measured curve."""
+
+
+def run(task: Task, settings: Settings) -> Files:
+    path, given = Path(str(task.curve)), settings.model
     options = Options(**{name: value for name, value in given.items() if name != "decay_curve"})
     fit = fit_file(path, options)
-    if digest(read_bytes(path, MAX_MEGABYTES)) != task.settings.sha256:
+    if digest(read_bytes(path, MAX_MEGABYTES)) != settings.sha256:
         raise InputError(f"{path} changed during the run; run the same command again")
     task.warnings.extend(fit.warnings)
     if options.emission:

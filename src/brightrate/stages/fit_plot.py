@@ -2,8 +2,8 @@
 
 from brightrate.engine import netcdf
 from brightrate.engine.task import Files, Task
-from brightrate.figures.canvas import export, style
-from brightrate.figures.fit_plot import draw
+from brightrate.reporting.figures.canvas import export, style
+from brightrate.reporting.figures.fit_plot import draw
 
 
 @style()

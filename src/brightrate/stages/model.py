@@ -1,6 +1,7 @@
 """model.nc: the canonical form, and the model as it was given."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,12 @@ LAYOUTS = {
 }
 
 
-def run(task: Task) -> Files:
-    model = dict(task.settings.model)
+class Settings(NamedTuple):
+    model: dict[str, object]
+
+
+def run(task: Task, settings: Settings) -> Files:
+    model = dict(settings.model)
     unit = spelling(str(model.pop("time_unit", "")))
     if "decay_curve" in model:
         fit = netcdf.datasets(task)["fit"]

@@ -1,20 +1,32 @@
 """no_feedback.nc: the best rates, sampled afresh so that picking them biases nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.netcdf import RATE, TIME, Variable
 from brightrate.engine.task import Files, Task
 from brightrate.stages._sampling import best_rates, gather
 
+DECLARATION = Stage(roles={"no_feedback.nc": Role.SAMPLED})
 
-def run(task: Task) -> Files:
-    T, sweep = np.array(task.settings.times), netcdf.datasets(task)["sweep"]
+
+class Settings(NamedTuple):
+    seed: int
+    times: list[float]
+    dt: float
+    trajectories: int
+
+
+def run(task: Task, settings: Settings) -> Files:
+    T, sweep = np.array(settings.times), netcdf.datasets(task)["sweep"]
     m_opt, [(F, F_se)] = best_rates(sweep, T), gather(task)
     variables = {
         "T": netcdf.stopping_times(T),
-        "dt": Variable("", task.settings.dt, "time between meters", TIME),
+        "dt": Variable("", settings.dt, "time between meters", TIME),
         "m_opt": Variable("T", m_opt, "best monitoring rate of the sweep", RATE),
-        **netcdf.sampled("T", F, F_se, task.settings.trajectories),
+        **netcdf.sampled("T", F, F_se, settings.trajectories),
     }
     return {"no_feedback.nc": netcdf.encode(task, variables)}

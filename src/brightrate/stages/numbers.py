@@ -2,9 +2,12 @@
 
 from brightrate.common.files import as_json
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.task import Files, Task
-from brightrate.numbers import doubts, macros, quoted
-from brightrate.numbers.formatting import as_csv
+from brightrate.reporting.numbers import doubts, macros, quoted
+from brightrate.reporting.numbers.formatting import as_csv
+
+DECLARATION = Stage(roles={"numbers.json": Role.NUMBERS, "numbers.tex": Role.MACROS})
 
 
 def run(task: Task) -> Files:

@@ -1,13 +1,21 @@
 """Refresh results/published/ from the paper's run."""
 
+from typing import NamedTuple
+
 from brightrate.common.files import write_atomically
-from brightrate.engine.receipts import PUBLISHED
+from brightrate.engine.declaration import Stage
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
 
+DECLARATION = Stage(writes_to="results/published/", stored=False, on_request=True, archived=False)
 
-def run(task: Task) -> Files:
-    if (name := task.settings.name) == "paper":
+
+class Settings(NamedTuple):
+    name: str
+
+
+def run(task: Task, settings: Settings) -> Files:
+    if (name := settings.name) == "paper":
         files = {path: data for path, data in task.inputs.items() if path != "summary.txt"}
     elif name == "replication":
         files = {"replication.pdf": task.inputs["manuscript.pdf"]}
@@ -17,4 +25,4 @@ def run(task: Task) -> Files:
         )
     for path, data in files.items():
         write_atomically(task.folder.parent / "published" / path, data)
-    return {PUBLISHED: "\n".join(files).encode()}
+    return {".state/published": "\n".join(files).encode()}

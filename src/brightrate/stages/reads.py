@@ -2,15 +2,24 @@
 
 import json
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 from brightrate.common.files import as_json
+from brightrate.common.zips import unzip, write_zip
+from brightrate.config import Script
+from brightrate.engine.declaration import Stage
 from brightrate.engine.task import Files, Task
-from brightrate.pages.zipped import unzip, write_zip
 from brightrate.stages._analysis import KINDS
 
+DECLARATION = Stage(archived=False, from_scripts=True)
 
-def run(task: Task) -> Files:
-    script, files, index = task.settings.script, Files(), {}
+
+class Settings(NamedTuple):
+    script: Script
+
+
+def run(task: Task, settings: Settings) -> Files:
+    script, files, index = settings.script, Files(), {}
     for part, data in task.inputs.items():
         other, made = PurePosixPath(part).stem.removeprefix("script-"), unzip(data)
         for name, kind in json.loads(made[KINDS]).items():

@@ -1,5 +1,7 @@
 """reset.nc: periodic readout and reset, at the best period for each stopping time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brightrate.engine import netcdf
@@ -12,8 +14,12 @@ from brightrate.protocols.reset import long_run, reset
 AT_A_PEAK = 1e-6
 
 
-def run(task: Task) -> Files:
-    sensor, T = netcdf.sensor(task), np.array(task.settings.times)
+class Settings(NamedTuple):
+    times: list[float]
+
+
+def run(task: Task, settings: Settings) -> Files:
+    sensor, T = netcdf.sensor(task), np.array(settings.times)
     t = smooth_times(T)
     best, (rate, period) = reset(sensor, T), long_run(sensor)
     variables = {

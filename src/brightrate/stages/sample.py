@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,19 @@ from brightrate.protocols.no_feedback import sample, stream
 from brightrate.stages._sampling import best_rates
 
 
-def run(task: Task) -> Files:
-    settings, sensor = task.settings, netcdf.sensor(task)
-    T, block = np.array(settings.times), settings.block
-    if "monitor_rates" in settings:
+class Settings(NamedTuple):
+    seed: int
+    times: list[float]
+    dt: float
+    trajectories: list[int]
+    """The first of this block, and the first of the next."""
+    monitor_rates: list[float] | None = None
+
+
+def run(task: Task, settings: Settings) -> Files:
+    sensor = netcdf.sensor(task)
+    T, block = np.array(settings.times), range(*settings.trajectories)
+    if settings.monitor_rates is not None:
         dimensions, (m, T) = "m T", np.meshgrid(settings.monitor_rates, T, indexing="ij")
     else:
         dimensions, m = "T", best_rates(netcdf.datasets(task)["sweep"], T)

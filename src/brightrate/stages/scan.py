@@ -2,16 +2,18 @@
 
 import json
 from functools import partial
+from typing import NamedTuple
 
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Stage
 from brightrate.engine.netcdf import INFORMATION, RATE, SAMPLED, TIME, USER_RATE, Variable
 from brightrate.engine.task import Files, Task
-from brightrate.figures.canvas import export, style
-from brightrate.figures.scan import comparison
-from brightrate.numbers import scan
-from brightrate.numbers.formatting import as_csv
-from brightrate.numbers.tabular import tabular
 from brightrate.protocols.compared import HEADLINE
+from brightrate.reporting.figures.canvas import export, style
+from brightrate.reporting.figures.scan import comparison
+from brightrate.reporting.numbers import scan
+from brightrate.reporting.numbers.formatting import as_csv
+from brightrate.reporting.numbers.tabular import tabular
 
 USER_TIME = "user's time unit"
 # The other columns are fractions of the bound.
@@ -24,13 +26,22 @@ HEADINGS |= {protocol.name: protocol.label for protocol in HEADLINE}
 # Another CPU may move a fit in its fourth digit, and with it all that follows.
 AFTER_A_FIT = 1e-3
 
+DECLARATION = Stage(ends_a_run=True, shows="scan.nc")
 
-def run(task: Task) -> Files:
-    folders = [f"../{task.settings.name}-{entry}" for entry in task.settings.entries]
+
+class Settings(NamedTuple):
+    name: str
+    entries: list[str]
+    fitted: bool
+    """Whether the run or one of its entries starts from a measured curve."""
+
+
+def run(task: Task, settings: Settings) -> Files:
+    folders = [f"../{settings.name}-{entry}" for entry in settings.entries]
     entries = [json.loads(task.inputs[f"{folder}/numbers.json"]) for folder in folders]
     rows = list(map(scan.row_of, entries))
-    column = partial(Variable, "entry", rtol=AFTER_A_FIT if task.settings.fitted else SAMPLED)
-    variables = {"entry": column(task.settings.entries, "entry of the scan")}
+    column = partial(Variable, "entry", rtol=AFTER_A_FIT if settings.fitted else SAMPLED)
+    variables = {"entry": column(settings.entries, "entry of the scan")}
     for name in (*scan.NUMBERS, *scan.OWN):
         values, units = [row[name] for row in rows], UNITS.get(name, "1")
         variables[name] = column(values, entries[0][name]["description"], units)
@@ -39,7 +50,7 @@ def run(task: Task) -> Files:
     fastest = [max(entry["rates"]["value"]) for entry in entries]
     variables["gamma_max"] = column(fastest, "fastest decay rate", RATE)
     warned = {}
-    for entry, folder in zip(task.settings.entries, folders, strict=True):
+    for entry, folder in zip(settings.entries, folders, strict=True):
         warned[entry] = json.loads(task.inputs[f"{folder}/warnings.json"])
         # Whether they are harmless is for the entry's own jobs to say.
         task.remark(*(f"scan entry {entry}: {warning}" for warning in warned[entry]))

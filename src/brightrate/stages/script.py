@@ -2,17 +2,30 @@
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
-from brightrate.author import results, scripts
-from brightrate.author.run import Run
 from brightrate.common.files import as_json
+from brightrate.common.zips import unzip, write_zip
+from brightrate.config import Script
+from brightrate.engine.declaration import Stage
 from brightrate.engine.task import Files, Task
-from brightrate.pages.zipped import unzip, write_zip
 from brightrate.stages._analysis import KINDS
+from brightrate.writing.author import results, scripts
+from brightrate.writing.author.run import Run
+
+# Its receipt may name the author's own paths, so an archive has only what `analysis` unpacks.
+DECLARATION = Stage(archived=False, from_scripts=True)
 
 
-def run(task: Task) -> Files:
-    settings, (output,) = task.settings, task.outputs
+class Settings(NamedTuple):
+    folder: str
+    script: Script
+    dpi: int
+    width: float
+
+
+def run(task: Task, settings: Settings) -> Files:
+    (output,) = task.outputs
     name, folder = Path(output).stem.removeprefix("script-"), Path(settings.folder)
     packed = task.inputs.get(f"parts/reads-{name}.zip")
     theirs = unzip(packed) if packed else {KINDS: b"{}"}

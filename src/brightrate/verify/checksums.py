@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from brightrate.common.archives import differences, run_name
 from brightrate.common.files import digest
 from brightrate.common.text import counted
 from brightrate.engine import receipts
-from brightrate.pages.zipped import differences, run_name
+from brightrate.engine.declaration import declared
 
 
 class Changes(NamedTuple):
@@ -34,19 +35,13 @@ def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
         return Changes(faults)
 
     folder = f"results/{run_name(files)}/"
-    # An archive lacks its scripts' own jobs, and an earlier release's the runs of its scan.
+    # An archive lacks some stages' jobs, and one from other code may lack the runs of its scan.
     packed = {name.split("/")[1] for name in files if "/" in name and name not in faults}
     entries = {
         n for n in faults if n.startswith(f"{folder[:-1]}-") and n.split("/")[1] not in packed
     }
-    of_scripts = tuple(
-        f"{folder}{place}/{job}-"
-        for place in ("parts", receipts.FOLDER)
-        for job in ("script", "reads")
-    )
-    beside = {
-        n for n in faults if faults[n] == "added" and (n in entries or n.startswith(of_scripts))
-    }
+    unarchived = set(_unarchived(files))
+    beside = {n for n in faults if faults[n] == "added" and (n in entries or n in unarchived)}
     faults = {name: fault for name, fault in faults.items() if name not in beside}
     records = {name for name in faults if re.match(rf"results/[^/]+/{receipts.FOLDER}/", name)}
     made = {
@@ -67,4 +62,15 @@ def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
     if results:
         note += " They are judged as they now are; to judge what was sent, verify the zip."
     unexplained = {name: fault for name, fault in faults.items() if name not in records | results}
-    return Changes(unexplained, note, frozenset(results & {folder + "archive.zip"} | beside))
+    return Changes(unexplained, note, frozenset(beside))
+
+
+def _unarchived(files: Mapping[str, bytes]) -> Iterator[str]:
+    """The receipts of the jobs that no archive holds, and the files that those jobs made."""
+    for record in files:
+        top, _, name = record.partition(f"/{receipts.FOLDER}/")
+        receipt = receipts.parse_any(files[record]) if name else {}
+        if not declared(receipts.stage(receipt)).archived:
+            yield record
+            made = {f"{top}/{path}": sha for path, sha in receipt["outputs"].items()}
+            yield from (p for p in made if p in files and digest(files[p]) == made[p])

@@ -3,14 +3,13 @@
 import json
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from brightrate.claims.claim import Tolerance, judge
 from brightrate.claims.protocol_rates import WHERE
-from brightrate.pages.verdicts import SKIPPED
+from brightrate.common.datasets import Verdict
+from brightrate.reporting.pages.verdicts import SKIPPED
 from brightrate.verify.findings import NOT_CHECKED, WRONG, Finding, differs, worst
 
-NUMBERS = ("computed", "expected", "tolerance")
 OTHER_POINT = Finding(NOT_CHECKED, "the verdicts agree, but some rows show another point")
 
 
@@ -22,7 +21,9 @@ def compare(stored: bytes, fresh: bytes, same_code: bool, source: bytes) -> Find
         return Finding(WRONG, "it is not a table of claims")
 
 
-def _findings(stored: Any, fresh: Any, same_code: bool, source: bytes) -> Iterator[Finding]:
+def _findings(
+    stored: list[Verdict], fresh: list[Verdict], same_code: bool, source: bytes
+) -> Iterator[Finding]:
     theirs, ours = ({row["id"]: row for row in rows} for rows in (stored, fresh))
     if len(theirs) != len(stored) or not theirs:
         yield Finding(WRONG, "it lists a claim twice, or none")
@@ -36,24 +37,29 @@ def _findings(stored: Any, fresh: Any, same_code: bool, source: bytes) -> Iterat
             yield differs(same_code, f"this release has no claim {name}")
 
 
-def _row(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
+def _row(theirs: Verdict, ours: Verdict, same_code: bool) -> Iterator[Finding]:
     name, verdicts = ours["id"], (theirs["verdict"], ours["verdict"])
     if ours["verdict"] == "fail" or theirs["verdict"] not in ("pass", *SKIPPED):
         yield Finding(WRONG, f"the claim {name} fails")
     elif verdicts[0] != verdicts[1] and (same_code or "pass" in verdicts):
         yield differs(same_code, "{} is '{}', but '{}' afresh".format(name, *verdicts))
-    elif any(theirs[key] != ours[key] for key in ("statement", "where", "relation", "reason")):
+    elif any(
+        theirs.get(key) != ours.get(key) for key in ("statement", "where", "relation", "reason")
+    ):
         yield differs(same_code, f"the claim {name} is worded otherwise")
     if verdicts == ("pass", "pass"):
         yield from _numbers(theirs, ours, same_code)
 
 
-def _numbers(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
+def _numbers(theirs: Verdict, ours: Verdict, same_code: bool) -> Iterator[Finding]:
     """Compare the numbers of a claim that passes on both sides."""
     name = ours["id"]
-    computed, expected, tolerance = (theirs[key] for key in NUMBERS)
-    our_computed, our_expected, our_tolerance = (ours[key] for key in NUMBERS)
-    if judge(computed, theirs["relation"], expected, Tolerance(tolerance, ""))["verdict"] != "pass":
+    computed, expected, tolerance = _figures(theirs)
+    our_computed, our_expected, our_tolerance = _figures(ours)
+    if (
+        judge(computed, str(theirs["relation"]), expected, Tolerance(tolerance, ""))["verdict"]
+        != "pass"
+    ):
         yield Finding(WRONG, f"{name} is said to pass, but its own numbers fail")
         return
     # A release that names no point may show any. Rates that a search found differ between releases.
@@ -70,6 +76,13 @@ def _numbers(theirs: Any, ours: Any, same_code: bool) -> Iterator[Finding]:
         yield differs(same_code or must_agree, why)
     elif same_code and not same_point:
         yield OTHER_POINT
+
+
+def _figures(row: Verdict) -> tuple[float, float, float]:
+    computed, expected, tolerance = row["computed"], row["expected"], row["tolerance"]
+    if computed is None or expected is None or tolerance is None:
+        raise ValueError("a claim that passes has numbers")
+    return computed, expected, tolerance
 
 
 def _close(x: float, y: float, absolute: float = 0) -> bool:

@@ -7,22 +7,22 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.claims import beyond, device_cases
 from brightrate.claims.claim import FALSE_ALARM
 from brightrate.claims.protocol_rates import DRIVEN, MONITOR, RESET
-from brightrate.claims.subject import Subject
+from brightrate.common import earlier
 from brightrate.common.arrays import Floats
-from brightrate.common.datasets import Dataset, Datasets
+from brightrate.common.datasets import Dataset
+from brightrate.common.files import Files
+from brightrate.engine.declaration import Role, all_declared, files_of, has_role, is_from_scripts
 from brightrate.engine.netcdf import ROUNDING, decode, decode_all, opened
+from brightrate.engine.task import module_of
 from brightrate.errors import InputError
-from brightrate.numbers.reading import alike
+from brightrate.reporting.numbers.reading import alike
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
 
-Files = Mapping[str, bytes]
 # The `rtol` and `atol` of each variable, as its stage declares them.
 Tolerances = Mapping[str, tuple[float, float]]
 
-SAMPLED = ("sweep", "no_feedback", "convergence")
 # The attributes of a whole dataset that change how its variables are read.
 READ_BY = ("time_unit", "form", "signal", "coordinates", "Conventions")
 # The attributes of a variable that NetCDF's readers apply to its values. No release writes them.
@@ -32,11 +32,8 @@ NEAR_ZERO = 1e-3
 # What a dataset raises when it is not what its name says.
 MALFORMED = (InputError, LookupError, TypeError, ValueError)
 
-# The datasets whose rates come from a search. On a flat peak, another CPU may end it elsewhere.
-SEARCHED = ("device.nc", "beyond/imperfections.nc", "beyond/winners.nc")
+# What a search finds beside a rate. On a flat peak, another CPU may end it elsewhere.
 BEST_SETTINGS = {*MONITOR[1:], *RESET[1:], *DRIVEN[1:]}
-# Release 1.0 tries no slower meters and no drive, and so has other rates and another tie.
-SUPERSEDED = {*BEST_SETTINGS, "monitor", "reset", "efficiency", "case"}
 # The claims that recompute each rate from its stored settings.
 RECOMPUTED = ("bound_solved", "monitor_rate", "reset_rate", "reset_period", "device_cases")
 
@@ -49,10 +46,10 @@ def compare(
         old, new = decode(stored[name], name), decode(fresh, name)
         found = list(_contents(old, new, same_code))
         found += _variable_attributes(stored[name], fresh, same_code)
-        if name == "device.nc" and not same_code and "driven" in old:
+        if "case" in new and not same_code and not earlier.lacks_the_drive(old):
             found += _keep_shared_cases(old, new)
         if wrong := [k for k in new if k in old and not _agree(old[k], new[k], *tolerances[k])]:
-            if name == "fit.nc" and not same_code:
+            if has_role(name, Role.FITTED) and not same_code:
                 excused = _judge_other_fit(old, new)
             else:
                 excused = _judge_search(name, set(wrong), stored)
@@ -122,15 +119,16 @@ def _judge_other_fit(old: Dataset, new: Dataset) -> Finding | None:
 
 def compare_samples(stored: Files, fresh: Files) -> dict[str, Finding]:
     """Judge the sampled datasets against those of another seed."""
-    found, new = {}, decode_all(fresh)
-    for name in SAMPLED:
+    found, samples = {}, {name: decode(fresh[name], name) for name in files_of(Role.SAMPLED)}
+    sweep = next(each for each in samples.values() if "m" in each)  # it has every rate
+    for name, new in samples.items():
         try:
-            old, keys = decode_all(stored), [k for k in ("F", "F_se", "m_opt") if k in new[name]]
-            wrong = ", ".join(key for key in keys if not _judge(old, new, name, key) <= 1)
+            old, keys = decode(stored[name], name), [k for k in ("F", "F_se", "m_opt") if k in new]
+            wrong = ", ".join(key for key in keys if not _judge(old, new, sweep, key) <= 1)
         except MALFORMED:
             wrong = "its shape"
         differing = Finding(WRONG, f"another seed differs in {wrong}")
-        found[f"{name}.nc"] = differing if wrong else Finding(CONFIRMED)
+        found[name] = differing if wrong else Finding(CONFIRMED)
     return found
 
 
@@ -138,12 +136,11 @@ def _strain(difference: ArrayLike, allowed: ArrayLike) -> float:
     return float(np.max(np.abs(difference) / np.maximum(allowed, 1e-200), initial=0))
 
 
-def _judge(stored: Datasets, fresh: Datasets, name: str, variable: str) -> float:
+def _judge(old: Dataset, new: Dataset, sweep: Dataset, variable: str) -> float:
     """The largest difference, as a share of what sampling allows."""
     from scipy.stats import t as student
 
     # The tolerances come from the fresh run, so that an archive cannot widen its own.
-    old, new, sweep = stored[name], fresh[name], fresh["sweep"]
     count = int(new["trajectories"])
     z = student.isf(FALSE_ALARM / 2 / new["F"].size, min(count, int(sweep["trajectories"])) - 1)
     error, shortfall, same_rate = new["F_se"], np.zeros(1), np.ones(1, bool)
@@ -169,14 +166,15 @@ def _judge(stored: Datasets, fresh: Datasets, name: str, variable: str) -> float
 
 def _judge_search(name: str, differing: set[str], stored: Files) -> Finding | None:
     """Accept other best settings than ours, if they give the stored rates when recomputed."""
-    older = "driven" not in decode(stored[name], name)
-    if name not in SEARCHED or not differing <= (SUPERSEDED if older else BEST_SETTINGS):
+    older = earlier.lacks_the_drive(decode(stored[name], name))
+    may_differ = BEST_SETTINGS | (earlier.SUPERSEDED_BY_THE_DRIVE if older else set())
+    if not (has_role(name, Role.SEARCHED) and differing <= may_differ):
         return None
-    claims = device_cases if name == "device.nc" else beyond
+    stage = next(stage for stage in all_declared().values() if name in stage.roles)
     wanted = RECOMPUTED if older else (*RECOMPUTED, "driven_rate", "cycles_allowed")
-    bench = claims.bench(Subject(decode_all(stored)))
+    ours = decode_all({path: data for path, data in stored.items() if not is_from_scripts(path)})
     with np.errstate(all="ignore"):
-        rows = claims.claim.evaluate(bench, only=wanted)
+        rows = module_of(stage.rechecked_by).recheck(ours, wanted)
     if failed := [row["id"] for row in rows if row["verdict"] == "fail"]:
         return Finding(WRONG, f"its own settings do not give its rates: {failed[0]} fails")
     if older:

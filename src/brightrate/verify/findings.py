@@ -7,7 +7,8 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from brightrate.common.text import counted
-from brightrate.pages.archive import Scope
+from brightrate.engine.declaration import PARTS
+from brightrate.reporting.pages.archive import Scope
 
 CONFIRMED, NOT_CHECKED, WRONG = VERDICTS = "confirmed", "not checked", "wrong"
 
@@ -78,7 +79,7 @@ def is_result(name: str) -> bool:
 
 def is_read(name: str) -> bool:
     """Whether it is a figure or a text."""
-    is_shown = is_result(name) and name.endswith(READ) and "/parts/" not in name
+    is_shown = is_result(name) and name.endswith(READ) and f"/{PARTS}" not in name
     return is_shown or name == "README.md"
 
 

@@ -10,14 +10,12 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
-from brightrate.common import project
+from brightrate.common import earlier, project
+from brightrate.common.archives import run_files
 from brightrate.common.project import SOURCE
 from brightrate.engine import receipts, software
-from brightrate.pages.zipped import run_files
-
-Receipt = Mapping[str, Any]
+from brightrate.engine.receipts import Unchecked
 
 RULES = re.compile(r"Snakefile|workflow/.*\.smk")
 
@@ -29,7 +27,7 @@ class Provenance:
         paths = receipts.among(stored)
         self.receipts = {path: receipts.parse_any(stored[path]) for path in paths}
 
-    def other_code(self, job: str, ours: Receipt) -> bool:
+    def other_code(self, job: str, ours: Unchecked) -> bool:
         """Whether other code ran this job, or set it up. `ours` is its receipt in a fresh run."""
         theirs = self.receipts.get(receipts.path(job), {})
         if theirs.get("code") != ours["code"] and any(map(self.differs, ours["code"])):
@@ -47,11 +45,16 @@ class Provenance:
             return False
         return not path.endswith(".py") or not _same_but_for_idle_lines(theirs, ours)
 
-    def other_library(self, library: str, ours: Receipt) -> bool:
+    def other_library(self, library: str, ours: Unchecked) -> bool:
         """Whether the run used another version. All its jobs use one, so none may name ours."""
         used = (receipt.get("libraries") for receipt in self.receipts.values())
         versions = [each[library] for each in used if isinstance(each, dict) and library in each]
         return bool(versions) and ours["libraries"].get(library) not in versions
+
+    def release(self, name: str) -> str:
+        """The release that made this result, by the archive's own word."""
+        makers = (each for each in self.receipts.values() if name in each.get("outputs", ()))
+        return earlier.release_of(next(makers, {}))
 
     def would_make(self, name: str) -> bool:
         """Whether a receipt of the archive lists this result, or one of its rules names it."""
@@ -66,7 +69,7 @@ class Provenance:
         return has_other_rules or self.other_code_behind("brightrate.config.runs")
 
 
-def _set_up(receipt: Receipt) -> object:
+def _set_up(receipt: Unchecked) -> object:
     """What its rule gave a job: the settings, how many inputs, and which outputs to make."""
     with suppress(LookupError, TypeError, ValueError):
         settings = json.loads(receipts.spec(receipt))["settings"]

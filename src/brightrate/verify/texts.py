@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from itertools import product, zip_longest
 
 from brightrate.common.text import counted
-from brightrate.numbers.reading import NUMBER, alike, definitions, rounds_to
+from brightrate.engine.declaration import Role, has_role
+from brightrate.reporting.numbers.reading import NUMBER, alike, definitions, rounds_to
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding
 
 IMAGE = re.compile(r"(?<=data:image/png;base64,)[\w+/=]*")
@@ -20,11 +21,6 @@ RECORDS = re.compile(
     r'|<span id="release" class="copied">brightrate [\d.]+, '
     r"(?:commit [0-9a-f]+|from a copy with no git history)(?: with edits to its code)?"
 )
-
-# Before release 1.4, the verdict on a device went by a better readout than its recipe did. So other
-# code may honestly recommend another protocol, and have other numbers there.
-VERDICT = re.compile(r"(?s)Build the .*?% of the bound|Its sensitivity is \S+")
-OF_VERDICT = re.compile(r"(?i)device_?(best|share|sensitivity)$")
 
 
 def compare(
@@ -43,7 +39,7 @@ def compare(
     for place, number in _numbers(name, ours):
         known[place].append(number)
     try:
-        numbers = _numbers(name, theirs if same_code else _without_verdict(name, theirs))
+        numbers = _numbers(name, theirs)
         shared = [(x, known[place]) for place, x in numbers if known[place]]
     except (ValueError, csv.Error, RecursionError):
         return Finding(WRONG, "it cannot be read")
@@ -52,17 +48,11 @@ def compare(
             return Finding(WRONG, f"it says {number} where the datasets give {options[0]}")
     if same_code:
         return Finding(WRONG, f"line {line} is not what the datasets give")
-    if name == "numbers.json" and _is_part_of(theirs, ours):
+    if has_role(name, Role.NUMBERS) and _is_part_of(theirs, ours):
         return Finding(CONFIRMED)
     agree = counted(len(shared), "number in common agrees", "numbers in common agree")
     found = f"the {agree}" if shared else "no number could be compared"
     return Finding(NOT_CHECKED, f"worded by other code; {found}")
-
-
-def _without_verdict(name: str, text: str) -> str:
-    if name == "numbers.json" and isinstance(entries := json.loads(text), dict):
-        return json.dumps({key: entries[key] for key in entries if not OF_VERDICT.match(key)})
-    return VERDICT.sub("", text)
 
 
 def _has_true_pictures(theirs: str, ours: str, figures: Iterable[bytes]) -> bool:
@@ -81,7 +71,7 @@ def first_difference(theirs: str, ours: str) -> int | None:
 
 
 def _is_part_of(theirs: str, ours: str) -> bool:
-    """Whether each entry of their numbers.json is ours. An earlier release has fewer."""
+    """Whether each of their quoted numbers is ours. Other code may quote fewer."""
     entries, true = json.loads(theirs), json.loads(ours)
     return all(alike(json.dumps(entries[name]), json.dumps(true.get(name))) for name in entries)
 
@@ -126,15 +116,13 @@ def compare_macros(stored: bytes, derived: bytes, same_code: bool) -> Finding:
         if name in LOOKUPS:
             if len(bodies) > 1:
                 return Finding(WRONG, rf"it defines \{name} twice")
-        elif OF_VERDICT.search(name) and not same_code:
-            continue
         elif false := [body for body in bodies if name in true and not _says(body, true[name][0])]:
             return Finding(WRONG, rf"it makes \{name} {false[0][:60]}, not {true[name][0][:60]}")
     if not (line := first_difference(theirs, ours)):
         return Finding(CONFIRMED)
     if same_code:
         return Finding(WRONG, f"line {line} is not what the datasets give")
-    # An earlier release has other comments, and only some of our lines.
+    # Other code may have other comments, and only some of our lines.
     code = [line for line in theirs.splitlines() if line and not line.startswith("%")]
     if all(line in ours.splitlines() and line.startswith(r"\newcommand") for line in code):
         return Finding(CONFIRMED)

@@ -9,9 +9,10 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
@@ -23,10 +24,25 @@ from brightrate.protocols.kernel import target
 ENTRY, LANES = "brightrate_kernel", "BRIGHTRATE_LANES"
 PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *3 * [ctypes.c_int64])
 CHOICES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
-# The step of a real device's monitor: its name, the entries of a state that it takes at a time,
-# and how many of a state's first entries are chances.
-READINGS, ROWS, CHANCES = "readings", 8, 2
+# For the step of a real device's monitor: the entries of a state that it takes at a time, and how
+# many of a state's first entries are chances.
+ROWS, CHANCES = 8, 2
 READINGS_PROTOTYPE = ctypes.CFUNCTYPE(None, *5 * [ctypes.c_void_p])
+
+
+class Routine(Enum):
+    """Each has a module of its own, with `specialise` and `rehearse`."""
+
+    TRAJECTORY = auto()
+    READINGS = auto()
+
+
+class Order(NamedTuple):
+    """What to compile."""
+
+    routine: Routine
+    sizes: tuple[int, ...]
+    """The arguments of its `specialise`."""
 
 
 @cache
@@ -34,13 +50,13 @@ def load(modes: int) -> tuple[Callable[..., None], int]:
     """The kernel for this many modes, and the trajectories that it takes at a time."""
     cpu = _checked_cpu()
     lanes = cpu.lanes(modes)
-    return link(_code(modes, lanes, cpu)), lanes[1]
+    return link(_code(Order(Routine.TRAJECTORY, (modes,)), lanes, cpu)), lanes[1]
 
 
 @cache
 def load_readings(n: int, smoothing: int) -> Callable[..., None]:
     """The function of `readings.specialise`."""
-    code = _code(f"{READINGS} {n} {smoothing}", (ROWS, ROWS), _checked_cpu())
+    code = _code(Order(Routine.READINGS, (n, smoothing)), (ROWS, ROWS), _checked_cpu())
     return link(code, READINGS_PROTOTYPE)
 
 
@@ -57,11 +73,12 @@ def _checked_cpu() -> target.Target:
     return cpu
 
 
-def _code(which: int | str, lanes: tuple[int, int], cpu: target.Target) -> bytes:
+def _code(order: Order, lanes: tuple[int, int], cpu: target.Target) -> bytes:
     # numba's own cache misses edits in other files, needs a writable install, and imports numba.
     sources = [checksum(file) for file in sorted(Path(__file__).parent.glob("*.py"))]
-    key = digest([sources, which, cpu, target.host(), *map(library_version, ("numba", "llvmlite"))])
-    return cached(f"kernel-{key[:32]}", lambda: build(which, lanes, cpu))
+    versions = list(map(library_version, ("numba", "llvmlite")))
+    key = digest([sources, order.routine.name, order.sizes, cpu, target.host(), versions])
+    return cached(f"kernel-{key[:32]}", lambda: build(order, lanes, cpu))
 
 
 def link(code: bytes, prototype: Any = PROTOTYPE) -> Callable[..., None]:
@@ -73,12 +90,10 @@ def link(code: bytes, prototype: Any = PROTOTYPE) -> Callable[..., None]:
     return function  # type: ignore[no-any-return]
 
 
-def build(
-    which: int | str, lanes: tuple[int, int], cpu: target.Target, form: str = "object"
-) -> bytes:
-    """The kernel for so many modes, or READINGS and its sizes, as an "object" or as "llvm" text."""
-    widths = ",".join(map(str, lanes))
-    return _start("-m", f"{__package__}.build", str(which), *cpu, form, **{LANES: widths})
+def build(order: Order, lanes: tuple[int, int], cpu: target.Target, form: str = "object") -> bytes:
+    """The machine code as an "object", or as "llvm" text."""
+    arguments = *cpu, form, order.routine.name, *map(str, order.sizes)
+    return _start("-m", f"{__package__}.build", *arguments, **{LANES: ",".join(map(str, lanes))})
 
 
 def _start(*arguments: str, **variables: str) -> bytes:

@@ -7,11 +7,11 @@ A state has two rows: the chances of reading +1 and −1 followed by ρ, and the
 """
 
 import math
-from typing import Any
 
+import numpy as np
 from numba import cfunc, types
 
-from brightrate.protocols.kernel.compiler import CHANCES, state_size
+from brightrate.protocols.kernel.compiler import CHANCES, READINGS_PROTOTYPE, link, state_size
 from brightrate.protocols.kernel.lanes import NARROW, Pointer, inline, integers, load, offset, store
 
 # Records that take turns. A step is a chain of dependent operations, and the CPU overlaps theirs.
@@ -19,7 +19,7 @@ GROUP = 16
 TINY = 1e-300  # keeps a divisor from zero where a reading is certain
 
 
-def specialise(n: int, smoothing: int) -> Any:
+def specialise(n: int, smoothing: int) -> object:
     """Compile for n numbers in ρ, and so many readings in a correction. Short loops then unroll."""
     height = state_size(n)
 
@@ -63,6 +63,15 @@ def specialise(n: int, smoothing: int) -> Any:
     real = types.CPointer(types.float64)
     signature = types.void(real, real, real, real, types.CPointer(types.int64))
     return cfunc(signature, error_model="numpy")(advance)
+
+
+def rehearse(code: bytes, n: int, smoothing: int) -> None:
+    """One step of one record, which reads −1. Its correction is the first of the maps' pairs."""
+    height, draws = state_size(n), np.full(smoothing, -1.0)
+    draws[-1] = np.inf
+    sizes = np.array([1, 1, 1, 0, 2, 0], dtype=np.int64)
+    arrays = np.ones(4 * n * height), np.ones(4 * height), np.zeros(2), draws[-1:], sizes
+    link(code, READINGS_PROTOTYPE)(*(array.ctypes.data for array in arrays))
 
 
 @inline

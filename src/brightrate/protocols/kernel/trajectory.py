@@ -1,9 +1,9 @@
 """Whole trajectories: the loop over steps, with a random generator in each lane."""
 
-from typing import Any
-
+import numpy as np
 from numba import cfunc, types
 
+from brightrate.protocols.kernel import compiler
 from brightrate.protocols.kernel.lanes import (
     NARROW,
     WIDE,
@@ -22,6 +22,7 @@ from brightrate.protocols.kernel.lanes import (
 )
 from brightrate.protocols.kernel.qfi import quantum_fisher_information
 from brightrate.protocols.kernel.step import density_matrix, measure, normalise, relax
+from brightrate.protocols.kernel.table import DEPLETE, SPARE
 
 # Every formula of a step divides by the trace, so normalising less often changes only the
 # rounding. A step at most doubles the trace, which keeps it far from overflow.
@@ -29,7 +30,7 @@ NORMALISE_EVERY = 64
 TWO = 0x4000000000000000  # the bits of 2.0
 
 
-def specialise(modes: int) -> Any:
+def specialise(modes: int) -> object:
     """Compile the entry point that `driver.Kernel.run` calls."""
     size, real, count = modes + 1, types.CPointer(types.float64), types.int64
     stops_and_seeds = types.CPointer(types.int64), types.CPointer(types.uint64)
@@ -50,6 +51,13 @@ def specialise(modes: int) -> Any:
 
     signature = types.void(real, *stops_and_seeds, real, count, count, count)
     return cfunc(signature, error_model="numpy")(kernel)
+
+
+def rehearse(code: bytes, modes: int) -> None:
+    """Take one step with the compiled code."""
+    table, out = np.ones((DEPLETE + 1) * (modes**2 + SPARE)), np.empty(2 * WIDE)
+    arrays = table, np.ones(1, dtype=np.int64), np.zeros(4 * WIDE, dtype=np.uint64), out
+    compiler.link(code)(*(array.ctypes.data for array in arrays), 1, WIDE, False)
 
 
 @inline

@@ -1,33 +1,39 @@
 """estimation.nc: a finite θ, estimated from simulated records of the ideal monitor."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from brightrate.devices.device import Device
 from brightrate.engine import netcdf
 from brightrate.engine.netcdf import RATE, TIME, Variable
 from brightrate.engine.task import Files, Task
+from brightrate.lab.devices.device import Device
 from brightrate.model import Sensor
 from brightrate.stages.beyond.imperfections import small_sensor
 
 RECORDS, METERS, METERS_PER_LIFETIME = 1000, 4000, 5
 
 
-def run(task: Task) -> Files:
+class Settings(NamedTuple):
+    seed: int
+
+
+def run(task: Task, settings: Settings) -> Files:
     sensor = small_sensor(task)
     cycle = sensor.R / METERS_PER_LIFETIME
-    paper: dict[str, Any] = {"m": sensor.m_star, "gain": 1}
+    m = sensor.m_star
     device = Device(sensor, cycle=cycle)
-    experiment, half = device._experiment("monitor", paper), _half_range(sensor)
+    experiment, half = device._experiment("monitor", {"m": m, "gain": 1}), _half_range(sensor)
     theta, fine = half * np.linspace(0, 3, 13), half * np.linspace(0, 3, 121)
     reading = np.array([experiment.at(value).mean for value in fine])
     rate = [experiment.rate(value) for value in fine]
     totals = np.empty((len(theta), RECORDS), dtype=int)
     for i, signal in enumerate(theta):
-        seed = [task.settings.seed, i]
-        records = device.simulate(signal, METERS, "monitor", seed=seed, records=RECORDS, **paper)
+        seed = [settings.seed, i]
+        records = device.simulate(
+            signal, METERS, "monitor", seed=seed, records=RECORDS, m=m, gain=1
+        )
         totals[i] = records.sum(axis=1)
 
     # `estimate` would refuse a record whose mean lies beyond the range. To show the bias there,

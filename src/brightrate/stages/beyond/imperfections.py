@@ -5,18 +5,21 @@ import json
 import numpy as np
 
 from brightrate.common.arrays import Floats
-from brightrate.devices.cases import as_built, vary
-from brightrate.devices.device import Device
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.netcdf import TIME, Variable
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
+from brightrate.lab.devices.cases import as_built, vary
+from brightrate.lab.devices.device import Device
 from brightrate.model import Sensor, levels
 from brightrate.stages._devices import MONITOR, RESETS, SEARCHED, given_sensor, stored
 
 MAX_LEVELS = 5
 # Meters in one lifetime R, wherever a delay or smoothing needs a cycle.
 METERS = 12
+
+DECLARATION = Stage(roles={"beyond/imperfections.nc": Role.SEARCHED}, rechecked_by="beyond.claims")
 
 
 def small_sensor(task: Task) -> Sensor:

@@ -1,24 +1,28 @@
 """shares.nc: how the information splits between the record and the sensor, over time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from brightrate.devices.device import Device
 from brightrate.engine import netcdf
 from brightrate.engine.netcdf import INFORMATION, TIME, Variable
 from brightrate.engine.task import Files, Task
+from brightrate.lab.devices.device import Device
 from brightrate.stages.beyond.imperfections import small_sensor
 
 TRAJECTORIES, METERS_PER_LIFETIME = 1024, 10
 STOPS = np.array([*range(2, 20, 2), *range(20, 60, 5), *range(60, 201, 10)])
 
 
-def run(task: Task) -> Files:
+class Settings(NamedTuple):
+    seed: int
+
+
+def run(task: Task, settings: Settings) -> Files:
     sensor = small_sensor(task)
     cycle = sensor.R / METERS_PER_LIFETIME
     device, T, m = Device(sensor, cycle=cycle), cycle * STOPS, sensor.m_star
-    drifting = device.information(
-        T, m=m, gain=0, trajectories=TRAJECTORIES, seed=task.settings.seed
-    )
+    drifting = device.information(T, m=m, gain=0, trajectories=TRAJECTORIES, seed=settings.seed)
     # The feedback leaves every record with the same state, so there is nothing to average.
     held = device.information(T, m=m, gain=1, trajectories=2)
     variables = {

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from brightrate.devices.cases import as_built
-from brightrate.devices.device import Device
 from brightrate.engine import netcdf
+from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.netcdf import TIME, Variable
 from brightrate.engine.task import Files, Task
+from brightrate.lab.devices.cases import as_built
+from brightrate.lab.devices.device import Device
 from brightrate.stages._devices import MONITOR, RESETS, stored
 from brightrate.stages.beyond.imperfections import METERS, small_sensor
+
+DECLARATION = Stage(roles={"beyond/winners.nc": Role.SEARCHED}, rechecked_by="beyond.claims")
 
 
 def run(task: Task) -> Files:
