@@ -32,6 +32,8 @@ no_feedback:
   sweep_trajectories: 8000
   # Fresh trajectories at the best rates.
   final_trajectories: 20000
+  # plain is the paper's mean. controlled needs far fewer trajectories for one error.
+  estimator: plain
   # How large samples split into jobs. It changes no result.
   trajectories_per_job: 65536
   # The check that the step is small enough.

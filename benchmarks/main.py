@@ -8,7 +8,7 @@ from importlib import import_module
 from brightrate.common.environment import hardware
 from brightrate.protocols.kernel.target import chosen
 
-ONE_CORE = ("peers", "paths", "kernel", "devices")
+ONE_CORE = ("peers", "paths", "kernel", "estimator", "devices")
 GROUPS = (
     *ONE_CORE,
     "pipeline",

@@ -7,5 +7,3 @@ export: generated
 analysis: note
 scan:
   model.rates: [[1, 1], [1, 2], [1, 4], [1, 9], [1, 20], [1, 50]]
-  # The same sample as step-size.yaml.
-  large: {no_feedback.final_trajectories: 200000}

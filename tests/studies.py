@@ -13,7 +13,7 @@ from brightrate.common import project
 
 TESTS = Path(__file__).parent
 ROOT, SMALL = TESTS.parent, TESTS / "data" / "small.yaml"
-DATASETS = ["model", "analytic", "reset", "direct", "sweep", "no_feedback", "convergence"]
+DATASETS = ["model", "analytic", "reset", "direct", "sweep", "scout", "no_feedback", "convergence"]
 AWKWARD = "Zoé's $HOME; étude"
 
 

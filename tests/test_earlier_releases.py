@@ -30,7 +30,8 @@ def test_its_archive_verifies(name, command):
     files = json.loads(command("verify", DATA / name, "--rerun", "--json"))["files"]
     results = {name: file for name, file in files.items() if name.startswith("results/")}
     ours = [name for name in results if "/analysis/" not in name]
-    checked = [name for name in ours if name.endswith((".nc", ".csv", "small/claims.json"))]
+    held = read_archive(DATA / name)
+    checked = [name for name in ours if name.endswith((".nc", ".csv")) and name in held]
     assert len(checked) > 10
     assert {results[name]["verdict"] for name in checked} == {"confirmed"}
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 
 def make(run: xr.DataTree, settings: dict[str, Any]) -> dict[str, object]:
-    scan = run["scan"].to_dataset().drop_sel(entry="large")
+    scan = run["scan"].to_dataset()
     gains = pd.DataFrame(
         {
             "ratio": scan.gamma_max,

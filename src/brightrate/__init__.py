@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from brightrate.protocols.optimum import optimum as optimum
     from brightrate.protocols.reset import reset as reset
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 _HOMES = {
     "Device": "lab.devices.device",

@@ -11,8 +11,10 @@ from studies import DATASETS, SMALL
 from brightrate.claims import (
     baselines,
     beyond,
+    controls,
     device_cases,
     estimation,
+    kernel,
     monitoring,
     optimum,
     relaxation,
@@ -26,12 +28,16 @@ from brightrate.common.datasets import Dataset
 from brightrate.config.load import load
 from brightrate.engine import netcdf
 from brightrate.protocols.compared import PROTOCOLS
+from brightrate.protocols.controlled import ESTIMATORS
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.moments import Moments
 
 # The errors that must not get through: 0.1% in a deterministic value, and these in sampled ones.
 BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares"]
 SAMPLED = {"F": 0.02, "mean": 0.02, "F_se": 0.25, "squares": 0.56}
+SAMPLED |= {f"F_{name}{end}": SAMPLED[f"F{end}"] for name in ESTIMATORS for end in ("", "_se")}
+# The others look at the jobs' parts alone.
+OF_CONTROLS = [each for each in controls.claim if each[1].__name__ != "repeated_controls"]
 
 
 def parts_of(folder):
@@ -87,6 +93,7 @@ def test_every_variable_of_the_paper_is_checked(paper_run):
         run = Subject(data, 1, parts)
         return [
             (samples.claim[:2], run),
+            (OF_CONTROLS, run),
             (stored.claim, run),
             (baselines.claim, run),
             (relaxation.claim + monitoring.claim, run),
@@ -140,7 +147,8 @@ def test_a_variable_that_is_missing_does_not_pass_for_zero(lacking, name, real):
 
 def red(folder):
     subject = Subject(datasets(folder), 1, parts_of(folder))
-    return {row["id"] for row in samples.claim.evaluate(subject) if row["verdict"] != "pass"}
+    rows = samples.claim.evaluate(subject) + controls.claim.evaluate(subject)
+    return {row["id"] for row in rows if row["verdict"] != "pass"}
 
 
 @pytest.mark.parametrize(("mean", "squares"), [(1.02, 1), (1, 1.25**2)])
@@ -152,7 +160,31 @@ def test_an_error_in_the_samplers_statistics(mean, squares, monkeypatch, tmp_pat
         return Moments(size, mean * true_mean, squares * true_squares)
 
     monkeypatch.setattr(Moments, "of", wrong)
-    assert "repeated_samples" in red(compute(load([SMALL]), tmp_path, "convergence"))
+    assert "repeated_samples" in red(compute(load([SMALL]), tmp_path, "scout", "convergence"))
+
+
+def test_a_control_whose_mean_is_not_0(monkeypatch, tmp_path):
+    right = Kernel.run_controlled
+
+    def wrong(kernel, *arguments, **options):
+        values, likelihood = right(kernel, *arguments, **options)
+        values[:, 5] += 0.5 * values[:, 5].std(axis=-1, keepdims=True)
+        return values, likelihood
+
+    monkeypatch.setattr(Kernel, "run_controlled", wrong)
+    assert red(compute(load([SMALL]), tmp_path, "scout", "convergence")) == {
+        "controlled_against_plain"
+    }
+    (row,) = kernel.claim.evaluate(Subject(datasets(tmp_path)), only=["controls_unbiased"])
+    assert row["verdict"] == "fail"
+
+
+@pytest.mark.parametrize("name", ["controls", "with_F", "among"])
+def test_a_false_sum_of_the_controls(name, finished):
+    parts = parts_of(finished.results)
+    parts["final-0"][name] = parts["final-0"][name] * 1.001
+    subject = Subject(datasets(finished.results), 1, parts)
+    assert controls.claim.evaluate(subject, only=["repeated_controls"])[0]["verdict"] == "fail"
 
 
 def test_an_error_that_the_kernel_makes_only_on_long_records(finished, monkeypatch):
@@ -179,7 +211,7 @@ def unchecked_curves(protocols, data, parts):
 
     def groups(false):
         run = Subject(false, 1, parts)
-        claims = samples.claim[:2], stored.claim, baselines.claim, monitoring.claim
+        claims = samples.claim[:2], OF_CONTROLS[:1], stored.claim, baselines.claim, monitoring.claim
         return [(group, run) for group in claims]
 
     return [

@@ -31,18 +31,25 @@ def test_a_final_sample_that_reuses_the_sweeps_random_numbers(monkeypatch, tmp_p
     assert [row["id"] for row in rows if row["verdict"] == "fail"] == ["separate_streams"]
 
 
-@pytest.mark.parametrize("name", ["paper_step_size", "paper_step_limit"])
-def test_a_change_with_the_step_that_is_no_noise(name, paper_run):
+@pytest.mark.parametrize(
+    ("name", "variable", "change"),
+    [
+        ("paper_step_size", "F_plain", 0.0095),
+        ("paper_step_limit", "F_plain", 0.0095),
+        ("paper_step_confirmed", "F_controlled", 0.0034),
+    ],
+)
+def test_a_change_with_the_step_that_is_no_noise(name, variable, change, paper_run):
     data = datasets(paper_run)
     runs = data["convergence"]
-    runs["F"][1, 0] = runs["F"][0, 0] + 0.0095 * data["analytic"]["R"] * runs["T"][0]
+    runs[variable][1, 0] = runs[variable][0, 0] + change * data["analytic"]["R"] * runs["T"][0]
     assert row(baselines, name, data)["verdict"] == "fail"
     assert row(baselines, name, data)["at"] == "dt = 0.01, T = 5"
 
 
 def test_errors_too_small_to_explain_the_papers_change(paper_run):
     data = datasets(paper_run)
-    data["convergence"]["F_se"] /= 3
+    data["convergence"]["F_plain_se"] /= 3
     assert row(baselines, "paper_step_noise", data)["verdict"] == "fail"
 
 

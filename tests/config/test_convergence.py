@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from convergence import is_mended, run
 from scratch import compute
+from studies import Study
 
 import brightrate
 from brightrate import InputError, Sensor
@@ -61,6 +62,36 @@ def test_sound_grids_are_quiet_and_their_budget_holds():
     found = run(load([], SMALL))
     assert found.doubts == []
     assert abs(found.headline - CONVERGED) < found.total < 0.02
+
+
+def test_a_second_peak_far_from_the_grid_is_found():
+    two_peaks = {"model": {"rates": [1, 200], "bright": [0.09, 1]}, grids.DIRECT_DT: [0.01]}
+    few = {"times": [20], grids.FINER_TIMES: [20], grids.SWEEP: 64, grids.FINAL: 64}
+    for estimator in "plain", "controlled":
+        config = load([], SMALL | two_peaks | few | {grids.ESTIMATOR: estimator})
+        found = run(config)
+        (doubt,) = found.doubts
+        assert (doubt.key, found.total) == (grids.RATES, None)
+        assert "too low: a rough sample at m = 38" in doubt.text
+    assert is_mended(config, doubt)
+
+
+def test_a_bias_that_is_certain_but_harmless_is_listed_and_not_warned_of():
+    sharp = {grids.ESTIMATOR: "controlled", grids.SWEEP: 256, grids.FINAL: 20_000}
+    found = run(load([], SMALL | sharp | {grids.DT: 0.1, grids.DIRECT_DT: [0.1]}))
+    assert found.doubts == []
+    assert 10 * found.sampling < abs(found.headline - CONVERGED) < found.total < 0.002
+
+
+@pytest.mark.thorough
+def test_a_study_starts_sharp(command):
+    command("init", ".", "--rates", "1", "5", "--bright", "2", "1")
+    sampling = load([Path("config.yaml")]).no_feedback
+    assert (sampling.estimator, sampling.final_trajectories) == ("controlled", 1024)
+    assert "arning" not in Study(Path.cwd()).run("--strict")
+    assert (
+        json.loads(Path("results/sensor/numbers.json").read_text())["no_feedback"]["error"] < 2.5e-4
+    )
 
 
 def test_the_paper_is_quiet_and_quotes_its_budget(paper_run):

@@ -74,8 +74,9 @@ def test_a_toy_stage_is_run_archived_and_verified(with_toy):
 def test_a_toy_stage_is_stored_and_its_new_setting_reruns_nothing_else(with_toy, tmp_path):
     study = with_toy.copy(tmp_path / "study")
     (study.results / "toys" / "4.txt").unlink()
-    assert "Taken from the store: 1 of 1 job (toy)" in study.run("all", "toy")
-    assert (study.results / "archive.zip").exists()
+    said = study.run("all", "toy")
+    assert "Taken from the store: 1 of 1 job (toy)" in said
+    assert "The archive no longer matched" in said
 
     study.edit("src/brightrate/stages/toy.py", "[float]\n", "[float]\n    seed: int\n")
     study.edit("workflow/rules/theory.smk", 'toy.py", "times"', 'toy.py", "times", "seed"')
@@ -83,6 +84,23 @@ def test_a_toy_stage_is_stored_and_its_new_setting_reruns_nothing_else(with_toy,
 
     study.edit("src/brightrate/stages/toy.py", 'further="toys/"', "ends_a_run=True")
     assert "toy failed: it must return a dict with the bytes of toy.nc" in study.run(fails=True)
+
+
+def test_an_archive_that_holds_its_result_stands_until_that_changes(with_toy, tmp_path):
+    study = with_toy.copy(tmp_path / "study")
+    assert "Nothing to be done" in study.run()
+    study.edit("src/brightrate/stages/toy.py", "T / R", "2 * T / R")
+    assert "The archive no longer matched" in study.run()
+
+
+def test_one_that_ends_a_run_does_so_for_each_entry_of_a_scan(with_toy, tmp_path):
+    study = with_toy.copy(tmp_path / "study")
+    study.edit("src/brightrate/stages/toy.py", " = Stage(", ": Stage = Stage(ends_a_run=True, ")
+    assert "results/small-dpi_90/toy.nc" in study.run(
+        "-n", "--config", "scan.figures.dpi=[90]", "--verbose"
+    )
+    study.edit("workflow/rules/theory.smk", 'toy.py", "times"', 'toy.py", "share"')
+    assert "reads share, which is no key of the config" in study.run(fails=True)
 
 
 def test_a_declaration_reads_as_its_module_gives_it():

@@ -12,7 +12,7 @@ PAGES = {"report", "summary"}
 READERS = {"claims", "evidence", "numbers", *PAGES}
 FINAL = {"final-0", "no_feedback", "convergence-0-0", "convergence", "figures", *READERS}
 FINAL |= {"check-samples"}
-SWEEP = {"sweep-0-0", "sweep-0-1", "sweep-1-0", "sweep-1-1", "sweep"}
+SWEEP = {"sweep-0-0", "sweep-0-1", "sweep-1-0", "sweep-1-1", "sweep", "scout"}
 CHECKS = {"check-dynamics", "check-bound", "check-kernel"}
 EVERYTHING = {"model", "kernel", "analytic", "reset", "direct", *SWEEP, *FINAL, *CHECKS}
 SOURCE = "src/brightrate"
@@ -39,7 +39,10 @@ CHANGES = {
     ),
     "final_trajectories": (edit("final_trajectories: 1000", "final_trajectories: 900"), FINAL),
     "seed": (edit("name: small", "name: small\nseed: 2"), {*SWEEP, *FINAL, "check-kernel"}),
-    "more rates": (edit("stop: 0.85", "stop: 0.95"), {"sweep-1-0", "sweep-1-1", "sweep", *FINAL}),
+    "more rates": (
+        edit("stop: 0.85", "stop: 0.95"),
+        {"sweep-1-0", "sweep-1-1", "sweep", "scout", *FINAL},
+    ),
     "model": (
         edit("name: small", "name: small\nmodel: {rates: [1, 4], bright: [1, 1]}"),
         EVERYTHING,

@@ -35,11 +35,13 @@ def no_feedback_dt(data: Datasets) -> list[Panel]:
     runs, R = data["convergence"], data["analytic"]["R"]
     T, places = runs["T"], np.arange(len(runs["T"]))
     promises: list[Promise] = [Series("no change", y=0)]
-    for dt, F, F_se in zip(runs["dt"][1:], runs["F"][1:], runs["F_se"][1:], strict=True):
-        change = F / (R * T) - runs["F"][0] / (R * T)
-        error = np.sqrt(F_se**2 + runs["F_se"][0] ** 2) / T / R
-        label = Phrase(r"$\gamma_1dt=", Value(dt, 6), "$")
-        promises.append(Series(label, places, change, error, shift=0.25))
+    for name, prefix in ("F_plain", "plain, "), ("F_controlled", ""):
+        F, F_se = runs[name], runs[f"{name}_se"]
+        for i, dt in list(enumerate(runs["dt"]))[1:]:
+            change = F[i] / (R * T) - F[0] / (R * T)
+            error = np.sqrt(F_se[i] ** 2 + F_se[0] ** 2) / T / R
+            label = Phrase(rf"{prefix}$\gamma_1dt=", Value(dt, 6), "$")
+            promises.append(Series(label, places, change, error, shift=0.25))
     promises += [Words(Phrase(Value(T[i], 6)), x=i) for i in places[:: 1 + len(T) // 9]]
     base = float(data["no_feedback"]["dt"])
     return [Panel(TIME, rf"Change in $F/(RT)$ from $\gamma_1dt={base:g}$", promises)]

@@ -85,7 +85,15 @@ def _of_the_curves(data: Datasets) -> Numbers:
 
 
 def _of_the_steps(data: Datasets) -> Numbers:
-    runs, R = data["convergence"], data["analytic"]["R"]
+    final = data["no_feedback"]
+    RT = data["analytic"]["R"] * final["T"].max()
+    sharp = Value(final["F_controlled"][-1] / RT, error=final["F_controlled_se"][-1] / RT)
+    return {"no_feedback_controlled": sharp} | _changes(data, "") | _changes(data, "_controlled")
+
+
+def _changes(data: Datasets, suffix: str) -> Numbers:
+    stored, R = data["convergence"], data["analytic"]["R"]
+    runs = {"T": stored["T"], "F": stored[f"F{suffix}"], "F_se": stored[f"F{suffix}_se"]}
     changes = [
         (abs(F / (R * T) - base / (R * T)), np.sqrt(F_se**2 + base_se**2) / T / R)
         for row, errors in zip(runs["F"][1:], runs["F_se"][1:], strict=True)
@@ -99,8 +107,8 @@ def _of_the_steps(data: Datasets) -> Numbers:
     z = NormalDist().inv_cdf(1 - 0.025 / len(changes))
     limit = max(change + z * error for change, error in changes)
     return {
-        "dt_change": Value(largest, error=its_error),
-        "dt_change_limit": Value(limit, 2, is_limit=True),
+        f"dt_change{suffix}": Value(largest, error=its_error),
+        f"dt_change_limit{suffix}": Value(limit, 2, is_limit=True),
     }
 
 

@@ -12,7 +12,6 @@ from brightrate.common import paper
 from brightrate.common.datasets import Datasets, Verdict
 from brightrate.reporting.numbers import doubts
 from brightrate.reporting.pages import verdicts
-from brightrate.reporting.pages.comparison import LARGER_SAMPLE
 from readback import device, numbers
 from readback.markup import words
 from readback.printed import Phrase, Value, faults_in_prose, require_none
@@ -72,6 +71,7 @@ def _paper(data: Datasets) -> list[Phrase]:
         Phrase(n["final_trajectories"], " fresh trajectories"),
         Phrase("which is ", n["gain"], " times what the initial decay rate"),
         Phrase(f"The seed is {seed}."),
+        Phrase("A bias below ", 0.002, " gets no warning"),
     ]
     for name, row in {
         "step": "The step of the meter",
@@ -84,8 +84,8 @@ def _paper(data: Datasets) -> list[Phrase]:
     if "budget_total" in n:
         said.append(Phrase("its whole error is at most ", n["budget_total"]))
     if "dt_change" in n:
-        said.append(Phrase("The largest change is ", n["dt_change"]))
-        said.append(Phrase("the true one is at most ", n["dt_change_limit"]))
+        said.append(Phrase("The largest controlled change is ", n["dt_change_controlled"]))
+        said.append(Phrase("the true one is at most ", n["dt_change_limit_controlled"]))
     return said
 
 
@@ -110,13 +110,12 @@ def _compared(data: Datasets) -> list[Phrase]:
         Phrase("the symbols | at most ", n["error_bar_limit"], " of RT"),
         Phrase("finer step | at most ", largest, " |"),
         Phrase("The paper’s ", largest, " is "),
-        Phrase("With {:,} trajectories the change was {}, and at most {}.".format(*LARGER_SAMPLE)),
+        Phrase("The paper’s ", largest, " was not tested"),
         Phrase("sin²φ = 2m dt"),
     ]
     if "dt_change" in n:
-        said.append(Phrase(" | ", n["dt_change"], ", and at most ", n["dt_change_limit"], " |"))
-        said.append(Phrase("Ours is ", n["dt_change"], ","))
-        said.append(Phrase("the true change is at most ", n["dt_change_limit"]))
+        said.append(Phrase(largest, " | at most ", n["dt_change_limit_controlled"], " |"))
+        said.append(Phrase("the true change is at most ", n["dt_change_limit_controlled"]))
     steps = paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT
     for label, theirs, ours in (
         ("Decay rates", paper.RATES, data["model"]["gamma"]),

@@ -9,11 +9,12 @@ from readback.printed import require_none
 POWERS = {
     4: "squares",
     2: "C deficit F F_direct F_finite F_free F_se F_smooth mean "
+    "F_plain F_plain_se F_controlled F_controlled_se with_F "
     "F_record F_record_se F_feedback F_record_feedback",
     1: "R R_high R_low T T_max t dt lifetime s_free s_star tau_limit tau_opt rate_limit settles_at "
-    "rate bound monitor reset driven cycle delay best_period driven_period",
+    "until rate bound monitor reset driven cycle delay best_period driven_period",
     0: "P_exc weight mode size trajectories efficiency best_gain case imperfection "
-    "reading total extrapolated residuals bright_real bright_imag",
+    "controls among reading total extrapolated residuals bright_real bright_imag",
     -1: "gamma gamma_max gamma_b m m_opt m_star best_m best_drive theta theta_half fine "
     "bias bias_se",
     -2: "squared_error squared_error_se",

@@ -79,9 +79,10 @@ def judged(later, tmp_path, *archives):
 def test_an_honest_archive_is_not_wrong(later, archive, tmp_path):
     (wrong,), found = judged(later, tmp_path, read_archive(archive))
     assert wrong == {}
-    for name in "twice.nc", "analytic.nc", "reset.nc", "report.html", "numbers.tex", "claims.json":
+    for name in "twice.nc", "reset.nc", "report.html", "numbers.tex", "claims.json":
         assert found[RUN + name][0] == "not checked", name
-    assert found[RUN + "no_feedback.nc"][0] == "confirmed"
+    for name in "no_feedback.nc", "analytic.nc":  # all that the archive has of the second is true
+        assert found[RUN + name][0] == "confirmed"
 
 
 def test_a_removed_result_and_a_changed_number_are_still_wrong(later, archive, tmp_path):

@@ -54,7 +54,7 @@ def table(output):
 def test_a_plain_run_says_little(finished):
     lines = (finished.folder / "output.txt").read_text().splitlines()
     assert len(lines) <= 40
-    assert "Running 24 jobs." in lines
+    assert "Running 25 jobs." in lines
     assert not [line for line in lines if "not computed yet" in line]
 
 

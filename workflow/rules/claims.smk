@@ -62,6 +62,7 @@ rule check_samples:
     input:
         model="results/{run}/model.nc",
         sweep="results/{run}/sweep.nc",
+        scout="results/{run}/scout.nc",
         no_feedback="results/{run}/no_feedback.nc",
         convergence="results/{run}/convergence.nc",
         sweep_parts=SWEEP_PARTS,

@@ -25,7 +25,12 @@ CURVES = expand(
     "results/{{run}}/{stage}.nc",
     stage=["model", "analytic", *dict.fromkeys(protocol.dataset for protocol in PROTOCOLS)],
 )
-DATASETS = [*CURVES, "results/{run}/sweep.nc", "results/{run}/convergence.nc"]
+DATASETS = [
+    *CURVES,
+    "results/{run}/sweep.nc",
+    "results/{run}/scout.nc",
+    "results/{run}/convergence.nc",
+]
 
 # The Monte Carlo's jobs each sample one block of trajectories.
 SWEEP_PARTS = study.each(

@@ -33,6 +33,7 @@ rule sweep_part:
             dt="no_feedback.dt",
             monitor_rates="no_feedback.monitor_rates[{group}]",
             trajectories="no_feedback.sweep_trajectories[{block}]",
+            estimator="no_feedback.estimator",
         ),
     shell:
         STAGE
@@ -55,7 +56,25 @@ rule sweep:
             dt="no_feedback.dt",
             monitor_rates="no_feedback.monitor_rates",
             trajectories="no_feedback.sweep_trajectories",
+            estimator="no_feedback.estimator",
         ),
+    shell:
+        STAGE
+
+
+rule scout:
+    """A few cheap samples far from the sweep's rates, in case a higher peak lies there."""
+    input:
+        model="results/{run}/model.nc",
+        kernel="results/{run}/.state/kernel",
+        sweep="results/{run}/sweep.nc",
+    output:
+        "results/{run}/scout.nc",
+    log:
+        "results/{run}/logs/scout.log",
+    priority: 1
+    params:
+        study.settings("stages/scout.py", "seed"),
     shell:
         STAGE
 
@@ -102,6 +121,7 @@ rule no_feedback:
             "times",
             dt="no_feedback.dt",
             trajectories="no_feedback.final_trajectories",
+            estimator="no_feedback.estimator",
         ),
     shell:
         STAGE
@@ -149,6 +169,7 @@ rule convergence:
             times="no_feedback.convergence.times",
             further_dt="no_feedback.convergence.dt",
             trajectories="no_feedback.final_trajectories",
+            estimator="no_feedback.estimator",
         ),
     shell:
         STAGE

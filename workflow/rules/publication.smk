@@ -154,7 +154,7 @@ rule archive:
         summary="results/{run}/summary.txt",
         beyond=ask.beyond_to_archive,
         scan=study.given("scan", "results/{run}/scan.nc"),
-        others=ask.also_asked_for,
+        others=ask.others_to_archive,
     output:
         "results/{run}/archive.zip",
     log:

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
-from brightrate.claims.subject import Array, Subject, spread
+from brightrate.claims.subject import Array, Subject, plainly, spread
 from brightrate.common import paper
 from brightrate.common.datasets import Dataset
 
@@ -92,11 +92,12 @@ def unmonitored(run: Subject) -> Outcome:
 @claim("SM VI")
 def fresh_sample(run: Subject) -> Outcome:
     """At the chosen rates, the independent sample agrees with the sweep's maximum."""
-    sweep = large_enough(run.data["sweep"], 1000)
+    # A controlled mean strays far less than the plain error that it is allowed here.
+    sweep = large_enough(run.data["sweep"], 256 if "F_controlled" in run.data["sweep"] else 1000)
     final = large_enough(run.data["no_feedback"], 1000)
     best = sweep["F"].argmax(axis=0), np.arange(len(sweep["T"]))
     # Picking a maximum biases it, so every rate counts as a comparison.
-    error = np.hypot(sweep["F_se"][best], final["F_se"])
+    error = np.hypot(plainly(sweep)[1][best], plainly(final)[1])
     tolerance = Tolerance.sampling(error, sweep["F"].size, 1e-12 * final["F"])
     return judge(final["F"], "=", sweep["F"][best], tolerance, m=final["m_opt"], T=final["T"])
 
@@ -125,17 +126,17 @@ def paper_error_bars(run: Subject) -> Outcome:
     """The error bars of Fig. 2 are shorter than its symbols are tall, in units of RT."""
     require_paper_sampling(run)
     final = run.data["no_feedback"]
-    length = 2 * final["F_se"] / (run.R * final["T"])
+    length = 2 * plainly(final)[1] / (run.R * final["T"])
     return judge(length, "<", paper.SYMBOL_SIZE, ON_THE_PAGE, T=final["T"])
 
 
-def step_changes(run: Subject) -> tuple[Array, Array, dict[str, Array]]:
+def step_changes(run: Subject, name: str = "F_plain") -> tuple[Array, Array, dict[str, Array]]:
     """How F/(RT) moves at the paper's finer steps, the error of that, and each point's place."""
     require_paper_sampling(run)
     data = run.data["convergence"]
     steps = (paper.NO_FEEDBACK_DT, *paper.CONVERGENCE_DT)
     run.require_paper("steps", (data["dt"], steps), (data["T"], paper.CONVERGENCE_TIMES))
-    F, error = (data[name] / (run.R * data["T"]) for name in ("F", "F_se"))
+    F, error = (data[key] / (run.R * data["T"]) for key in (name, f"{name}_se"))
     axes = {"dt": data["dt"][1:, None], "T": data["T"]}
     return abs(F[1:] - F[0]), np.hypot(error[1:], error[0]), axes
 
@@ -174,3 +175,12 @@ def paper_step_limit(run: Subject) -> Outcome:
     move no circle of Fig. 2 by its radius."""
     change, error, axes = step_changes(run)
     return judge(change + noise(error), "<", paper.SYMBOL_SIZE / 2, ON_THE_PAGE, **axes)
+
+
+@claim("SM VI")
+def paper_step_confirmed(run: Subject) -> Outcome:
+    """With 95% confidence, the controlled values of the same trajectories put the true change
+    below the paper's 0.0034."""
+    change, error, axes = step_changes(run, "F_controlled")
+    within = Tolerance(0, "none: the value shown has its noise added")
+    return judge(change + noise(error), "≤", paper.LARGEST_DT_CHANGE, within, **axes)

@@ -12,7 +12,7 @@ from brightrate.common.datasets import Verdict
 
 Examined = TypeVar("Examined")
 
-# The chance that one statistical claim fails though it is true. A run has up to six.
+# The chance that one statistical claim fails though it is true. A run has up to seven.
 FALSE_ALARM = 1e-4
 # Points count as equally near to failing if they agree to this many decimals of the tolerance.
 # Otherwise a CPU's rounding would choose the point that is shown.

@@ -7,7 +7,8 @@ import numpy as np
 from brightrate.claims import plain
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.subject import Subject
-from brightrate.protocols.no_feedback import all_branches, sample
+from brightrate.protocols.kernel.driver import Kernel
+from brightrate.protocols.no_feedback import all_branches, sample, scripts
 
 claim = Claims[Subject]()
 
@@ -43,3 +44,16 @@ def kernel_sampled(run: Subject) -> Outcome:
     T = np.array([STEPS * dt])
     moments = sample(run.sensor, T, m, dt, run.seed, "check", range(TRAJECTORIES))
     return judge(moments.mean, "=", exact, Tolerance.sampling(moments.standard_error, 1))
+
+
+@claim("datasets")
+def controls_unbiased(run: Subject) -> Outcome:
+    """Over those 256 records, with the plain simulator's chances, each control has the mean 0.
+    Shown: the mean over the control's own size."""
+    phi, dt = float(np.arcsin(np.sqrt(SIN_SQUARED))), meter(run)[1]
+    probability = plain.branches(run.system, plain.kraus(run.b, phi), dt, STEPS)[0]
+    values = Kernel(run.sensor, phi, dt).run_controlled(np.array([STEPS]), scripts(STEPS), True)[0]
+    controls = values[0, 1:]
+    return judge(
+        controls @ probability / np.sqrt(controls**2 @ probability), "=", 0, run.rounding()
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from brightrate.claims import plain
 from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
 from brightrate.claims.stored import differing
-from brightrate.claims.subject import Array, Subject, spread
+from brightrate.claims.subject import Array, Subject, plainly, spread
 from brightrate.common.datasets import Dataset
 from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.no_feedback import stream, streams
@@ -22,10 +22,12 @@ MAX_REPLAYED_STEPS = 20_000
 REPEATED_SHARE = 1 / 40
 SMALLEST_SAMPLE, LARGEST_SAMPLE = 256, 4096
 MAX_STREAMS = 2**17
+# Each sample's purpose, its dataset, and its first row there. Before that is a copy of no_feedback.
+SAMPLES = ("sweep", "sweep", 0), ("final", "no_feedback", 0), ("convergence", "convergence", 1)
 
 
 class Series(NamedTuple):
-    """The stored values of one sample at one rate."""
+    """The stored plain values of one sample at one rate."""
 
     purpose: str
     dt: float
@@ -82,13 +84,13 @@ def _stored_series(run: Subject) -> Iterator[Series]:
         for group, parts in groups(run, "sweep").items()
         for row in range(len(parts[0]["mean"]))
     ]
-    for m, F, error, where in zip(sweep["m"], sweep["F"], sweep["F_se"], rows, strict=True):
+    for m, F, error, where in zip(sweep["m"], *plainly(sweep), rows, strict=True):
         size = int(sweep["trajectories"])
         yield Series("sweep", float(sweep["dt"]), m, sweep["T"], F, error, size, *where)
-    yield from _at_best_rates(final, "final", final["dt"], final["F"], final["F_se"])
+    yield from _at_best_rates(final, "final", final["dt"], *plainly(final))
     for i in range(1, len(steps["dt"])):
-        group = f"convergence-{i - 1}"
-        yield from _at_best_rates(steps, group, steps["dt"][i], steps["F"][i], steps["F_se"][i])
+        group, (F, error) = f"convergence-{i - 1}", plainly(steps)
+        yield from _at_best_rates(steps, group, steps["dt"][i], F[i], error[i])
 
 
 def _at_best_rates(
@@ -114,18 +116,16 @@ def best_rates(run: Subject) -> Outcome:
     peaks = [max(zip(column, -sweep["m"], strict=True))[1] for column in sweep["F"].T]
     at = np.isin(final["T"], steps["T"])
     pairs = [(-final["m_opt"], peaks), (steps["m_opt"], final["m_opt"][at])]
-    return differing(iter(pairs + [(steps[key][0], final[key][at]) for key in ("F", "F_se")]))
+    return differing(
+        iter(pairs + [(steps[key][0], final[key][at]) for key in final if key.startswith("F")])
+    )
 
 
 @claim("SM VI")
 def pooled_samples(run: Subject) -> Outcome:
-    """Every stored mean and standard error follows from the sums that the jobs stored."""
+    """Every plain mean and standard error follows from the sums that the jobs stored."""
     computed, stored = [], []
-    for purpose, name, first in (
-        ("sweep", "sweep", 0),
-        ("final", "no_feedback", 0),
-        ("convergence", "convergence", 1),  # its first row is a copy of no_feedback
-    ):
+    for purpose, name, first in SAMPLES:
         means, errors = [], []
         for parts in groups(run, purpose).values():
             count = sum(int(part["size"]) for part in parts)
@@ -134,31 +134,56 @@ def pooled_samples(run: Subject) -> Outcome:
             means += [*np.ravel(mean)]
             errors += [*np.ravel(np.sqrt(scatter / (count - 1) / run.data[name]["trajectories"]))]
         computed.append([means, errors])
-        stored.append([np.ravel(run.data[name][key][first:]) for key in ("F", "F_se")])
+        stored.append([np.ravel(values[first:]) for values in plainly(run.data[name])])
     F, error = expected = np.hstack(stored)
     size = 1e-9 * np.array([F, error + 1e-4 * F])
     return judge(np.hstack(computed), "=", expected, Tolerance(size, "rounding: 1e-09 relative"))
+
+
+class Repeat(NamedTuple):
+    series: Series
+    T: Array
+    values: Array
+    """Of its first block of trajectories: [time, F and then any controls, trajectory]."""
+
+    def stored(self, run: Subject, name: str) -> Array:
+        """What that block's job stored for these times."""
+        return np.asarray(run.parts[self.series.part][name][self.series.place][: len(self.T)])
+
+
+@lru_cache(maxsize=1)
+def repeats(run: Subject) -> list[Repeat]:
+    """A spread of the trajectories, run again with none of the sampler's statistics."""
+    found = []
+    for (purpose, dt), alike in by_sample(run).items():
+        # The first stopping time is cheap, and tests most rates. The last tests the longest run.
+        early = [series for series in alike if series.T[0] == min(s.T[0] for s in alike)]
+        count = int(len(early) * early[0].T[-1] / early[0].T[0] * REPEATED_SHARE)
+        chosen = [(early[i], early[i].T[:1]) for i in spread(early, max(count, 1))]
+        if purpose != "convergence":
+            chosen.append((last := max(reversed(alike), key=lambda s: s.T[-1]), last.T))
+        for series, T in chosen:
+            part = run.parts[series.part]
+            which = range(json.loads(part.attrs["config"])["trajectories"][1])
+            if "controls" in part:
+                seeds = streams(run.seed, stream(purpose, dt), which)
+                kernel = Kernel(run.sensor, series.phi, dt)
+                values = kernel.run_controlled(np.rint(T / dt).astype(np.int64), seeds)[0]
+            else:
+                values = trajectories(run, series, T, purpose, which)[:, None]
+            found.append(Repeat(series, T, values))
+    return found
 
 
 @claim("SM VI")
 def repeated_samples(run: Subject) -> Outcome:
     """Run again and averaged plainly, a spread of the trajectories gives the jobs' sums."""
     computed, stored, places = [], [], []
-    for (purpose, _), alike in by_sample(run).items():
-        # The first stopping time is cheap, and tests most rates. The last tests the longest run.
-        early = [series for series in alike if series.T[0] == min(s.T[0] for s in alike)]
-        count = int(len(early) * early[0].T[-1] / early[0].T[0] * REPEATED_SHARE)
-        chosen = [(early[i], 1) for i in spread(early, max(count, 1))]
-        if purpose != "convergence":
-            chosen.append((last := max(reversed(alike), key=lambda s: s.T[-1]), len(last.T)))
-        for series, times in chosen:
-            part = run.parts[series.part]
-            size = json.loads(part.attrs["config"])["trajectories"][1]
-            F = trajectories(run, series, series.T[:times], purpose, range(size))
-            computed.append([F.mean(axis=1), F.std(axis=1)])
-            mean, squares = (part[key][series.place][:times] for key in ("mean", "squares"))
-            stored.append([mean, np.sqrt(squares / part["size"])])
-            places.append(series.places(series.T[:times]))
+    for repeat in repeats(run):
+        F, size = repeat.values[:, 0], run.parts[repeat.series.part]["size"]
+        computed.append([F.mean(axis=1), F.std(axis=1)])
+        stored.append([repeat.stored(run, "mean"), np.sqrt(repeat.stored(run, "squares") / size)])
+        places.append(repeat.series.places(repeat.T))
     scale = np.hstack(stored)[0]
     tolerance = Tolerance(1e-7 * scale, "rounding: 1e-07 of the mean")
     return judge(np.hstack(computed), "=", np.hstack(stored), tolerance, **axes(places))
@@ -196,13 +221,13 @@ def separate_streams(run: Subject) -> Outcome:
     # repeated_samples shows that the jobs really drew from these streams.
     sizes = {key: min(alike[0].size, MAX_STREAMS) for key, alike in by_sample(run).items()}
     starts = np.vstack([streams(run.seed, stream(*key), range(n)) for key, n in sizes.items()])
-    repeats = np.sum(~np.diff(starts[starts[:, 0].argsort()], axis=0).any(axis=1))
-    return judge(repeats, "=", 0, Tolerance(0, "none: it is a count"))
+    shared = np.sum(~np.diff(starts[starts[:, 0].argsort()], axis=0).any(axis=1))
+    return judge(shared, "=", 0, Tolerance(0, "none: it is a count"))
 
 
 @claim("SM VI")
 def independent_sample(run: Subject) -> Outcome:
-    """Every stored mean agrees with a fresh sample, drawn from random numbers of its own."""
+    """Every plain mean agrees with a fresh sample, drawn from random numbers of its own."""
     if min(series.size for series in all_series(run)) < SMALLEST_SAMPLE:
         raise NotChecked(f"standard errors need {SMALLEST_SAMPLE} trajectories to be trusted here")
     fresh: dict[tuple[float, float], tuple[Array, Array]] = {}

@@ -112,6 +112,12 @@ class Subject:
                 raise NotApplicable(f"it holds for the paper's {name}, and this run differs")
 
 
+def plainly(sample: Dataset) -> tuple[Array, Array]:
+    """A Monte Carlo dataset's plain mean and its error, whichever estimator the run has chosen."""
+    name = "F_plain" if "F_plain" in sample else "F"
+    return sample[name], sample[f"{name}_se"]
+
+
 def too_large(what: str, size: int, limit: int) -> None:
     if size > limit:
         raise NotChecked(f"too large for this check: {size} {what}, and the limit is {limit}")

@@ -18,6 +18,7 @@ from brightrate.config.yaml_text import render
 from brightrate.errors import InputError
 from brightrate.lab.tables.limits import MAX_MEGABYTES
 from brightrate.protocols import grids
+from brightrate.protocols.controlled import PLAIN
 
 DRAFT = ROOT / "examples" / "draft"
 
@@ -67,7 +68,8 @@ def _with_grids(layers: Layers) -> Config:
             check_runnable(sensor)
         settings = flat(layers.validate())
         theirs = {key: settings[key] for key in is_set}
-        chosen = grids.suitable(sensor, theirs)
+        # The paper's model keeps the paper's method.
+        chosen = grids.suitable(sensor, ({} if name else {grids.ESTIMATOR: PLAIN}) | theirs)
         if not name:  # the paper's model keeps the paper's grids, where they fit
             with suppress(InputError):
                 return _checked(layers)

@@ -24,6 +24,7 @@ class Sampling(TypedDict):
     dt: float
     sweep_trajectories: int
     final_trajectories: int
+    estimator: str
     trajectories_per_job: int
     convergence: Convergence
 

@@ -221,6 +221,9 @@ class NoFeedback(Section):
     final_trajectories: Annotated[Count, Effect.SAMPLING] = setting(
         original.FINAL_TRAJECTORIES, "Fresh trajectories at the best rates.", ge=2, le=10**9
     )
+    estimator: Annotated[Literal["plain", "controlled"], Effect.SAMPLING] = setting(
+        "plain", "plain is the paper's mean. controlled needs far fewer trajectories for one error."
+    )
     trajectories_per_job: Annotated[Count, Effect.SAMPLING] = setting(
         65536,
         "How large samples split into jobs. It changes no result.",

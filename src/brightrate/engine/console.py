@@ -248,11 +248,14 @@ class Console(logging.Handler):
         """The summaries that were asked for, and then where the other results are."""
         wanted = {str(f) for job in self.workflow.dag.targetjobs for f in job.output or job.input}
         summaries, others = set[Path](), set[str]()
+        has_main = str(self.main / file_of(Role.SUMMARY)) in wanted
         for path in wanted:
             if not (job := self.plan.staleness.graph.job(path)):
                 others.add(path)
             elif own := [name for name in job.names if has_role(name, Role.SUMMARY)]:
-                summaries |= {job.folder / name for name in own}
+                # The run's own summary speaks for those of its scan's entries.
+                is_told = has_main and job.folder != self.main and job.declared.ends_a_run
+                summaries |= set() if is_told else {job.folder / name for name in own}
             elif place := job.declared.writes_to:
                 others.add(place.format(**self.plan.staleness.folders[job.folder]))
             elif not receipts.is_working(name := os.path.relpath(path, job.folder)):

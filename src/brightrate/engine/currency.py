@@ -55,10 +55,11 @@ def _behind(graph: Graph) -> list[str]:
         # A report still tells truly which commit made it, after a later one that changes no code.
         if last := receipts.last_settings(folder):
             settings["about"]["origin"] = last["about"].get("origin")
-    staleness, main = Staleness(graph), graph.runs.root / graph.runs.name
+    staleness = Staleness(graph)
     # What is made on request, as an archive is, says for itself what it holds.
     stale = staleness.stale - graph.on_request()
-    found = behind(staleness, [*(str(main / path) for path in graph.ends(main)), *stale])
+    ends = [str(folder / path) for folder in graph.runs.folders for path in graph.ends(folder)]
+    found = behind(staleness, [*ends, *stale])
     if left_over := sorted(path for path in stale if not staleness.maker(path)):
         found.append(f"{some(left_over)}: no longer asked for by the config")
     if graph.own_rules:

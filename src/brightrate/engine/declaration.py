@@ -111,7 +111,9 @@ def _read(path: Path) -> Stage | None:
         raise InputError(f"{path} is not valid Python: {error}") from None
     for statement in statements:
         match statement:
-            case ast.Assign([ast.Name(name)], value) if name == DECLARATION:
+            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(
+                ast.Name(name), _, ast.expr() as value
+            ) if name == DECLARATION:
                 return _evaluate(value, path)
     return None
 

@@ -45,17 +45,6 @@ def modes(count: int) -> Variable:
     return Variable("mode", np.arange(count) + 1, "decay mode, slowest first")
 
 
-def sampled(dimensions: str, F: ArrayLike, F_se: ArrayLike, count: int) -> dict[str, Variable]:
-    """The variables that every Monte Carlo dataset has."""
-    return {
-        "F": Variable(
-            dimensions, F, "total Fisher information without feedback", INFORMATION, SAMPLED
-        ),
-        "F_se": Variable(dimensions, F_se, "standard error of F", INFORMATION, SAMPLED),
-        "trajectories": Variable("", count, "trajectories behind each sampled value"),
-    }
-
-
 def encode(task: Task, variables: Mapping[str, Variable], **attributes: str) -> bytes:
     """The bytes of a NetCDF file with these variables and attributes."""
     task.tolerances.update({name: (each.rtol, each.atol) for name, each in variables.items()})

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from snakemake.exceptions import WorkflowError
 from snakemake.jobs import Job as SnakemakeJob
 
+from brightrate import __version__
 from brightrate.common.files import PARTIAL, checksum, write_atomically
 from brightrate.common.mappings import pairs
 from brightrate.common.text import some
@@ -99,7 +100,8 @@ class Staleness:
         if not (receipt := receipts.current_form(stored)):
             return Reason("computed by another release")
         if receipts.spec(receipt) != (now := self.graph.spec(job)):
-            return _change(receipt, now)
+            is_ours = receipt["release"] == __version__
+            return _change(receipt, now) if is_ours else _of_another_release(receipt)
         if source := receipts.changed_source(receipt):
             return Reason(f"{source} changed")
         if upstream:
@@ -108,10 +110,9 @@ class Staleness:
             name, found = Path(path).relative_to(job.folder).as_posix(), self.checksum(path)
             if found is None or found != receipt["outputs"].get(name):
                 return Reason(f"{name} is {'damaged or was edited' if found else 'missing'}")
-        was, inputs = receipt["inputs"], list(map(self.checksum, self.inputs(job)))
-        # What is made on request also waited for whatever else that command asked for.
-        is_same = set(was) >= set(inputs) if job.declared.on_request else was == inputs
-        return None if is_same else Reason("its inputs changed")
+        if receipt["inputs"] != list(map(self.checksum, self.inputs(job))):
+            return Reason("its inputs changed")
+        return None
 
     def _date(self, job: Job) -> None:
         """Choose a new date for each output that is older than an input, or in the future."""
@@ -145,6 +146,11 @@ def _set_date(path: Path, date: float) -> None:
         # Only a file's owner may set its date. In a shared folder, a copy makes us the owner.
         write_atomically(path, path.read_bytes())
         os.utime(path, (date, date))
+
+
+def _of_another_release(receipt: Receipt) -> Reason:
+    """One cause for all of its jobs, where a list of the files that changed would fill a screen."""
+    return Reason(f"computed by brightrate {receipt['release']}, and this is {__version__}")
 
 
 def _change(receipt: Receipt, spec: str) -> Reason:

@@ -17,6 +17,7 @@ from brightrate.engine.graph import Graph, Spec
 from brightrate.engine.job import OUTPUTS, SCHEDULED
 from brightrate.engine.request import Runs
 from brightrate.engine.session import Session, one_line_errors
+from brightrate.errors import InputError
 
 # What Snakemake takes in place of a list of inputs.
 InputFunction = Callable[[Wildcards], list[str]]
@@ -51,13 +52,21 @@ class Study:
         # Until the job takes the terminal back from descriptor 3, what Python says goes to the log.
         return f"{start} {{params:q}} {root}/{{wildcards.run:q}} {files} 3>&2 2>{{log:q}}"
 
+    @one_line_errors()
     def settings(self, module: str, /, *keys: str, **renamed: str) -> Spec:
         """Run a module with these config keys. `key[{wildcard}]` is one job's share.
 
         The module is named by its path, as in "stages/reset.py", or for short as "reset".
         """
         stage = module.removeprefix("stages/").removesuffix(".py").replace("/", ".")
-        return Spec(self.runs, stage, {key: key for key in keys} | renamed)
+        named = {key: key for key in keys} | renamed
+        for key in named.values():
+            if key.partition(".")[0] not in self.runs.main:
+                raise InputError(
+                    f"the rule of {module} reads {key}, which is no key of the config; declare it "
+                    "in config/schema.py"
+                )
+        return Spec(self.runs, stage, named)
 
     def named(self, having: str = "name") -> str:
         """A pattern for the runs that have this setting."""
@@ -97,8 +106,10 @@ class Study:
     @one_line_errors()
     def whole(self) -> list[str]:
         """The files with which a whole run ends, as the stages of the rules above declare."""
-        ends = Graph(self.runs).ends(self.runs.root / self.name)
-        return [f"results/{self.name}/{path}" for path in ends]
+        graph = Graph(self.runs)
+        return [
+            f"results/{run.name}/{path}" for run in self.runs.folders for path in graph.ends(run)
+        ]
 
     def supply_logs(self) -> None:
         """Give a log to each rule above that runs a stage and names none."""

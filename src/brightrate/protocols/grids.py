@@ -11,12 +11,14 @@ from typing import Any
 
 from brightrate.common import paper
 from brightrate.model import Sensor, in_slowest_units
+from brightrate.protocols.controlled import CONTROLLED
 
 TIMES, DIRECT_DT = "times", "direct.dt"
 RATES, DT = "no_feedback.monitor_rates", "no_feedback.dt"
 FINER_DT, FINER_TIMES = "no_feedback.convergence.dt", "no_feedback.convergence.times"
 SWEEP, FINAL = "no_feedback.sweep_trajectories", "no_feedback.final_trajectories"
-KEYS = (TIMES, DIRECT_DT, RATES, DT, FINER_DT, FINER_TIMES, SWEEP, FINAL)
+ESTIMATOR = "no_feedback.estimator"
+KEYS = (TIMES, DIRECT_DT, RATES, DT, FINER_DT, FINER_TIMES, SWEEP, FINAL, ESTIMATOR)
 
 TIME_POINTS, RATE_POINTS = 40, 30
 USUAL_STEPS = 40_000
@@ -25,6 +27,8 @@ SECONDS_PER_ELEMENT = 6e-10
 SWEEP_SECONDS = 30
 # Fewer trajectories than this would leave the statistical claims unchecked.
 MIN_TRAJECTORIES = 1000
+# With the controlled estimator, these give smaller errors than the paper's samples do without.
+CONTROLLED_SAMPLES = {SWEEP: 256, FINAL: 1024}
 
 # Each key's grid or number.
 Grids = dict[str, Any]
@@ -51,6 +55,8 @@ def suitable(sensor: Sensor, given: Grids | None = None) -> Grids:
     nearest = (min(times, key=lambda T: abs(T - share * times[-1])) for share in shares)
     found.setdefault(FINER_TIMES, sorted(set(nearest)))
 
+    if found.setdefault(ESTIMATOR, CONTROLLED) == CONTROLLED:
+        return CONTROLLED_SAMPLES | found
     each = len(found[RATES]) * _seconds(sensor, times, dt)
     affordable = int(SWEEP_SECONDS / each) // 1000 * 1000
     sweep = min(max(affordable, MIN_TRAJECTORIES), paper.SWEEP_TRAJECTORIES)

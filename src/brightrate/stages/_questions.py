@@ -10,7 +10,7 @@ from snakemake.iocontainers import Wildcards
 
 from brightrate.common.zips import names_in
 from brightrate.config import RATES_PER_JOB
-from brightrate.engine import patches, specs
+from brightrate.engine import patches, receipts, specs
 from brightrate.engine.graph import Graph
 from brightrate.engine.study import InputFunction, Study
 from brightrate.writing.manuscript.source import named_files, pdf_names, plain_text
@@ -78,13 +78,26 @@ class Questions:
             return [path for path in ends if not packed or path in packed]
         return ends
 
-    def also_asked_for(self, wildcards: Wildcards) -> list[str]:
-        """The other targets of this command that its archive holds, and so must wait for."""
-        if not self._archive_is_asked_for(wildcards):
+    def others_to_archive(self, wildcards: Wildcards) -> list[str]:
+        """Results that no whole run needs. A new archive holds those that are made or asked for."""
+        if self._archive_is_asked_for(wildcards):
+            runs = self.runs.folders
+            held = {*self._targets, *(str(run / n) for run in runs for n in receipts.contents(run))}
+        elif not (held := set(archived(self.runs.root / wildcards.run))):
             return []
-        rules = {path: self._graph.makes(path) for path in self._targets}
-        wanted = [p for p, rule in rules.items() if rule and self._graph.declared(rule).archived]
-        return [patches.outside_module(path) for path in wanted if self._graph.job(path)]
+        graph, seen = self._graph, set[tuple[Path, str]]()
+        ends = [f"results/{wildcards.run}/summary.txt", *self.beyond_to_archive(wildcards)]
+        usual = {job.id for end in map(graph.job, ends) if end for job in graph.upstream(end, seen)}
+        others = [
+            job
+            for rule, run in product(graph.rules, self.runs.folders)
+            if graph.declared(rule).archived
+            for path in graph.outputs(rule, run)[:1]
+            if path in held and (job := graph.job(path)) and job.id not in usual
+        ]
+        # The same archive must get the same list, whichever of these were there before it.
+        behind = {need.id for job in others for need in graph.needs(job)}
+        return [patches.outside_module(job.outputs[0]) for job in others if job.id not in behind]
 
     # The author's texts.
 

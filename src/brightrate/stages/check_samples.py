@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from brightrate.claims import samples
+from brightrate.claims import controls, samples
 from brightrate.claims.subject import Subject
 from brightrate.engine import netcdf
 from brightrate.engine.declaration import Role, Stage
@@ -19,4 +19,5 @@ class Settings(NamedTuple):
 
 def run(task: Task, settings: Settings) -> Files:
     subject = Subject(netcdf.datasets(task), settings.seed, by_job(task))
-    return {"parts/check-samples.json": json.dumps(samples.claim.evaluate(subject)).encode()}
+    rows = samples.claim.evaluate(subject) + controls.claim.evaluate(subject)
+    return {"parts/check-samples.json": json.dumps(rows).encode()}

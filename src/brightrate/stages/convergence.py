@@ -8,7 +8,8 @@ from brightrate.engine import netcdf
 from brightrate.engine.declaration import Role, Stage
 from brightrate.engine.netcdf import RATE, TIME, Variable
 from brightrate.engine.task import Files, Task
-from brightrate.stages._sampling import gather
+from brightrate.protocols.controlled import ESTIMATORS
+from brightrate.stages._sampling import gather, sampled
 
 DECLARATION = Stage(roles={"convergence.nc": Role.SAMPLED})
 
@@ -18,17 +19,21 @@ class Settings(NamedTuple):
     times: list[float]
     further_dt: list[float]
     trajectories: int
+    estimator: str
 
 
 def run(task: Task, settings: Settings) -> Files:
     base = netcdf.datasets(task)["no_feedback"]
     at = np.searchsorted(base["T"], settings.times)
-    F, F_se = np.stack([(base["F"][at], base["F_se"][at]), *gather(task)], axis=1)
+    found, further = {}, gather(task)
+    for name in ESTIMATORS:
+        at_base_step = base[f"F_{name}"][at], base[f"F_{name}_se"][at]
+        found[name] = np.stack([at_base_step, *(each[name] for each in further)], axis=1)
     steps = [float(base["dt"]), *settings.further_dt]
     variables = {
         "dt": Variable("dt", steps, "time between meters, base step first", TIME),
         "T": netcdf.stopping_times(settings.times),
         "m_opt": Variable("T", base["m_opt"][at], "best monitoring rate of the sweep", RATE),
-        **netcdf.sampled("dt T", F, F_se, settings.trajectories),
+        **sampled("dt T", found, settings.estimator, settings.trajectories),
     }
     return {"convergence.nc": netcdf.encode(task, variables)}

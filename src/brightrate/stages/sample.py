@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.engine import netcdf
-from brightrate.engine.netcdf import INFORMATION, SAMPLED, Variable
 from brightrate.engine.task import Files, Task
-from brightrate.protocols.no_feedback import sample, stream
-from brightrate.stages._sampling import best_rates
+from brightrate.protocols.controlled import CONTROLLED, PLAIN
+from brightrate.protocols.no_feedback import sample, sample_with_controls, stream
+from brightrate.stages._sampling import best_rates, of_part
 
 
 class Settings(NamedTuple):
@@ -20,6 +20,8 @@ class Settings(NamedTuple):
     trajectories: list[int]
     """The first of this block, and the first of the next."""
     monitor_rates: list[float] | None = None
+    estimator: str = CONTROLLED
+    """Only the sweep is told. The smaller samples always gather what both estimators need."""
 
 
 def run(task: Task, settings: Settings) -> Files:
@@ -34,22 +36,19 @@ def run(task: Task, settings: Settings) -> Files:
     key = settings.seed, stream(Path(output).name.partition("-")[0], settings.dt)
 
     # One pass at each rate serves all of its stopping times.
-    rates, mean, squares = np.unique(m), np.empty(m.shape), np.empty(m.shape)
+    rates = np.unique(m)
     work = np.cumsum([0, *(T[m == rate].max() for rate in rates)])
 
     def progress(index: int, fraction: float) -> None:
         task.progress(np.interp(index + fraction, range(len(work)), work) / work[-1])
 
-    for index, rate in enumerate(rates):
-        here, report = m == rate, partial(progress, index)
-        moments = sample(sensor, T[here], rate, settings.dt, *key, block, report)
-        mean[here], squares[here] = moments.mean, moments.squares
-
-    variables = {
-        "size": Variable("", len(block), "trajectories in this block"),
-        "mean": Variable(dimensions, mean, "mean Fisher information", INFORMATION, SAMPLED),
-        "squares": Variable(
-            dimensions, squares, "sum of squared deviations", "1/gamma_1^4", SAMPLED
-        ),
-    }
-    return {output: netcdf.encode(task, variables)}
+    draw = sample if settings.estimator == PLAIN else sample_with_controls
+    passes = [
+        draw(sensor, T[m == rate], rate, settings.dt, *key, block, partial(progress, index))
+        for index, rate in enumerate(rates)
+    ]
+    # The passes give their values rate by rate. This puts each back in its place.
+    places = np.argsort(np.argsort(m, axis=None, kind="stable")).reshape(m.shape)
+    mean, sums = (np.concatenate([each[i] for each in passes])[places] for i in (1, 2))
+    whole = type(passes[0])(len(block), mean, sums)
+    return {output: netcdf.encode(task, of_part(dimensions, whole))}

@@ -81,7 +81,8 @@ def _agree(old: Floats, new: Floats, rtol: float, atol: float) -> bool:
 
 def _contents(old: Dataset, new: Dataset, same_code: bool) -> Iterator[Finding]:
     """Compare the names of the variables, and the attributes of the whole file."""
-    if odd := sorted(old.keys() ^ new.keys()):
+    # A variable that only this release stores casts no doubt on those that the archive has.
+    if odd := sorted(old.keys() ^ new.keys() if same_code else old.keys() - new.keys()):
         yield differs(same_code, f"only one of the two runs has {', '.join(odd)}")
     for key in sorted((old.attrs.keys() | new.attrs.keys()) - {"fingerprint", "config"}):
         if not alike(str(old.attrs.get(key)), str(new.attrs.get(key))):

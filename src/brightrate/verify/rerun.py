@@ -27,6 +27,7 @@ from brightrate.engine.graph import Graph, Job
 from brightrate.errors import InputError
 from brightrate.verify import findings
 from brightrate.verify.findings import NOT_CHECKED, Finding
+from brightrate.verify.provenance import Provenance
 
 
 class Rerun:
@@ -38,7 +39,12 @@ class Rerun:
         try:
             config = portable(load([path], dict.fromkeys(["manuscript", "letters", "export"])))
         except InputError as error:
-            raise InputError(str(error).replace(str(path), "the archive's config.yaml")) from None
+            said = str(error).replace(str(path), "the archive's config.yaml")
+            if Provenance(files).differs("config/schema.py"):
+                said += (
+                    "\nOther code wrote it, and may know other keys. Verify it with that release."
+                )
+            raise InputError(said) from None
         self.has_scripts = config.analysis is not None
         own = [name for name in files if name.startswith(SCRIPTS) and run_scripts]
         self.curves = _curves(config)

@@ -3,26 +3,21 @@
 import json
 import re
 
-import pytest
 from readback.markup import words
 from scratch import datasets
-from studies import ROOT, products
+from studies import products
 
-from brightrate.reporting.numbers.reading import definitions
 from brightrate.reporting.pages import report, verdicts
-from brightrate.reporting.pages.comparison import LARGER_SAMPLE
 
 ORIGIN = {"version": "1", "commit": None, "edited": False}
 
 
-def page_of(folder, verdict={}, numbers={}, change=lambda data: None):  # noqa: B006
-    """The report of a run, with some claims' verdicts, some numbers or its datasets changed."""
+def page_of(folder, verdict={}, change=lambda data: None):  # noqa: B006
+    """The report of a run, with some claims' verdicts or its datasets changed."""
     files, data = products(folder), datasets(folder)
     claims = json.loads(files["claims.json"])
     claims = [row | {"verdict": verdict.get(row["id"], row["verdict"])} for row in claims]
-    entries = json.loads(files["numbers.json"])
-    entries |= {name: entries[name] | {"value": x, "text": str(x)} for name, x in numbers.items()}
-    files |= {"claims.json": json.dumps(claims), "numbers.json": json.dumps(entries)}
+    files |= {"claims.json": json.dumps(claims)}
     change(data)
     return report.page(files, data, {}, {}, name="x", config="", versions={}, origin=ORIGIN)
 
@@ -36,15 +31,19 @@ def test_the_paper_is_reproduced_and_what_is_not_follows(paper_run):
     assert first_screen(page).startswith("The paper is reproduced Every claim")
     order = "Fig. 2.", "The paper, and this run", "What was not reproduced", "Claims", "Evidence"
     assert sorted(order, key=text.index) == list(order)
-    assert re.search(r"at most 0.0034 \| [^|]+ \| not confirmed", text)
-    assert (text.count("| agrees"), text.count("| the same")) == (8, 9)
+    assert "not confirmed" not in text
+    assert "0.0034 is confirmed as a limit" in text
+    assert (text.count("| agrees"), text.count("| the same")) == (9, 9)
+    links = re.findall(r'<a href="#(\w+)"><code>(\w+)', page)
+    assert len(links) > 18
+    assert all(target == name for target, name in links)
     assert "<details open" not in page
 
 
-def test_only_a_limit_below_the_papers_confirms_its_number(paper_run):
-    text = words(page_of(paper_run, numbers={"dt_change_limit": 0.0033}))
-    assert "not confirmed" not in text
-    assert "0.0034 is confirmed as a limit" in text
+def test_a_run_that_does_not_test_the_papers_limit_says_so(finished):
+    text = words(page_of(finished.results))
+    assert re.search(r"at most 0.0034 \| [^|]+ \| not confirmed", text)
+    assert "0.0034 was not tested" in text
 
 
 def test_a_claim_that_fails_is_unfolded_and_no_agreement(paper_run):
@@ -79,13 +78,3 @@ def test_each_claim_of_the_paper_has_a_section(paper_run):
     assert place["eta_attains"] == "The bound on every strategy"
     assert place["exponential_approach"] == "Direct monitoring"
     assert place["kernel_exact"] == "The numerical illustration"
-
-
-@pytest.mark.parametrize(
-    ("name", "quoted"),
-    list(zip(["final_trajectories", "dt_change", "dt_change_limit"], LARGER_SAMPLE, strict=True)),
-)
-def test_the_larger_sample_is_quoted_as_it_was_published(name, quoted):
-    macros = definitions((ROOT / "examples" / "generated" / "numbers.tex").read_text("utf-8"))
-    (text,) = macros[f"br@name@large/{name}"]
-    assert re.search(r"[\d.()]+", text.replace("\\,", ""))[0] == str(quoted)

@@ -22,7 +22,7 @@ from brightrate.errors import InputError
 from brightrate.protocols.kernel import target
 
 ENTRY, LANES = "brightrate_kernel", "BRIGHTRATE_LANES"
-PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *3 * [ctypes.c_int64])
+PROTOTYPE = ctypes.CFUNCTYPE(None, *4 * [ctypes.c_void_p], *4 * [ctypes.c_int64])
 CHOICES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 # For the step of a real device's monitor: the entries of a state that it takes at a time, and how
 # many of a state's first entries are chances.

@@ -7,7 +7,7 @@ from brightrate.common.arrays import Floats
 from brightrate.errors import InputError
 from brightrate.model import Sensor
 from brightrate.protocols.kernel.compiler import load
-from brightrate.protocols.kernel.table import constants
+from brightrate.protocols.kernel.table import CONTROLS, constants
 
 MAX_MODES = 64
 
@@ -28,15 +28,27 @@ class Kernel:
         `seeds[trajectory]` holds four words of generator state. If `scripted`, the bits of the
         last word are the outcomes instead, and the likelihood is 2^steps times their probability.
         """
-        count = len(seeds)
+        values, likelihood = self._call(stops, seeds, scripted, controlled=False)
+        return values[:, 0], likelihood
+
+    def run_controlled(
+        self, stops: NDArray[np.int64], seeds: NDArray[np.uint64], scripted: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The same, as [stop, row, trajectory]. Row 0 is the information, and the rest controls."""
+        return self._call(stops, seeds, scripted, controlled=True)
+
+    def _call(
+        self, stops: NDArray[np.int64], seeds: NDArray[np.uint64], scripted: bool, controlled: bool
+    ) -> tuple[Floats, Floats]:
+        count, rows = len(seeds), 1 + CONTROLS if controlled else 1
         width = -(-count // self._lanes) * self._lanes
         words = np.zeros((4, width), dtype=np.uint64)
         words[:, :count] = seeds.T
         stops = np.ascontiguousarray(stops, dtype=np.int64)
-        out = np.empty((len(stops) + 1, width))
+        out = np.empty((len(stops) * rows + 1, width))
         pointers = (array.ctypes.data for array in (self._table, stops, words, out))
-        self._function(*pointers, len(stops), width, scripted)
-        return out[:-1, :count], out[-1, :count]
+        self._function(*pointers, len(stops), width, scripted, controlled)
+        return out[:-1].reshape(len(stops), rows, width)[..., :count], out[-1, :count]
 
 
 def check_size(sensor: Sensor) -> None:

@@ -8,6 +8,10 @@ from brightrate.model import Sensor
 
 METER, LIFT, SHRINK, PER_WEIGHT, UNSCALE = range(5)
 DECAY, DECAY_PAIR, DRIVE, FEED, DRAIN, DEPLETE = range(5, 11)
+RESPONSE, SCALES = range(11, 13)
+TABLE_ROWS = 13
+# How many sums `controls.py` gathers.
+CONTROLS = 8
 # Room for the meter's seven numbers when there is only one mode.
 SPARE = 6
 
@@ -42,8 +46,11 @@ def constants(sensor: Sensor, phi: float, dt: float) -> Floats:
         # The excited block works against the drive, directly and by emptying the ground state.
         DRAIN: np.outer(decay, growth),
         DEPLETE: np.outer(weight, 1 / weight) * overlap / 2 + np.diag(decay * growth),
+        # For the control variates: s★ over R; what a step leaves of the slowest coherence, and 1/R.
+        RESPONSE: 1 / (gamma * sensor.R),
+        SCALES: [decay[0], 1 / sensor.R],
     }
-    table = np.zeros((len(rows), len(gamma) ** 2 + SPARE))
+    table = np.zeros((TABLE_ROWS, len(gamma) ** 2 + SPARE))
     for name, values in rows.items():
         table[name, : np.size(values)] = np.ravel(values)
     return table

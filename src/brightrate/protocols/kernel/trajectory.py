@@ -4,6 +4,7 @@ import numpy as np
 from numba import cfunc, types
 
 from brightrate.protocols.kernel import compiler
+from brightrate.protocols.kernel.controls import gather
 from brightrate.protocols.kernel.lanes import (
     NARROW,
     WIDE,
@@ -22,7 +23,7 @@ from brightrate.protocols.kernel.lanes import (
 )
 from brightrate.protocols.kernel.qfi import quantum_fisher_information
 from brightrate.protocols.kernel.step import density_matrix, measure, normalise, relax
-from brightrate.protocols.kernel.table import DEPLETE, SPARE
+from brightrate.protocols.kernel.table import CONTROLS, SPARE, TABLE_ROWS
 
 # Every formula of a step divides by the trace, so normalising less often changes only the
 # rounding. A step at most doubles the trace, which keeps it far from overflow.
@@ -43,21 +44,22 @@ def specialise(modes: int) -> object:
         n_stops: int,
         width: int,
         scripted: int,
+        controlled: int,
     ) -> None:
         rho, sigma = wide_block(size), wide_block(size)
         for first in range(0, width, WIDE):
             seed, column = offset(seeds, first), offset(out, first)
-            follow(rho, sigma, table, stops, seed, column, n_stops, width, scripted)
+            follow(rho, sigma, table, stops, seed, column, n_stops, width, scripted, controlled)
 
-    signature = types.void(real, *stops_and_seeds, real, count, count, count)
+    signature = types.void(real, *stops_and_seeds, real, count, count, count, count)
     return cfunc(signature, error_model="numpy")(kernel)
 
 
 def rehearse(code: bytes, modes: int) -> None:
     """Take one step with the compiled code."""
-    table, out = np.ones((DEPLETE + 1) * (modes**2 + SPARE)), np.empty(2 * WIDE)
+    table, out = np.ones(TABLE_ROWS * (modes**2 + SPARE)), np.empty((2 + CONTROLS) * WIDE)
     arrays = table, np.ones(1, dtype=np.int64), np.zeros(4 * WIDE, dtype=np.uint64), out
-    compiler.link(code)(*(array.ctypes.data for array in arrays), 1, WIDE, False)
+    compiler.link(code)(*(array.ctypes.data for array in arrays), 1, WIDE, False, True)
 
 
 @inline
@@ -71,8 +73,12 @@ def follow(
     n_stops: int,
     width: int,
     scripted: int,
+    controlled: int,
 ) -> None:
     """Run WIDE trajectories from the ground state. Rows of `seeds` and `out` are `width` long.
+
+    At each stop `out` gets a row of F, and if `controlled` one for each control. The likelihood
+    comes last.
 
     A step is quickest if its state fits in the registers, so NARROW trajectories take theirs at a
     time. A QFI is one long chain of dependent operations, so all of them take that together.
@@ -86,23 +92,32 @@ def follow(
     # The record's information and the likelihood, in the first two elements.
     sums = wide_block(2)
     sums[0], sums[1] = constant(rho, 0.0), constant(rho, 1.0)
+    luck, rows = wide_block(CONTROLS), 1 + CONTROLS if controlled else 1
+    for i in range(CONTROLS):
+        luck[i] = constant(rho, 0.0)
 
     step = 0
     for stop in range(n_stops):
         while step < stops[stop]:
             end = min(stops[stop], step + NORMALISE_EVERY)
             for lane in range(0, WIDE, NARROW):
-                advance(
-                    rho, sigma, sums, lane, table, offset(seeds, lane), width, step, end, scripted
-                )
+                own = offset(seeds, lane)
+                # Each call becomes a loop of its own, so the plain one pays nothing for the other.
+                if controlled:
+                    advance(rho, sigma, sums, luck, lane, table, own, width, step, end, scripted, 1)
+                else:
+                    advance(rho, sigma, sums, luck, lane, table, own, width, step, end, scripted, 0)
             step = end
             if scripted:
                 sums[1] *= rho[k, k]
             normalise(rho, sigma)
         excited = density_matrix(rho, table, final)
         density_matrix(sigma, table, d_final)
-        store(out, stop * width, sums[0] + quantum_fisher_information(final, d_final, excited))
-    store(out, n_stops * width, sums[1])
+        F = sums[0] + quantum_fisher_information(final, d_final, excited)
+        store(out, stop * rows * width, F)
+        for i in range(1, rows):
+            store(out, (stop * rows + i) * width, luck[i - 1])
+    store(out, n_stops * rows * width, sums[1])
 
 
 @inline
@@ -110,6 +125,7 @@ def advance(
     all_rho: Block,
     all_sigma: Block,
     sums: Block,
+    all_luck: Block,
     lane: int,
     table: Pointer,
     seeds: Pointer,
@@ -117,6 +133,7 @@ def advance(
     start: int,
     end: int,
     scripted: int,
+    controlled: int,
 ) -> None:
     """Take these steps for the NARROW trajectories from `lane` on. `seeds` moves on with them."""
     rho, sigma, count = block(all_rho), block(all_rho), len(all_rho) * (len(all_rho) + 1) // 2
@@ -125,7 +142,9 @@ def advance(
             load(numbers(all_rho), i * WIDE + lane),
             load(numbers(all_sigma), i * WIDE + lane),
         )
-    record = load(numbers(sums), lane)
+    record, luck = load(numbers(sums), lane), block(CONTROLS)
+    for i in range(CONTROLS if controlled else 0):
+        luck[i] = load(numbers(all_luck), i * WIDE + lane)
     a, b, c = load(seeds, 0), load(seeds, width), load(seeds, 2 * width)
     for n in range(start, end):
         word, a, b, c = sfc64(a, b, c, n)
@@ -134,11 +153,15 @@ def advance(
             # A draw of −2 or +2 is beyond any probability, and so forces the outcome.
             draw = 0.0 - as_float(load(seeds, 3 * width) >> n << 63 | TWO)
         relax(rho, sigma, table)
+        if controlled:
+            gather(rho, sigma, table, draw, luck)
         record += measure(rho, sigma, table, draw)
     store(seeds, 0, a)
     store(seeds, width, b)
     store(seeds, 2 * width, c)
     store(numbers(sums), lane, record)
+    for i in range(CONTROLS if controlled else 0):
+        store(numbers(all_luck), i * WIDE + lane, luck[i])
     for i in range(count):
         store(numbers(all_rho), i * WIDE + lane, rho[i])
         store(numbers(all_sigma), i * WIDE + lane, sigma[i])

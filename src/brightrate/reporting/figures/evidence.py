@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from brightrate.common.colours import BLUE, GREEN, GREY, ORANGE
 from brightrate.common.datasets import Datasets
-from brightrate.reporting.figures.canvas import panel
+from brightrate.reporting.figures.canvas import Look, panel
 from brightrate.reporting.numbers.formatting import latex
 
 TIME = r"Sensing time $\gamma_1 T$"
@@ -52,13 +52,16 @@ def direct_dt(data: Datasets) -> Figure:
 def no_feedback_dt(data: Datasets) -> Figure:
     runs = data["convergence"]
     dt, T = runs["dt"], runs["T"]
-    F, error = (runs[name] / (data["analytic"]["R"] * T) for name in ("F", "F_se"))
+    RT = data["analytic"]["R"] * T
     figure, axes = panel(TIME, rf"Change in $F/(RT)$ from $\gamma_1dt={_maths(dt[0])}$")
     axes.axhline(0, color="black", linewidth=0.6, label="_no change")
     for i, marker, colour in zip(range(1, len(dt)), cycle(MARKERS), cycle(COLOURS)):
-        x, bars = np.arange(len(T)) + 0.4 * (i / len(dt) - 0.5), np.hypot(error[i], error[0])
-        label = rf"$\gamma_1dt={_maths(dt[i])}$"
-        axes.errorbar(x, F[i] - F[0], bars, fmt=marker, color=colour, capsize=2, label=label)
+        x = np.arange(len(T)) + 0.4 * (i / len(dt) - 0.5)
+        step = rf"$\gamma_1dt={_maths(dt[i])}$"
+        for name, label, alpha in ("F_plain", f"_plain, {step}", 0.3), ("F_controlled", step, 1):
+            F, error = runs[name] / RT, runs[f"{name}_se"] / RT
+            look: Look = {"fmt": marker, "color": colour, "alpha": alpha, "capsize": 2}
+            axes.errorbar(x, F[i] - F[0], np.hypot(error[i], error[0]), label=label, **look)
     ticks = range(0, len(T), 1 + len(T) // 9)
     axes.set_xticks(ticks, [f"{T[i]:g}" for i in ticks])
     axes.ticklabel_format(axis="y", scilimits=(-2, 2))

@@ -15,6 +15,12 @@ COVERAGE = 2
 # The peak is fitted to the rates that come within so many standard errors of the best.
 NEAR_THE_PEAK = 10
 SEARCH_POINTS = 400
+# A bias below this share of the bound changes no conclusion: it is a tenth of a symbol of Fig. 2.
+HARMLESS = 0.002
+# A difference is taken for real from so many standard errors on. By chance, that is 3 in 1,000.
+SIGNIFICANT = 3
+# The scout's rates are a factor of 2 apart, so a peak may stand this much above the nearest.
+OFF_THE_PEAK = 1.06
 
 
 class Bias(NamedTuple):
@@ -37,6 +43,15 @@ class Peak(NamedTuple):
     """Over the best of the grid's rates, which noise may have kept from being chosen."""
 
 
+class Rival(NamedTuple):
+    """A rate far from the grid that gives more than the grid's best, or is near one that may."""
+
+    m: float
+    F: float
+    error: float
+    is_certain: bool
+
+
 class Budget(NamedTuple):
     sampling: float
     """The standard error of the no-feedback headline."""
@@ -46,6 +61,7 @@ class Budget(NamedTuple):
     """None if the sweep does not enclose the best rate."""
     length: float
     """What direct monitoring still lacks of the bound."""
+    rival: Rival | None
 
     @property
     def total(self) -> float | None:
@@ -60,7 +76,27 @@ class Budget(NamedTuple):
 def of(data: Datasets) -> Budget:
     RT = float(data["analytic"]["R"] * data["direct"]["T"][-1])
     sampling, length = data["no_feedback"]["F_se"][-1] / RT, 1 - data["direct"]["F"][-1] / RT
-    return Budget(float(sampling), _step(data, RT), _peak(data, RT), float(length))
+    peak = _peak(data, RT)
+    rival = _rival(data, RT, peak)
+    return Budget(float(sampling), _step(data, RT), None if rival else peak, float(length), rival)
+
+
+def _rival(data: Datasets, RT: float, peak: Peak | None) -> Rival | None:
+    sweep, scout = data["sweep"], data["scout"]
+    m = np.append(sweep["m"], scout["m"])
+    F, error = (np.append(sweep[key][:, -1], scout[key]) / RT for key in ("F", "F_se"))
+    best = int(F[: len(sweep["m"])].argmax())
+    # The budget already holds what the grid loses at its own peak.
+    top = F[best] + (peak.over_chosen.size if peak else 0)
+    for i in sorted(range(len(sweep["m"]), len(m)), key=lambda i: -F[i]):
+        noise = np.hypot(error[i], error)
+        is_certain = F[i] - top > max(HARMLESS, SIGNIFICANT * noise[best])
+        is_between = (m - m[i]) * (m - m[best]) < 0
+        is_apart = np.any(is_between & (F[i] - F > SIGNIFICANT * noise))
+        is_close = OFF_THE_PEAK * F[i] + COVERAGE * noise[best] > top + HARMLESS
+        if is_certain or (m[i] and is_apart and is_close):
+            return Rival(float(m[i]), float(F[i]), float(error[i]), bool(is_certain))
+    return None
 
 
 def _step(data: Datasets, RT: float) -> Bias | None:

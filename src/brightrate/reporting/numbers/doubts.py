@@ -9,15 +9,16 @@ from brightrate.common.datasets import Datasets
 from brightrate.common.text import counted
 from brightrate.model import Sensor
 from brightrate.protocols import grids
+from brightrate.protocols.controlled import CONTROLLED, PLAIN
 from brightrate.protocols.direct import direct
 from brightrate.protocols.grids import DT, FINER_DT, FINER_TIMES, RATES, TIMES, Grids
 from brightrate.protocols.meter import MAX_STEPS
 from brightrate.reporting.numbers import budget
 from brightrate.reporting.numbers.formatting import with_error
 
-# A bias is worth a warning if it passes so many standard errors of the headline, and so many of
-# its own. By chance, the second happens 3 times in 1,000.
-MATTERS, SIGNIFICANT = 2, 3
+# A bias is worth a warning if it is real, is not harmless, and passes so many standard errors of
+# the headline.
+MATTERS = 2
 # A run is far too short if direct monitoring has less than the first share of the bound. If a
 # usual length is costly, one that reaches the second is advised.
 UNSETTLED, SETTLED = 0.8, 0.9
@@ -47,8 +48,8 @@ class Doubt(NamedTuple):
 
 def of(data: Datasets) -> list[Doubt]:
     run = _Run(data)
-    # A longer run needs other grids, so nothing is said of these.
-    return [*run.too_short()] or [*run.step(), *run.rates()]
+    # A longer run needs other grids, and another peak another step, so nothing is said of these.
+    return [*run.too_short()] or [*run.second_peak()] or [*run.step(), *run.rates()]
 
 
 class _Run:
@@ -66,6 +67,7 @@ class _Run:
             grids.FINAL: data["no_feedback"]["trajectories"],
         }
         self.settings: Grids = {key: values.tolist() for key, values in stored.items()}
+        self.settings[grids.ESTIMATOR] = CONTROLLED if "F_controlled" in data["sweep"] else PLAIN
         self.T: float = self.settings[TIMES][-1]
 
     def too_short(self) -> Iterator[Doubt]:
@@ -79,7 +81,7 @@ class _Run:
                 break
             spacing = shorter
         times = grids.stopping_times(spacing, [2 * weak])
-        samples = {key: self.settings[key] for key in (grids.SWEEP, grids.FINAL)}
+        samples = {key: self.settings[key] for key in (grids.SWEEP, grids.FINAL, grids.ESTIMATOR)}
         text = (
             f"the run ends at T = {self.T:g}, and the sensor takes C/R = {sensor.C / sensor.R:.3g} "
             f"to settle, so no protocol shows its rate yet. Direct monitoring has {reached:.3g} of "
@@ -121,16 +123,39 @@ class _Run:
             yield self._doubt(DT, text, self._with_step(self._mended_step()))
 
     def _mended_step(self) -> float:
-        """The run's step, or if that is at fault one whose bias is about a standard error."""
+        """The run's step, or if that is at fault one whose bias hardly shows."""
         dt, bias = self.settings[DT], self.budget.step
         if not (bias and self._matters(bias)):
             return float(dt)
-        most = min(dt * self.budget.sampling / abs(bias.size), grids.weak_step(self.sensor))
+        aim = max(self.budget.sampling, budget.HARMLESS / 2)
+        most = min(dt * aim / abs(bias.size), grids.weak_step(self.sensor))
         return grids.step_within([dt], grids.round_down(most))
 
     @staticmethod
     def _with_step(dt: float) -> Grids:
         return {DT: dt, FINER_DT: [dt / 2, dt / 4]}
+
+    def second_peak(self) -> Iterator[Doubt]:
+        """A grid that ends on a slope, or has too few rates, gets the warning of `rates`."""
+        m, best = self.data["sweep"]["m"], self.data["no_feedback"]["m_opt"][-1]
+        if not (rival := self.budget.rival) or budget.on_an_edge(m, best) or len(m) < 3:
+            return
+        ours = self.data["sweep"]["F"][:, -1].max() / (self.sensor.R * self.T)
+        text = (
+            f"no feedback {'is' if rival.is_certain else 'may be'} too low: a rough sample at "
+            f"m = {_rounded(rival.m):g}, which the grid does not come near, gives "
+            f"{with_error(rival.F, rival.error)} of the bound, against {ours:.3g} at its best "
+            f"rate, m = {best:g}"
+        )
+        rates = grids.monitor_rates(self.sensor, reach=2 * rival.m)
+        longest = min(grids.weak_step(self.sensor), grids.longest_step(rates[-1]))
+        dt = self._mended_step()
+        mend = {RATES: rates} | self._with_step(grids.step_within([dt], min(dt, longest)))
+        if self.settings[FINER_TIMES][-1] != self.T:
+            mend[FINER_TIMES] = [*self.settings[FINER_TIMES], self.T]
+        if grids.sampling_seconds(self.sensor, self.settings | mend) > COSTLY:
+            mend |= {grids.ESTIMATOR: CONTROLLED, **grids.CONTROLLED_SAMPLES}
+        yield self._doubt(RATES, text, mend)
 
     def rates(self) -> Iterator[Doubt]:
         m, best, peak = self.data["sweep"]["m"], self.data["no_feedback"]["m_opt"], self.budget.peak
@@ -151,8 +176,8 @@ class _Run:
             rates = grids.monitor_rates(self.sensor)
         elif self._matters(peak.over_grid):
             text = (
-                f"the best rate, near m = {peak.m:.2g}, falls between two of the grid, so no "
-                f"feedback is about {peak.over_grid.size:.2g} of the bound too low"
+                f"the best rate, near m = {_rounded(peak.m):g}, falls between two of the grid, so "
+                f"no feedback is about {peak.over_grid.size:.2g} of the bound too low"
             )
             rates = self._around(peak.m)
         else:
@@ -170,12 +195,11 @@ class _Run:
         if rates[above] - rates[above - 1] < m / 4:
             return rates
         more = np.geomspace(m / 3, 3 * m, REFINED)
-        return sorted({*rates, *(float(f"{rate:.2g}") for rate in more)})
+        return sorted({*rates, *map(_rounded, more)})
 
     def _matters(self, bias: budget.Bias) -> bool:
-        # Where m = 0 is best there is no sampling error, and the printed digits set the scale.
-        sampling = self.budget.sampling or 1e-4
-        return abs(bias.size) > max(MATTERS * sampling, SIGNIFICANT * bias.error)
+        noise = max(MATTERS * self.budget.sampling, budget.SIGNIFICANT * bias.error)
+        return abs(bias.size) > max(noise, budget.HARMLESS)
 
     def _doubt(self, key: str, text: str, mend: Grids) -> Doubt:
         mended = self.settings | mend
@@ -192,18 +216,24 @@ class _Run:
         return Doubt(key, text, changed, price)
 
 
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def _duration(seconds: float) -> str:
     for unit, length in ("days", 86_400), ("hours", 3600):
         if seconds > 2 * length:
-            return f"{float(f'{seconds / length:.2g}'):g} {unit}"
+            return f"{_rounded(seconds / length):g} {unit}"
     return f"{seconds / 60:.0f} minutes"
 
 
 def _as_lines(settings: Grids) -> Iterator[str]:
     """Each key is dotted, so that none repeats one that the config has."""
     for key, value in settings.items():
-        gaps = np.diff(np.atleast_1d(value))
-        if len(gaps) > 3 and np.allclose(gaps, gaps[0], rtol=1e-9, atol=0):
+        gaps = np.diff(value if isinstance(value, list) else [])
+        if isinstance(value, str):
+            yield f"{key}: {value}"
+        elif len(gaps) > 3 and np.allclose(gaps, gaps[0], rtol=1e-9, atol=0):
             for part, number in ("start", value[0]), ("stop", value[-1]), ("step", gaps[0]):
                 yield f"{key}.{part}: {number:.12g}"
         elif isinstance(value, list):

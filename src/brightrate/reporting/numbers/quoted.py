@@ -34,6 +34,7 @@ def collect(data: Datasets) -> dict[str, Number]:
         _sensor,
         _in_own_units,
         _protocols,
+        _controlled,
         _step_changes,
         _budget,
         _settings,
@@ -113,19 +114,31 @@ def _protocols(data: Datasets) -> Iterator[Entry]:
     yield Entry("finite_meter_gap", "largest gap of the finite meter", source, gap, limit=True)
 
 
+def _controlled(data: Datasets) -> Iterator[Entry]:
+    final = data["no_feedback"]
+    RT = data["analytic"]["R"] * final["T"][-1]
+    F, error = final["F_controlled"][-1] / RT, final["F_controlled_se"][-1] / RT
+    description, source = "F/(RT) without feedback, controlled", "no_feedback.nc: F_controlled"
+    yield Entry("no_feedback_controlled", description, f"{source} at the last T", F, error)
+
+
 def _step_changes(data: Datasets) -> Iterator[Entry]:
     runs = data["convergence"]
-    F, error = (runs[name] / (data["analytic"]["R"] * runs["T"]) for name in ("F", "F_se"))
-    if len(F) == 1:
+    if len(runs["dt"]) == 1:
         return
-    change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
-    source = "convergence.nc: F over RT, against the base step"
-    worst = np.unravel_index(change.argmax(), change.shape)
-    yield Entry("dt_change", "largest change with the step", source, change[worst], error[worst])
-    # The confidence is shared out, so that the limit holds for all of the changes at once.
-    z = -NormalDist().inv_cdf((1 - CONFIDENCE) / 2 / change.size)
-    description = "limit on the true change, with 95 per cent confidence"
-    yield Entry("dt_change_limit", description, source, np.max(change + z * error), limit=True)
+    for suffix, said in ("", ""), ("_controlled", ", controlled"):
+        RT = data["analytic"]["R"] * runs["T"]
+        F, error = runs[f"F{suffix}"] / RT, runs[f"F{suffix}_se"] / RT
+        change, error = abs(F[1:] - F[0]), np.hypot(error[1:], error[0])
+        source = f"convergence.nc: F{suffix} over RT, against the base step"
+        worst = np.unravel_index(change.argmax(), change.shape)
+        description = f"largest change with the step{said}"
+        yield Entry(f"dt_change{suffix}", description, source, change[worst], error[worst])
+        # The confidence is shared out, so that the limit holds for all of the changes at once.
+        z = -NormalDist().inv_cdf((1 - CONFIDENCE) / 2 / change.size)
+        description = f"limit on the true change{said}, with 95 per cent confidence"
+        limit = np.max(change + z * error)
+        yield Entry(f"dt_change_limit{suffix}", description, source, limit, limit=True)
 
 
 def _budget(data: Datasets) -> Iterator[Entry]:

@@ -31,17 +31,6 @@ class Row(NamedTuple):
     dataset: str
 
 
-class LargerSample(NamedTuple):
-    trajectories: int
-    change: str
-    limit: str
-
-
-# Quoted from the run of examples/step-size.yaml, which takes too long to repeat in every report.
-# A test holds these against the numbers that the replication note's run of it published.
-LARGER_SAMPLE = LargerSample(200_000, "0.0006(4)", "0.0019")
-
-
 class Comparison:
     """For a run of the paper's own model."""
 
@@ -68,7 +57,7 @@ class Comparison:
         return "The paper is reproduced in part"
 
     def _results(self) -> list[Row]:
-        n = self._findings.text
+        n, has_steps = self._findings.text, "dt_change" in self._findings.numbers
         last = f"of RT at T = {n('T_max')}"
         return [
             self._row("The best rate R", "5/9", n("R"), "analytic", "paper_rate"),
@@ -120,29 +109,20 @@ class Comparison:
                 "no_feedback",
                 "paper_error_bars",
             ),
-            self._step(),
+            self._row(
+                "Its change with a finer step",
+                f"at most {paper.LARGEST_DT_CHANGE}",
+                f"at most {n('dt_change_limit_controlled')}" if has_steps else "not tried",
+                "convergence",
+                "paper_step_confirmed",
+                "paper_step_size",
+            ),
         ]
 
     def _row(self, what: str, theirs: str, ours: str, dataset: str, *claims: str) -> Row:
         # `verify` makes this page from an earlier release's claims too, which may lack some.
         agreement = _agreement({self._verdicts.get(name, "not checked") for name in claims})
         return Row(what, theirs, ours, agreement, claims, dataset)
-
-    def _step(self) -> Row:
-        """Its claims pass if the change is within our noise. Only a lower limit confirms it."""
-        n, limit = self._findings.text, self._findings.numbers.get("dt_change_limit")
-        row = self._row(
-            "Its change with a finer step",
-            f"at most {paper.LARGEST_DT_CHANGE}",
-            f"{n('dt_change')}, and at most {n('dt_change_limit')}" if limit else "not tried",
-            "convergence",
-            "paper_step_size",
-            "paper_step_limit",
-        )
-        is_confirmed = limit and limit["value"] <= paper.LARGEST_DT_CHANGE
-        if row.agreement is Agreement.YES and not is_confirmed:
-            return row._replace(agreement=Agreement.OPEN)
-        return row
 
 
 def _agreement(verdicts: set[str]) -> Agreement:

@@ -7,7 +7,8 @@ from brightrate.common import paper
 from brightrate.common.datasets import Datasets
 from brightrate.lab.devices.advice import Advice
 from brightrate.protocols.compared import HEADLINE
-from brightrate.reporting.pages.comparison import LARGER_SAMPLE, Comparison, listed
+from brightrate.reporting.numbers import budget
+from brightrate.reporting.pages.comparison import Comparison, listed
 from brightrate.reporting.pages.summary import Summary
 from brightrate.reporting.pages.templates import fill
 
@@ -30,8 +31,8 @@ def page(
         "findings": findings,
         "title": compared.headline if compared else "Another model than the paper’s",
         "compared": compared,
-        "larger": LARGER_SAMPLE,
         "listed": listed,
+        "harmless": budget.HARMLESS,
         "protocols": HEADLINE,
         "advice": Advice.stored(data) if "device" in data else None,
         "own_numbers": json.loads(analysis.get("numbers.json", "{}")),
