@@ -51,3 +51,5 @@ figures:
   width: 3.375
   # The time axis of Fig. 2: linear or log.
   xscale: linear
+  # Fig. 1 shows this model's own levels, or with `general` a schematic of any.
+  fig1: model

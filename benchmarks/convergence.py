@@ -93,8 +93,10 @@ def spoiled(sensor: Sensor, rng: np.random.Generator) -> tuple[str, dict[str, An
     return kind, grids.suitable(sensor, given)
 
 
-def is_mended(config: Config, doubt: doubts.Doubt) -> bool:
-    pasted = render(config) + str(doubt).partition("\n")[2]
+def is_mended(config: Config, doubt: doubts.Doubt, *others: doubts.Doubt) -> bool:
+    """Whether the warning goes, once its advice is pasted with that of the run's other ones."""
+    advice = dict.fromkeys(str(each).partition("\n")[2] for each in (doubt, *others))
+    pasted = render(config) + "\n".join(advice)
     try:
         again = check(Layers([], parse(pasted, "the config")))
     except InputError:
@@ -132,7 +134,7 @@ def trial(seed: int) -> Counter[tuple[str, str]]:
                 print(f"| {case}: not held | off by {miss:.2g}, budget {found.total} |", flush=True)
         for doubt in found.doubts:
             count[estimator, "warnings"] += 1
-            count[estimator, "mended"] += (mended := is_mended(config, doubt))
+            count[estimator, "mended"] += (mended := is_mended(config, doubt, *found.doubts))
             if not mended or kind == "as written":
                 print(f"| {case}: {'' if mended else 'not '}mended | {doubt.text} |", flush=True)
     return count

@@ -18,6 +18,7 @@ SETTINGS = {
     "name": "small",
     "entries": ENTRIES,
     "xscale": "linear",
+    "fig1": "model",
 }
 PICTURES = {
     "figures": ["figures/fig1.png", "figures/fig2.png"],
@@ -31,7 +32,7 @@ PICTURES = {
         f"beyond/{name}.png"
         for name in ("optimum", "imperfections", "winners", "estimation", "shares")
     ],
-    "scan": ["scan.png"],
+    "scan_plot": ["scan.png"],
 }
 
 
@@ -56,8 +57,8 @@ def figures(stage, files):
 
 
 def expected(stage, name, files):
-    if stage == "scan":
-        return scan.plot(scan_entries(files))
+    if stage == "scan_plot":
+        return scan.plot({"small": json.loads(files["numbers.json"])} | scan_entries(files))
     data = decode_all(files)
     if stage == "device_plot":
         return budget.plot(data)

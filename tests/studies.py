@@ -20,9 +20,10 @@ AWKWARD = "Zoé's $HOME; étude"
 class Study:
     def __init__(self, folder, name="small"):
         self.folder, self.results = folder, folder / "results" / name
+        sources = folder / "src", ROOT / "src", ROOT / "benchmarks"
         # Snakemake gives each job one thread, and a run from scratch must round alike.
         self.environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join([str(folder / "src"), str(ROOT / "benchmarks")]),
+            "PYTHONPATH": os.pathsep.join(map(str, sources)),
             "OPENBLAS_NUM_THREADS": "1",
         }
 
@@ -34,6 +35,13 @@ class Study:
         # Compiled by content, so that a copy with new dates need not compile it all again.
         compile_dir(folder / "src", quiet=1, invalidation_mode=PycInvalidationMode.CHECKED_HASH)
         return cls(folder)
+
+    @classmethod
+    def init(cls, folder, *flags):
+        """A study of an author's, which holds no source, on the small config."""
+        folder.mkdir()
+        (study := cls(folder)).command("init", ".", "--config", str(SMALL), *flags)
+        return study
 
     def copy(self, folder):
         """Without .snakemake/, and with new dates on all files."""
@@ -58,8 +66,26 @@ class Study:
         assert "Traceback" not in output, output
         return output
 
+    def command(self, *arguments, **options):
+        return self.python("-m", "brightrate", *arguments, **options)
+
     def run(self, *arguments, **options):
-        return self.python("-m", "brightrate", "run", *arguments, **options)
+        return self.command("run", *arguments, **options)
+
+    def git(self, *arguments, fails=False):
+        author = "-c", "user.name=A", "-c", "user.email=a@example.org"
+        command = ["git", *author, *map(str, arguments)]
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
+        assert bool(done.returncode) == fails, done.stdout + done.stderr
+        return done.stdout
+
+    def commit(self):
+        self.git("add", "--all")
+        self.git("commit", "--message", "More")
+
+    def clone(self, folder, *flags):
+        self.git("clone", *flags, self.folder.as_uri(), folder)
+        return Study(folder, self.results.name)
 
     def edit(self, name, old, new):
         text = (self.folder / name).read_text("utf-8")

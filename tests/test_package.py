@@ -112,3 +112,13 @@ assert repr(matplotlib.rcParams) == before
 
 def test_the_top_of_the_package_can_be_taken_in_at_a_glance():
     assert len(list(project.PACKAGE.glob("*/__init__.py"))) <= 12
+
+
+def test_windows_is_told_of_wsl():
+    code = "import sys; sys.modules.update(pwd=None, fcntl=None); import runpy; "
+    code += "runpy.run_module('brightrate', run_name='__main__')"
+    done = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.startswith(
+        "error: brightrate needs Linux or macOS. On Windows, use it in WSL"
+    )

@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -86,25 +87,38 @@ def empty() -> None:
             path.unlink()
 
 
+def locked_python() -> tuple[int, int] | None:
+    """An archive's lock may have versions that only the Python which computed it can install."""
+    found = re.search(r"(?m)^# Python (3)\.(\d+)", (ROOT / "requirements.lock").read_text("utf-8"))
+    return (int(found[1]), int(found[2])) if found else None
+
+
 def start_afresh() -> tuple[int, int]:
     """Make an empty environment, and return the version of its Python, or a bound on it.
 
-    If ours is too new for the lock, uv looks for an older one, and fetches one if there is none.
+    If ours does not suit the lock, uv looks for one that does, and fetches one if there is none.
     """
     empty()
     venv.create(VENV, symlinks=True)
-    if sys.version_info[:2] <= NEWEST:
-        return sys.version_info[:2]
-    wanted = f">=3.11,<3.{NEWEST[1] + 1}"
+    ours, locked = sys.version_info[:2], locked_python()
+    if ours == locked or (ours <= NEWEST and not locked):
+        return ours
+    wanted = "{}.{}".format(*locked) if locked else f">=3.11,<3.{NEWEST[1] + 1}"
     try:
         variables = install_uv()
         with TemporaryDirectory() as spare:
             uv = shutil.copy(UV, spare)
             empty()
             call(uv, "venv", "--allow-existing", "--no-project", "-p", wanted, VENV, **variables)
-        return NEWEST
+        return locked or NEWEST
     except (OSError, subprocess.CalledProcessError):
         print(f"warning: uv could not find or fetch a Python {wanted}.", file=sys.stderr)
+        if locked:
+            print(
+                f"The locked versions are for that one. If they do not install with this, put "
+                f"python{wanted} on your PATH and run again.",
+                file=sys.stderr,
+            )
         empty()
         venv.create(VENV, symlinks=True)
         return sys.version_info[:2]

@@ -43,8 +43,11 @@ def follow(name: str, folder: Path) -> Iterator[Step]:
     _write_script(folder / "reproduce", 'exec brightrate run "$@"')
     (folder / "config.yaml").write_bytes((project.ROOT / "config.yaml").read_bytes())
     environment = os.environ | {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    for role in "AUTHOR", "COMMITTER":
+        environment |= {f"GIT_{role}_NAME": "A", f"GIT_{role}_EMAIL": "a@example.org"}
     for kind, block in BLOCK.findall((GUIDES / f"{name}.md").read_text("utf-8")):
         if kind != "console" and (file := FILE_NAME.match(block)):
+            (folder / file[1]).parent.mkdir(exist_ok=True)
             (folder / file[1]).write_text(block, "utf-8")
         for part in re.split(r"(?m)^\$ ", block)[1:] if kind == "console" else ():
             command, shown = re.split(r"(?<!\\)\n", part, maxsplit=1)

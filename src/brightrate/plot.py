@@ -25,12 +25,13 @@ DASHES = ("-.", (0, (1, 1)), (0, (4, 1, 1, 1, 1, 1)))
 MARKERS = "D^v"
 
 
-def fig1(run: xr.DataTree, *, width: float = COLUMN) -> Figure:
+def fig1(run: xr.DataTree, *, width: float = COLUMN, general: bool = False) -> Figure:
     """Draw Fig. 1: the sensor's levels, and the loop that monitors it.
 
     Args:
         run: What `open_run` gives, or a script's `run`.
         width: Of the figure, in inches.
+        general: Whether to draw the schematic of any sensor, without this one's values.
 
     Returns:
         A new pyplot figure.
@@ -40,7 +41,7 @@ def fig1(run: xr.DataTree, *, width: float = COLUMN) -> Figure:
     3.375
     """
     with canvas.style():
-        return scheme.scheme(_datasets(run, "model", "analytic"), width, pyplot.figure)
+        return scheme.scheme(_datasets(run, "model", "analytic"), width, pyplot.figure, general)
 
 
 def fig2(

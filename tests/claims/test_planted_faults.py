@@ -17,9 +17,10 @@ from brightrate.claims import (
     monitoring,
     plain,
     relaxation,
+    stored,
 )
 from brightrate.claims.claim import FALSE_ALARM, Tolerance, judge
-from brightrate.claims.sdp import channel_extension_rate
+from brightrate.claims.sdp import certified_rate, channel_extension_rate
 from brightrate.claims.subject import Subject
 from brightrate.config.load import load, nested
 from brightrate.protocols.free import survival
@@ -197,3 +198,57 @@ def test_the_sdp_does_not_lean_on_the_stored_rate(finished):
 def test_relations(relation, holds):
     verdicts = [judge(x, relation, 1, Tolerance(0.1, ""))["verdict"] for x in (0.8, 1.05, 1.2)]
     assert verdicts == ["pass" if flag == "1" else "fail" for flag in holds]
+
+
+@pytest.mark.parametrize("levels", [3, pytest.param(6, marks=pytest.mark.thorough)])
+def test_more_levels_leave_no_claim_unchecked(levels, tmp_path):
+    model = {"rates": list(range(1, levels + 1)), "bright": [1] * levels}
+    folder = compute(load([SMALL], {"model": model}), tmp_path, "claims")
+    rows = json.loads((folder / "claims.json").read_text())
+    assert with_verdict(rows, "not checked") | with_verdict(rows, "fail") == set()
+    assert with_verdict(rows, "pass") >= {"additivity_three", "two_sensors"}
+
+    data = datasets(folder)
+    data["analytic"]["R"] *= 1.001
+    data["direct"]["F_finite"] *= 1.001
+    for module, name in (bound, "additivity_three"), (instrument, "two_sensors"):
+        assert with_verdict(module.claim.evaluate(Subject(data, 1), only=[name]), "fail") == {name}
+
+
+@pytest.mark.parametrize("kind", SPECTRA)
+def test_the_certificate_and_the_pair_agree_with_the_routes_that_they_stand_in_for(kind):
+    _, jumps, b = random_model(kind, seed=3)
+    system = plain.System.of(b / np.linalg.norm(b), jumps)
+    rate, beta = certified_rate(system, 1)
+    assert (rate, beta) == pytest.approx((channel_extension_rate(system), 0), rel=1e-5, abs=1e-9)
+    assert certified_rate(system, 3)[0] == pytest.approx(3 * rate)
+
+    qutrit = plain.System.of(np.array([0.6, 0.8]), np.diag([1.0, 3.0]))
+    local = instrument.corrected(np.array([0.6, 0.8]), 0.3)
+    joint = np.array([np.kron(first, second) for first in local for second in local])
+    expected = plain.realigned(qutrit.copies(2), joint, 0.1, [3, 20])
+    assert_allclose(plain.realigned_pair(qutrit, local, 0.1, [3, 20]), expected, rtol=1e-9)
+
+
+def test_a_measured_curve_leaves_no_claim_unchecked(tmp_path):
+    t = np.arange(200) / 10
+    curve = np.exp(-t / 2.5) + np.exp(-2 * t) + np.random.default_rng(0).normal(0.1, 0.004, len(t))
+    np.savetxt(path := tmp_path / "curve.csv", np.c_[t, curve], delimiter=",", header="t_us,p")
+    model = {"decay_curve": str(path), "signal": "population"}
+    folder = compute(load([SMALL], {"model": model}), tmp_path / "run", "claims")
+    rows = json.loads((folder / "claims.json").read_text())
+    assert with_verdict(rows, "not checked") | with_verdict(rows, "fail") == set()
+    assert "fitted_curve" in with_verdict(rows, "pass")
+    assert "fitted_interval" in with_verdict(rows, "not applicable")
+
+    data = datasets(folder)
+    data["fit"]["lifetime"] *= 1.05
+    assert "fitted_curve" in with_verdict(stored.fit_claim.evaluate(Subject(data, 1)), "fail")
+
+
+def test_a_sample_too_small_to_judge_names_its_key(tmp_path):
+    folder = compute(load([SMALL], {"no_feedback.sweep_trajectories": 300}), tmp_path, "claims")
+    (row,) = (
+        r for r in json.loads((folder / "claims.json").read_text()) if r["id"] == "fresh_sample"
+    )
+    assert "no_feedback.sweep_trajectories: 1000" in row["reason"]

@@ -231,3 +231,40 @@ def test_the_cost_of_singular_relaxation_does_not_follow_the_rates(monkeypatch, 
         (row,) = monitoring.claim.evaluate(subject, only=["singular_relaxation"])
         assert row["verdict"] == "pass"
     assert evaluations[1] < 2 * evaluations[0]
+
+
+def test_advice_for_a_key_that_is_set_already_names_its_line(study):
+    study.append("config.yaml", "no_feedback.convergence.times: [4]\n")
+    line = len((study.folder / "config.yaml").read_text().splitlines())
+    said = study.run()
+    assert f"line {line} of config.yaml already sets no_feedback.convergence.times" in said
+    study.append("config.yaml", "no_feedback.convergence.times: [4, 10]\n")
+    assert f"line {line} has it too" in study.run(fails=True)
+
+
+def test_two_warnings_can_be_pasted_together():
+    config = load([], SMALL | {grids.DT: 0.5, grids.FINAL: 20_000, grids.RATES: [0, 0.1]})
+    found = run(config).doubts
+    assert [doubt.key for doubt in found] == [grids.DT, grids.RATES]
+    assert not found[0].mend.keys() & found[1].mend.keys()
+    assert all(is_mended(config, doubt, *found) for doubt in found)
+
+
+def test_an_early_edge_does_not_hide_a_headline_that_is_too_low():
+    edit = {
+        "times": [1, 40],
+        "model.rates": [1],
+        "model.bright": [1],
+        grids.ESTIMATOR: "controlled",
+    }
+    (doubt,) = run(load([], SMALL | edit | {grids.RATES: [0.05, 0.35, 0.6]})).doubts
+    assert "including T = 1, so no feedback may be too low. At the last T it is" in doubt.text
+
+
+def test_free_evolution_is_called_a_transient(tmp_path):
+    edit = {"times": [0.5, 1], grids.FINER_TIMES: [1], grids.RATES: [0, 2, 4]}
+    folder = compute(load([], SMALL | edit), tmp_path, "summary")
+    assert (
+        "at m = 0\nNote:    no feedback is free evolution" in (folder / "summary.txt").read_text()
+    )
+    assert "The last is sampled" not in (folder / "report.html").read_text()

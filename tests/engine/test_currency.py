@@ -11,6 +11,7 @@ import sys
 
 import pytest
 from studies import ROOT, listing
+from typeset import write
 
 from brightrate import InputError
 from brightrate.common import requirements
@@ -165,6 +166,13 @@ def test_a_moved_or_cloned_study_still_owns_its_export(tmp_path, monkeypatch):
     note.write_text(ownership.study_line(export))
     assert (is_owner("clone"), is_owner("other")) == (True, False)
 
+    # CI makes a clone that lacks the first commit.
+    monkeypatch.chdir(tmp_path / "moved")
+    git("commit", "--allow-empty", "-m", "More")
+    git("clone", "--depth", "1", (tmp_path / "moved").as_uri(), "../shallow")
+    assert is_owner("shallow")
+    assert ownership.study_line(export).endswith(note.read_text().partition("/,")[2])
+
 
 def test_a_full_disk_leaves_the_old_tag(finished, tmp_path, monkeypatch):
     def full(*_):
@@ -192,6 +200,27 @@ def test_a_tag_travels_without_the_store(revised, tmp_path, command):
     assert "came without" in command("restore", "submitted", "back")
 
 
+def test_a_tag_that_came_by_git_holds_its_state(revised, tmp_path, command):
+    study = revised.copy(tmp_path / "study")
+    os.chdir(study.folder)
+    command("tag", "submitted", json.loads(command("history", "--json"))[-1]["id"])
+    shutil.rmtree(study.results.parent / ".store" / "states" / states.TAGS)
+    command("clean", "--keep", "1")
+    command("restore", "submitted", "back")
+    assert (study.folder / "back" / "sweep.nc").exists()
+
+
+def test_a_quoted_tag_that_is_gone_is_named_with_its_place(study):
+    study.append("config.yaml", "export: draft/generated\n")
+    write(study.folder, {"draft/reply.tex": "\\input{generated/numbers}\n\\brValue{@first/R}\n"})
+    assert "draft/reply.tex:2 quotes the tag first, but there is no such tag" in study.run()
+    study.command("tag", "first")
+    study.run()
+    # The export now names the tag too, which must not count as quoting it.
+    assert "@first/R" in (study.folder / "draft/generated/numbers.tex").read_text()
+    assert "draft/reply.tex:2 quotes it" in study.command("tag", "--delete", "first")
+
+
 def test_the_lock_holds_what_the_scripts_import_and_a_run_compares_it(command):
     command("init", "study", "--analysis")
     os.chdir("study")
@@ -212,13 +241,45 @@ def test_the_lock_holds_what_the_scripts_import_and_a_run_compares_it(command):
     assert "did not write" in command("lock", fails=True)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"url": "file:///home/me/labtools", "dir_info": {}},
+        {"url": "file:///home/me/labtools", "vcs_info": {"vcs": "git", "commit_id": "ab12"}},
+        {
+            "url": "https://example.org/labtools.git",
+            "vcs_info": {"vcs": "git", "commit_id": "ab12"},
+        },
+    ],
+)
+def test_a_private_library_gets_no_pin(source, tmp_path, monkeypatch):
+    about = {"METADATA": "Name: labtools\nVersion: 0.1\n", "top_level.txt": "labtools\n"}
+    write(tmp_path / "labtools-0.1.dist-info", about | {"direct_url.json": json.dumps(source)})
+    write(tmp_path, {"labtools.py": ""})
+    monkeypatch.syspath_prepend(tmp_path)
+    lock = requirements.lock({"labtools"})
+    packed = requirements.as_computed((ROOT / "requirements.lock").read_text(), {"labtools"})
+    for text in lock, packed[requirements.FOR_SCRIPTS]:
+        assert "labtools" in text
+        assert "\nlabtools==" not in text
+        assert "/home/me" not in text
+    (warning,) = requirements.private_doubts({"labtools"})
+    assert warning.startswith("labtools is from no public index")
+
+
+def test_versions_other_than_the_projects_are_tied_to_their_python():
+    packed = requirements.as_computed("numpy==0.1\n", ())
+    assert requirements.python_of(packed["requirements.lock"]) == "{}.{}".format(*sys.version_info)
+    assert requirements.python_of((ROOT / "requirements.lock").read_text()) is None
+
+
 def test_a_password_stays_out_of_the_lock():
     class FromGit:
         def read_text(self, name):
             url = "https://someone:secret@example.org/brightrate.git"
             return json.dumps({"url": url, "vcs_info": {"vcs": "git", "commit_id": "ab12"}})
 
-    (line,) = requirements._lines("brightrate", FromGit())
+    (line,) = requirements._lines("brightrate", FromGit(), is_private=False)
     assert line.startswith("brightrate @ git+https://example.org/brightrate.git@ab12  # ")
 
 

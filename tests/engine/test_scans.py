@@ -24,7 +24,7 @@ def test_a_scan_and_a_further_entry(study):
             print(line, file=file)
 
     add(f"scan:\n  r2: {{model: {{rates: [2, 4], bright: [1, 1]}}, {QUICK}}}")
-    assert study.jobs_run() == {"scan", "report", "summary"}
+    assert study.jobs_run() == {"scan", "scan_plot", "report", "summary"}
     entry, run = Study(study.folder, "small-r2"), open_run(study.folder / "results" / "small-r2")
     scan = xr.load_dataset(study.results / "scan.nc").sel(entry="r2")
     assert (scan.R, scan.C, scan.m_star, scan.gamma_1) == pytest.approx((0.75, 0.625, 2 / 3, 2))

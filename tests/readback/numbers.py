@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from statistics import NormalDist
+from unicodedata import normalize
 
 import numpy as np
 
@@ -120,7 +121,10 @@ def _as_typed(data: Datasets, true: Numbers) -> Numbers:
         if f"{name}_real" in model and not model[f"{name}_imag"].any()
     }
     if any(abs(R * n - round(R * n)) < 1e-13 * R * n for n in range(1, 1001)):
-        found["R_fraction"] = true["R"]
+        below = next(n for n in range(1, 1001) if abs(R * n - round(R * n)) < 1e-13 * R * n)
+        found |= {"R_fraction": true["R"], "R_numerator": Value(R * below)}
+        found["R_denominator"] = Value(below)
+    found |= {"bright_ket": _each(np.sqrt(model["weight"])), "s_star_ket": true["s_star"]}
     for name in "sweep_trajectories", "final_trajectories":
         found[f"{name}_power"] = true[name]
     steps = _each(data["direct"]["dt"])
@@ -237,7 +241,10 @@ def _in_tex(
         is_mixed, shown = name not in (name.lower(), name.upper()), entries[name]["text"]
         if left.pop(f"br@capitals@{name.upper()}", []) != [name] * is_mixed:
             yield rf"\brValue{{{name.upper()}}} is another number"
-        if left.pop(f"br@plain@{name}", []) != [shown] * ("e" in shown):
+        bookmarks = left.pop(f"br@plain@{name}", [])
+        if name.endswith("_ket"):
+            shown, bookmarks = _as_digits(name, shown), [_as_digits(name, b) for b in bookmarks]
+        if bookmarks != [shown] * ("e" in shown or name.endswith("_ket")):
             yield rf"\brValue{{{name}}} is wrong in a bookmark"
     for name in sorted(left.keys() - {"brValue", "brAt", "brRaw", "brRawAt"}):
         yield rf"nothing accounts for \{name}"
@@ -254,7 +261,23 @@ def _as_digits(name: str, text: str) -> str:
             return f"{float(Fraction(text)):.5g}"
         if name.endswith("_power"):
             return f"{float(text):.15g}"
+        if name.endswith("_ket"):
+            return ", ".join(f"{amplitude:.5g}" for amplitude in amplitudes(text))
     return re.sub(r"\\mbox\{ and \}| and ", ", ", text)
+
+
+def amplitudes(ket: str) -> list[float]:
+    """Those of a ket as text, as LaTeX or as in a bookmark. None if its modes are out of order."""
+    ket = re.sub(r"\\?sqrt[({](\d+)[)}]", r"r\1", ket).replace("√", "r")
+    terms, _, divisor = normalize("NFKC", ket).partition("/")
+    found = re.findall(r"([^ (|]*)\|(?:μ|\\mu_\{|mu)(\d+)", terms)
+
+    def size(product: str) -> float:
+        factor, _, radicand = product.strip("()").partition("r")
+        return float(factor or 1) * float(radicand or 1) ** 0.5
+
+    is_in_order = [int(mode) for _, mode in found] == list(range(1, len(found) + 1))
+    return [size(factor) / size(divisor) for factor, _ in found] * is_in_order
 
 
 def _prints(text: str, values: list[Value]) -> bool:

@@ -10,31 +10,32 @@ from readback.printed import Phrase, Value
 TIME, FRACTION = r"Sensing time $\gamma_1 T$", r"$F(T)\,/\,(RT)$"
 # Fig. 2 may leave out a symbol that lies within this share of the time axis from another.
 CROWDING = 1 / 50
-FORMULAS = (r"$|s\rangle\to G^{-1}|b\rangle$", r"$V_r=e^{ir\phi Y_b/2}$", r"$r=\pm1$")
+FORMULAS = (r"$|s_{\!\star\!}\rangle=G^{-1}|b\rangle$", r"$V_r=e^{ir\phi Y_b/2}$", r"$r=\pm1$")
 # Fig. 1 has room for this many modes, and the modes share this stretch of its width.
-MODES, LEFT, WIDTH = 5, 30, 68
+MODES, LEFT, WIDTH = 5, 27, 71
+# The heights at which it prints the amplitudes of the two states.
+BRIGHT, OPTIMAL = 76, 86
 
 
 def fig1(data: Datasets) -> list[Panel]:
     gamma, weight = data["model"]["gamma"], data["model"]["weight"]
     m_star = Value(1 / (2 * float(np.sum(weight / gamma))), 3)
     words = [*map(Words, FORMULAS), Words(Phrase(r"$m_\star=", m_star, r"\,\gamma_1$"))]
+    words.append(Words(r"$\gamma_1|s_{\!\star\!}\rangle$", y=OPTIMAL, within=3))
     count, slots = len(gamma), dict(enumerate(range(len(gamma))))
     if count > MODES:
         slots = {0: 0, 1: 1, 2: 2, MODES - 1: count - 1}
         words.append(Words(f"{count - len(slots)} more"))
-    if count > 3:
-        words.append(Words(r"$|b_\mu|^2$"))
     room = WIDTH / min(count, MODES)
     for slot, mode in slots.items():
-        name = "$" if count > 3 else f"$|b_{{{mode + 1}}}|^2="
-        rate = [Value(gamma[mode], 3)] if mode else []
-        for label in (
-            Phrase(rf"$|\mu_{{{mode + 1}}}\rangle$"),
-            Phrase(name, Value(weight[mode], 2), "$"),
-            Phrase("$", *rate, r"\,\gamma_1$"),
+        rate, b = [Value(gamma[mode], 3)] if mode else [], weight[mode] ** 0.5
+        for label, y in (
+            (Phrase(rf"$|\mu_{{{mode + 1}}}\rangle$"), None),
+            (Phrase("$", Value(b, 2), "$"), BRIGHT),
+            (Phrase("$", Value(b / gamma[mode], 2), "$"), OPTIMAL),
+            (Phrase("$", *rate, r"\,\gamma_1$"), None),
         ):
-            words.append(Words(label, x=LEFT + (slot + 0.5) * room, within=room / 2))
+            words.append(Words(label, x=LEFT + (slot + 0.5) * room, y=y, within=4.5))
     return [Panel("", "", words)]
 
 

@@ -24,6 +24,7 @@ def columns(entries: Entries) -> Columns:
 
 
 def plot(entries: Entries) -> list[Panel]:
+    """The first of these is the config's own run."""
     true, x = columns(entries), range(len(entries))
     R = Series("R", x, np.asarray(true["R"]) / np.asarray(true["gamma_1"]))
     below = [
@@ -32,7 +33,8 @@ def plot(entries: Entries) -> list[Panel]:
         Series("No feedback", x, true["no_feedback"], true["no_feedback_se"]),
         *(Words(name, x=i) for i, name in enumerate(entries)),
     ]
+    own = Series("own run", [-0.5, 0.5])
     return [
-        Panel("", "R_own: $R$ in the model’s units", [R]),
-        Panel("", "$F/(RT)$ at the last $T$", below),
+        Panel("", "Best rate $R$", [R, own]),
+        Panel("", r"$F(T)\,/\,(RT)$ at the last $T$", [*below, own]),
     ]

@@ -11,8 +11,9 @@ POWERS = {
     2: "C deficit F F_direct F_finite F_free F_se F_smooth mean "
     "F_plain F_plain_se F_controlled F_controlled_se with_F "
     "F_record F_record_se F_feedback F_record_feedback",
-    1: "R R_high R_low T T_max t dt lifetime s_free s_star tau_limit tau_opt rate_limit settles_at "
-    "until rate bound monitor reset driven cycle delay best_period driven_period",
+    1: "R R_high R_low T T_max t dt lifetime slow_lifetime s_free s_star tau_limit tau_opt "
+    "rate_limit settles_at until rate bound monitor reset driven cycle delay best_period "
+    "driven_period",
     0: "P_exc weight mode size trajectories efficiency best_gain case imperfection "
     "controls among reading total extrapolated residuals bright_real bright_imag",
     -1: "gamma gamma_max gamma_b m m_opt m_star best_m best_drive theta theta_half fine "
@@ -58,6 +59,7 @@ def _faults(path: str, units: Mapping[str, str], time_unit: str | None) -> Itera
     true = {name: system[power] for name, power in POWER.items() if power in system} | OTHERS
     if path == "scan.nc":
         true |= dict.fromkeys(FRACTIONS, "1")
+        true |= {f"base_{name}": unit for name, unit in true.items()}
     for name, unit in units.items():
         if name not in true:
             yield f"nothing accounts for the unit of {name}"

@@ -19,6 +19,7 @@ from studies import ROOT, Study
 from brightrate import InputError, open_run
 from brightrate.common import requirements, zips
 from brightrate.common.archives import read_archive, write_archive
+from brightrate.reporting.pages import archive as pages
 from brightrate.stages import archive as stage
 from brightrate.verify.archive import account
 from brightrate.verify.checksums import changes
@@ -159,6 +160,23 @@ def test_it_is_credited_to_its_authors(files):
     assert b"Ada B. Example" in files["ro-crate-metadata.json"]
     assert b"from https://example.org/x." in files["README.md"]
     assert b"--strict --run-analysis" in files["data-availability.txt"]
+
+
+def test_namesakes_and_a_collaboration_are_valid_authors():
+    first, second, team, braced = pages._authors(
+        ["Wei Li", "Li, Wei", "The XY Collaboration", "{A B}"]
+    )
+    assert first == {"family-names": "Li", "given-names": "Wei"}
+    assert second != first == {key: second[key] for key in first}  # CFF wants no two alike
+    assert (team, braced) == ({"name": "The XY Collaboration"}, {"name": "A B"})
+
+
+def test_a_file_beside_the_archives_folder_is_left_out(archive, tmp_path):
+    inside = {f"deposit/{name}": data for name, data in read_archive(archive).items()}
+    (path := tmp_path / "download.zip").write_bytes(packed(inside | {"README.txt": b"Licence"}))
+    found = changes(path, read_archive(path))
+    assert (found.faults, found.left_over) == ({}, {"../README.txt"})
+    assert "README.txt" in found.ignored
 
 
 def test_a_crate_of_another_rocrate_passes_but_not_one_that_says_more(files, deposit):

@@ -94,6 +94,26 @@ def test_a_python_without_wheels_gives_way_to_one_from_uv(found, installer, monk
     assert len(installs(installer)) == 1
 
 
+@pytest.mark.parametrize("found", [True, False])
+def test_an_archives_lock_asks_for_its_own_python(found, installer, tmp_path_factory, capsys):
+    def call(*command, **variables):
+        if command[-1] == "uv":
+            installer.UV.touch()
+        if command[1] == "venv" and not found:
+            raise subprocess.CalledProcessError(1, "uv", stderr=b"no network")
+        return recorded(*command, **variables)
+
+    recorded, installer.call = installer.call, call
+    installer.ROOT = tmp_path_factory.mktemp("archive")
+    (installer.ROOT / "pyproject.toml").touch()
+    other = f"3.{12 if sys.version_info[1] == 13 else 13}"
+    (installer.ROOT / "requirements.lock").write_text(f"# Python {other}.1, on Linux x86_64.\n")
+    installer.ensure(set())
+    made = [command for command, _ in installer.calls if command[1] == "venv"]
+    assert [other in command for command in made] == [True] * found
+    assert (f"put python{other} on your PATH" in capsys.readouterr().err) != found
+
+
 @pytest.mark.parametrize("kind", ["folder", "link", "another checkout's"])
 def test_an_environment_that_we_did_not_make_is_left_alone(kind, installer, tmp_path):
     (installer.VENV / "mine.txt").write_text("mine")

@@ -9,7 +9,9 @@ FOR_TEXT = {
     "device_plot": study.given("device", "results/{run}/evidence/device.png"),
     "beyond": study.when(ask.text_has_beyond, "results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
     "analysis": study.given("analysis", "results/{run}/analysis/contents.json"),
-    "scan": study.given("scan", *expand("results/{{run}}/scan.{kind}", kind=["png", "csv", "tex"])),
+    "scan": study.given(
+        "scan", *expand("results/{{run}}/scan.{kind}", kind=["pdf", "png", "csv", "tex"])
+    ),
     "entry_numbers": study.entries("results/{run}/numbers.json", "results/{run}/figures/fig2.csv"),
     "entry_figures": study.entries(
         "results/{run}/figures/fig1.pdf", "results/{run}/figures/fig2.pdf"

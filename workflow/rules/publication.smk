@@ -13,7 +13,11 @@ rule figures:
         mem_mb=1000,
     params:
         study.settings(
-            "stages/figures.py", dpi="figures.dpi", width="figures.width", xscale="figures.xscale"
+            "stages/figures.py",
+            dpi="figures.dpi",
+            width="figures.width",
+            xscale="figures.xscale",
+            fig1="figures.fig1",
         ),
     shell:
         STAGE
@@ -129,14 +133,16 @@ rule summary:
         STAGE
 
 
-rule scan:
-    """The entries of the scan, side by side."""
+rule scan_table:
+    """The entries of the scan, beside the config's own run."""
     input:
-        entries=study.entries("results/{run}/numbers.json", "results/{run}/warnings.json"),
+        own=["results/{run}/model.nc", "results/{run}/numbers.json"],
+        entries=study.entries(
+            "results/{run}/model.nc", "results/{run}/numbers.json", "results/{run}/warnings.json"
+        ),
     output:
         "results/{run}/scan.nc",
         "results/{run}/scan.csv",
-        "results/{run}/scan.png",
         "results/{run}/scan.tex",
     log:
         "results/{run}/logs/scan.log",
@@ -144,6 +150,23 @@ rule scan:
         run=study.named("scan"),
     params:
         study.settings("stages/scan.py", "name", entries="scan", fitted="about.fitted"),
+    shell:
+        STAGE
+
+
+rule scan:
+    """That table as a figure."""
+    input:
+        table="results/{run}/scan.nc",
+    output:
+        "results/{run}/scan.png",
+        "results/{run}/scan.pdf",
+    log:
+        "results/{run}/logs/scan_plot.log",
+    wildcard_constraints:
+        run=study.named("scan"),
+    params:
+        study.settings("stages/scan_plot.py", dpi="figures.dpi", width="figures.width"),
     shell:
         STAGE
 
@@ -174,6 +197,7 @@ rule archive:
             curves="about.curves",
             origin="about.origin",
             paper="paper",
+            export="manuscript.export",
             entries="scan",
         ),
     shell:

@@ -23,10 +23,11 @@ def long_times(run: Subject) -> Array:
     return np.asarray(late)
 
 
-def large_enough(sample: Dataset, least: int) -> Dataset:
-    if sample["trajectories"] < least:
-        raise NotChecked(f"standard errors need {least} trajectories to be trusted here")
-    return sample
+def large_enough(run: Subject, name: str, least: int) -> Dataset:
+    if run.data[name]["trajectories"] < least:
+        key = f"no_feedback.{'sweep' if name == 'sweep' else 'final'}_trajectories"
+        raise NotChecked(f"standard errors need {key}: {least} to be trusted here")
+    return run.data[name]
 
 
 def require_paper_sampling(run: Subject) -> None:
@@ -93,8 +94,8 @@ def unmonitored(run: Subject) -> Outcome:
 def fresh_sample(run: Subject) -> Outcome:
     """At the chosen rates, the independent sample agrees with the sweep's maximum."""
     # A controlled mean strays far less than the plain error that it is allowed here.
-    sweep = large_enough(run.data["sweep"], 256 if "F_controlled" in run.data["sweep"] else 1000)
-    final = large_enough(run.data["no_feedback"], 1000)
+    sweep = large_enough(run, "sweep", 256 if "F_controlled" in run.data["sweep"] else 1000)
+    final = large_enough(run, "no_feedback", 1000)
     best = sweep["F"].argmax(axis=0), np.arange(len(sweep["T"]))
     # Picking a maximum biases it, so every rate counts as a comparison.
     error = np.hypot(plainly(sweep)[1][best], plainly(final)[1])
@@ -105,7 +106,7 @@ def fresh_sample(run: Subject) -> Outcome:
 @claim("Eq. (7); Fig. 2")
 def no_feedback_below_bound(run: Subject) -> Outcome:
     """Monitoring without feedback stays below RT, at every rate and stopping time."""
-    sweep, final = large_enough(run.data["sweep"], 50), large_enough(run.data["no_feedback"], 50)
+    sweep, final = large_enough(run, "sweep", 50), large_enough(run, "no_feedback", 50)
     F, error = (np.vstack([sweep[name], final[name]]) for name in ("F", "F_se"))
     T = sweep["T"]
     m = np.vstack([np.repeat(sweep["m"][:, None], len(T), axis=1), final["m_opt"]])
@@ -115,7 +116,7 @@ def no_feedback_below_bound(run: Subject) -> Outcome:
 @claim("Fig. 2")
 def no_feedback_below_direct(run: Subject) -> Outcome:
     """At long times (T ≥ 10 C/R), it gives less than monitoring with feedback."""
-    final, late = large_enough(run.data["no_feedback"], 50), long_times(run)
+    final, late = large_enough(run, "no_feedback", 50), long_times(run)
     tolerance = Tolerance.sampling(final["F_se"][late], late.sum())
     direct = run.data["direct"]["F"][late]
     return judge(final["F"][late], "≤", direct, tolerance, T=final["T"][late])

@@ -7,8 +7,8 @@ from numpy.linalg import norm
 
 from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
 from brightrate.claims.plain import System, dagger
-from brightrate.claims.sdp import channel_extension_rate
-from brightrate.claims.subject import Array, Subject, too_large
+from brightrate.claims.sdp import certified_rate, channel_extension_rate
+from brightrate.claims.subject import Array, Subject
 
 claim = Claims[Subject]()
 
@@ -16,8 +16,10 @@ MAX_JOINT_STATES = 27
 
 
 def optimum(run: Subject, sensors: int) -> Outcome:
-    if sensors > 1:
-        too_large("joint states", (len(run.b) + 1) ** sensors, MAX_JOINT_STATES)
+    if sensors > 1 and (len(run.b) + 1) ** sensors > MAX_JOINT_STATES:
+        rate, beta = certified_rate(run.system, sensors)
+        tolerance = run.rounding([1, sensors * run.R], cause="a certificate, in place of the SDP")
+        return judge([beta, rate], "=", [0, sensors * run.R], tolerance)
     # R is only the unit of time here: the solver is most accurate on an optimum near 1.
     rescaled = System(run.system.H, run.system.jumps * np.sqrt(run.R))
     rate = channel_extension_rate(rescaled.copies(sensors)) * run.R

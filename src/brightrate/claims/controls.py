@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
+from brightrate.claims.baselines import large_enough
+from brightrate.claims.claim import Claims, NotApplicable, Outcome, Tolerance, judge
 from brightrate.claims.samples import SAMPLES, axes, groups, repeats
 from brightrate.claims.stored import differing
 from brightrate.claims.subject import Array, Subject
@@ -121,9 +122,7 @@ def controlled_fit(run: Subject) -> Outcome:
 def controlled_against_plain(run: Subject) -> Outcome:
     """In the final sample and at each further step, the controlled mean lies within the plain
     one's error of it."""
-    final, steps = run.data["no_feedback"], run.data["convergence"]
-    if final["trajectories"] < SMALLEST_SAMPLE:
-        raise NotChecked(f"standard errors need {SMALLEST_SAMPLE} trajectories to be trusted here")
+    final, steps = large_enough(run, "no_feedback", SMALLEST_SAMPLE), run.data["convergence"]
     F, plain, error = (
         np.append(final[key], steps[key][1:]) for key in ("F_controlled", "F_plain", "F_plain_se")
     )

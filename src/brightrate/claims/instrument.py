@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 
 from brightrate.claims import plain
 from brightrate.claims.claim import Claims, Outcome, judge
-from brightrate.claims.subject import Array, Subject, near_ground, response, too_large
+from brightrate.claims.subject import Array, Subject, near_ground, response
 from brightrate.protocols.direct import direct
 
 claim = Claims[Subject]()
@@ -14,6 +14,8 @@ claim = Claims[Subject]()
 # The step's algebra holds at any strength, and a strong meter hides no term.
 PHI = 0.7
 MAX_STEPS = 5000
+# Steps of two large sensors, times the cube of their joint states: about a second.
+MAX_PAIR_WORK = 10**8
 MAX_JOINT_STATES = 16
 
 
@@ -110,10 +112,15 @@ def feedback_protocol(run: Subject) -> Outcome:
 @claim("Before Eq. (14)")
 def two_sensors(run: Subject) -> Outcome:
     """Two locally monitored sensors, simulated in their joint space, give 2 F_dir."""
-    too_large("joint states", (len(run.b) + 1) ** 2, MAX_JOINT_STATES)
     phi, steps, F = stored_recursion(run, 0)
     local = corrected(run.b, phi)
-    joint = np.array([np.kron(first, second) for first in local for second in local])
-    dt = run.data["direct"]["dt"][0]
-    computed = plain.realigned(run.system.copies(2), joint, dt, steps)
+    dt, states = run.data["direct"]["dt"][0], (len(run.b) + 1) ** 2
+    if states <= MAX_JOINT_STATES:
+        joint = np.array([np.kron(first, second) for first in local for second in local])
+        computed = plain.realigned(run.system.copies(2), joint, dt, steps)
+    else:
+        affordable = max(MAX_PAIR_WORK // states**3, 1)
+        if not (steps := [count for count in steps if count <= affordable]):
+            steps, F = [affordable], direct(run.sensor, affordable * dt, dt=dt)
+        computed, F = plain.realigned_pair(run.system, local, dt, steps), F[: len(steps)]
     return judge(computed, "=", 2 * F, run.rounding(2 * F), T=np.multiply(steps, dt))

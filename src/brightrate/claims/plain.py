@@ -184,3 +184,26 @@ def realigned(system: System, operators: Array, dt: float, stops: Sequence[int])
             state, record = pooled @ state, record + dp @ (dp / p)
         totals.append(record + qfi(state.reshape(2, d, d)))
     return np.array(totals)
+
+
+def realigned_pair(system: System, operators: Array, dt: float, stops: Sequence[int]) -> Array:
+    """The same for two such sensors, whose joint channel would be too large to write down.
+
+    Their joint state is a matrix with a row for each entry of the first one's ρ, and a column for
+    each of the second's. A local map then acts from the left, or from the right.
+    """
+    d = len(system.H)
+    free, driven = system.channel(dt)[:, : d * d].reshape(2, d * d, d * d)
+    pooled = np.sum([np.kron(K, K.conj()) for K in operators], axis=0)
+    effects = np.array([(dagger(K) @ K).T.ravel() for K in operators])
+    state, record, totals = np.zeros((2, d * d, d * d), dtype=complex), 0.0, []
+    state[0, 0, 0] = 1
+    for steps in np.diff(stops, prepend=0):
+        for _ in range(steps):
+            signal = driven @ state[0] @ free.T + free @ state[0] @ driven.T
+            state = free @ state @ free.T + np.array([0 * signal, signal])
+            p, dp = (effects @ state @ effects.T).real.reshape(2, -1)
+            state, record = pooled @ state @ pooled.T, record + dp @ (dp / p)
+        joint = state.reshape(2, d, d, d, d).swapaxes(2, 3).reshape(2, d * d, d * d)
+        totals.append(record + qfi(joint))
+    return np.array(totals)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.claims import plain
-from brightrate.claims.claim import Claims, NotApplicable, NotChecked, Outcome, Tolerance, judge
+from brightrate.claims.baselines import large_enough
+from brightrate.claims.claim import Claims, NotApplicable, Outcome, Tolerance, judge
 from brightrate.claims.stored import differing
 from brightrate.claims.subject import Array, Subject, plainly, spread
 from brightrate.common.datasets import Dataset
@@ -228,8 +229,8 @@ def separate_streams(run: Subject) -> Outcome:
 @claim("SM VI")
 def independent_sample(run: Subject) -> Outcome:
     """Every plain mean agrees with a fresh sample, drawn from random numbers of its own."""
-    if min(series.size for series in all_series(run)) < SMALLEST_SAMPLE:
-        raise NotChecked(f"standard errors need {SMALLEST_SAMPLE} trajectories to be trusted here")
+    for sample in "sweep", "no_feedback":
+        large_enough(run, sample, SMALLEST_SAMPLE)
     fresh: dict[tuple[float, float], tuple[Array, Array]] = {}
     columns = []
     for series in all_series(run):

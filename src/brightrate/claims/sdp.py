@@ -2,7 +2,7 @@
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, eye_array, kron
 
 from brightrate.claims.plain import Array, System, dagger
 
@@ -43,6 +43,29 @@ def channel_extension_rate(system: System) -> float:
     cones = [clarabel.ZeroConeT(len(span)), *map(clarabel.PSDTriangleConeT, (4 * J + 2, 2 * d))]
 
     return _solve(4 * largest[:, 0], A, offset, cones)
+
+
+def certified_rate(system: System, sensors: int) -> tuple[float, float]:
+    """The same minimum for several sensors, without a solver, and the ‖β‖ of its gauge.
+
+    Every jump annihilates the joint ground state. So whatever a and c are, β = 0 needs
+    H|g⟩ + Σ η_j L_j†|g⟩ = 0, and ‖Σ B†B‖ is at least ‖η‖². The shortest such η is thus a lower
+    limit. If it makes all of β vanish with a = c = 0, it attains that limit.
+    """
+    d = len(system.H)
+
+    def on(site: int, operator: Array) -> csc_array:
+        return csc_array(
+            kron(kron(eye_array(d**site), operator), eye_array(d ** (sensors - site - 1)))
+        )
+
+    H = sum(on(site, system.H) for site in range(sensors))
+    raisings = [on(site, dagger(jump)) for site in range(sensors) for jump in system.jumps]
+    ground = np.eye(1, d**sensors)[0]
+    eta = np.linalg.lstsq(np.transpose([up @ ground for up in raisings]), -(H @ ground))[0]
+    cancelling = csc_array(sum(share * up for share, up in zip(eta, raisings, strict=True)))
+    beta = H + cancelling + cancelling.conj().T
+    return 4 * float(np.vdot(eta, eta).real), float(abs(beta).max())
 
 
 def _solve(cost: Array, A: Array, offset: Array, cones: list[object]) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brightrate.claims.claim import Claims, NotChecked, Outcome, Tolerance, judge
+from brightrate.claims.claim import Claims, NotApplicable, Outcome, Tolerance, judge
 from brightrate.claims.subject import Array, Subject, too_large
 
 claim = Claims[Subject]()
@@ -163,6 +163,18 @@ def fitted_model(run: Subject) -> Outcome:
 
 
 @fit_claim("fit.nc")
-def fitted_curve(_: Subject) -> Outcome:
-    """The fit's interval, background, extrapolated share and plotted curve are right."""
-    raise NotChecked("a run has no second fitter; the interval's coverage is a benchmark's result")
+def fitted_curve(run: Subject) -> Outcome:
+    """The curve that is plotted as the fit is the background plus decays with the fitted lifetimes.
+    Shown: what a linear fit of those leaves, as a share of the curve's range."""
+    fit = run.data["fit"]
+    lifetimes = np.append(fit["lifetime"], fit.get("slow_lifetime", []))
+    decays = np.exp(-np.outer(fit["t"] - fit["t"][0], 1 / lifetimes))
+    curve = (fit["fitted"] - fit["background"]) / np.ptp(fit["fitted"])
+    left = abs(curve - decays @ np.linalg.lstsq(decays, curve)[0])
+    return judge(left, "=", 0, Tolerance(1e-3, "each point is the mean of a bin"), t=fit["t"])
+
+
+@fit_claim("fit.nc")
+def fitted_interval(_: Subject) -> Outcome:
+    """The fit's interval holds the true R in 95% of measurements."""
+    raise NotApplicable("it is about many measurements, and not this one; a benchmark measures it")

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from brightrate.cli.parser import build
-from brightrate.common import environment
 from brightrate.common.text import complain
 from brightrate.errors import InputError
 
@@ -21,6 +20,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        from brightrate.common import environment
+    except ImportError as error:  # as on Windows
+        complain(f"error: {error}")
+        return 1
     environment.prepare()
     try:
         if words[:1] == ["run"]:

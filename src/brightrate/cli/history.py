@@ -5,7 +5,7 @@ import re
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from brightrate.common.mappings import Pairs
 from brightrate.common.text import complain, counted, say, some
 from brightrate.common.zips import write_zip
 from brightrate.config.yaml_text import brief
-from brightrate.engine import states
+from brightrate.engine import receipts, states
 from brightrate.engine.declaration import Role, has_role
 from brightrate.engine.states import State
 from brightrate.errors import InputError
@@ -23,7 +23,7 @@ from brightrate.writing.history import tags
 from brightrate.writing.history.comparison import Difference, compare
 from brightrate.writing.history.past import HEX, Past
 from brightrate.writing.history.versions import CHECKSUM_OF, RESULTS, Version
-from brightrate.writing.manuscript.source import pdf_names
+from brightrate.writing.manuscript.source import pdf_names, quoted_tags
 
 if TYPE_CHECKING:
     from brightrate.writing.manuscript.side import Side
@@ -90,6 +90,10 @@ def tag(arguments: Namespace) -> None:
             raise InputError("--delete takes no ID" if was else f"there is no tag {name}")
         past.store.set_tag(name, None)
         print(f"Removed the tag {name}. Its state {was} stays until you clean it.")
+        with suppress(InputError, LookupError):
+            last = receipts.last_settings(RESULTS / past.name)
+            if place := quoted_tags(tags.texts_of(last) if last else []).get(name):
+                complain(f"warning: {place} quotes it; `brightrate tag {name} {was}` puts it back")
         return
     if not re.fullmatch(r"\w[\w.+-]{0,59}", name) or not name.strip(HEX):
         raise InputError(
@@ -239,7 +243,7 @@ def clean(arguments: Namespace) -> None:
 
 
 def _forget(past: Past, count: int, keep: int, dry_run: bool) -> None:
-    old, others = states.surplus(past.store, past.name, keep)
+    old, others = states.surplus(past.store, past.name, keep, past.store.tags().values())
     forgotten = f"{len(old)} of {counted(count, 'state')} of {past.name}"
     freed = f"{sum(path.lstat().st_size for path in (*old, *others)) / 1e6:.3g} MB"
     if dry_run:

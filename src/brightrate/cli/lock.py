@@ -8,7 +8,7 @@ from brightrate.common import requirements
 from brightrate.common.files import write_atomically
 from brightrate.common.project import study_folder
 from brightrate.common.requirements import LOCK
-from brightrate.common.text import say
+from brightrate.common.text import complain, say
 from brightrate.config import runs, scripts
 from brightrate.errors import InputError
 
@@ -49,6 +49,8 @@ def write_lock(study: Path, analysis: str | None) -> None:
     described = scripts.describe(str(study / analysis), None) if analysis else None
     text = requirements.lock(scripts.libraries(described), earlier or "")
     write_atomically(study / LOCK, text.encode())
+    for doubt in requirements.private_doubts(scripts.libraries(described), with_git=True):
+        complain(f"warning: {doubt}")
 
 
 def write_ignore(study: Path) -> bool:

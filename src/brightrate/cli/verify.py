@@ -37,7 +37,12 @@ def run(arguments: Namespace) -> int:
 
         keep = folder and folder / "fresh"
         found, fresh = audit(files, arguments.seed, keep, arguments.run_analysis)
-    outcome = Outcome(found, arguments.strict, changed.note, scope(files, files_of(Role.CLAIMS)))
+    outcome = Outcome(
+        found,
+        arguments.strict,
+        f"{changed.note} {changed.ignored}".strip(),
+        scope(files, files_of(Role.CLAIMS)),
+    )
     if folder:
         from brightrate.verify.page import page
 

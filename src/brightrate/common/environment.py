@@ -2,7 +2,6 @@
 
 import os
 import platform
-import pwd
 import re
 import shutil
 import sys
@@ -13,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from brightrate.common.files import digest, holding, write_atomically
+from brightrate.common.posix import pwd
 
 
 def prepare() -> None:

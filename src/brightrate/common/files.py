@@ -1,12 +1,13 @@
 """Checksums, locks, and files that appear whole or not at all."""
 
-import fcntl
 import hashlib
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from brightrate.common.posix import fcntl
 
 PARTIAL = ".partial"
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 TITLE = "Ultimate Information Rate for Quantum Sensing under Multilevel Relaxation"
+ADDRESS = "https://arxiv.org/abs/2609.21418"
 AUTHOR_NAMES = ("Changhun Oh", "Seok Hyung Lie", "Youngrong Lim")
 AUTHORS = "{}, {} and {}".format(*AUTHOR_NAMES)
 # The place that a claim names if the paper does not make it.

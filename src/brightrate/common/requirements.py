@@ -3,16 +3,16 @@
 import json
 import platform
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from brightrate import __version__
 from brightrate.common.environment import library_version
 from brightrate.common.project import installed_commit
-from brightrate.common.text import decode_text, some
+from brightrate.common.text import are, decode_text, some
 from brightrate.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ IMPORTS = "# The scripts import:"
 # In an archive: what its scripts need beyond brightrate.
 FOR_SCRIPTS = "requirements-analysis.txt"
 YOURS = "# Lines of your own go below this one, and stay."
-PIN = re.compile(r"(?m)^([\w.-]+)(?:==([^\s;]+)| @ \S+@(\w+)\S*  # (\S+))")
+# Before the version of a package that is on no index. As a pin, it could fetch a stranger's.
+PRIVATE = "# On no public index: "
+PIN = re.compile(rf"(?m)^(?:{PRIVATE})?([\w.-]+)(?:==([^\s;]+)| @ \S+@(\w+)\S*  # (\S+))")
 AGAIN = "`brightrate lock` records what is installed"
 
 
@@ -38,12 +40,13 @@ def lock(imports: Collection[str], earlier: str = "") -> str:
     """The lock's text, for a study whose scripts import these libraries."""
     lines = [
         HEADING,
-        f"# Python {platform.python_version()}, on {platform.system()} {platform.machine()}.",
-        f"# To repeat it: pip install -r {LOCK}",
+        _python(),
+        f"# To repeat it, with that Python: pip install -r {LOCK}",
         " ".join([IMPORTS, *sorted(imports)]),
     ]
-    for name, distribution in installed(imports).items():
-        lines += _lines(name, distribution)
+    private = _private(every := installed(imports), installed(()))
+    for name, distribution in every.items():
+        lines += _lines(name, distribution, name in private)
     return "\n".join([*lines, YOURS]) + (earlier.partition(YOURS)[2] or "\n")
 
 
@@ -59,6 +62,7 @@ def as_computed(ours: str, imports: Collection[str]) -> dict[str, str]:
     except InputError:
         return {}
     del every["brightrate"]
+    private = {name: every.pop(name) for name in _private(every, own)}
     lines = [line for line in ours.splitlines() if line and not line.startswith("#")]
     pins = {line: Requirement(line) for line in lines}
     here = {
@@ -74,11 +78,54 @@ def as_computed(ours: str, imports: Collection[str]) -> dict[str, str]:
     found = {}
     if other:
         kept = [line for line, pin in pins.items() if pin.name not in other]
-        heading = "# The versions that computed this archive's results."
-        found[LOCK.name] = "\n".join([heading, *sorted([*kept, *other.values()]), ""])
-    if more := [f"{name}=={every[name].version}" for name in every if name not in own]:
+        heading = "# The versions that computed this archive's results, which suit this Python."
+        found[LOCK.name] = "\n".join([heading, _python(), *sorted([*kept, *other.values()]), ""])
+    more = [f"{name}=={every[name].version}" for name in every if name not in own]
+    if more := more + [f"{PRIVATE}{name}=={each.version}" for name, each in private.items()]:
         found[FOR_SCRIPTS] = "\n".join(["# What the scripts in analysis/ need.", *more, ""])
     return found
+
+
+def _python() -> str:
+    return f"# Python {platform.python_version()}, on {platform.system()} {platform.machine()}."
+
+
+def python_of(lock: str) -> str | None:
+    """The Python that a lock's versions are for, as in 3.13. The project's own lock suits all."""
+    found = re.search(r"(?m)^# Python (3\.\d+)", lock)
+    return found[1] if found else None
+
+
+def _private(every: Mapping[str, "Distribution"], own: Collection[str]) -> list[str]:
+    """Those that came from a folder, a file or git. What we need ourselves is public, however it
+    came, and conda names a folder of its builder's for every package."""
+    return [
+        name
+        for name, each in every.items()
+        if name not in own and _source(each) and "conda" not in (each.read_text("INSTALLER") or "")
+    ]
+
+
+def _source(distribution: "Distribution") -> dict[str, Any]:
+    with suppress(ValueError):
+        return dict(json.loads(distribution.read_text("direct_url.json") or "{}"))
+    return {}
+
+
+def private_doubts(imports: Collection[str], with_git: bool = False) -> Iterator[str]:
+    """A warning for what no pin can name. `with_git` if a git address can be given instead."""
+    from importlib import metadata, util
+
+    with suppress(InputError):
+        every, providers = installed(imports), metadata.packages_distributions() if imports else {}
+        names = [n for n in _private(every, installed(())) if not (with_git and _address(every[n]))]
+        known = {*providers, *(name.replace("-", "_") for name in every)}
+        names += [name for name in sorted(imports) if name not in known and util.find_spec(name)]
+        if names:
+            yield (
+                f"{are(names)} from no public index, so no pin can name it and a stranger cannot "
+                "install it; copy its package into the folder of your scripts, or include its wheel"
+            )
 
 
 def only_pins(text: str) -> list[str] | None:
@@ -98,7 +145,8 @@ def installed(imports: Collection[str]) -> dict[str, "Distribution"]:
     from packaging.utils import canonicalize_name
 
     providers = metadata.packages_distributions() if imports else {}
-    wanted = ["brightrate", *(name for each in imports for name in providers.get(each, ()))]
+    # An editable install does not always say which modules it has, so its own name is tried too.
+    wanted = ["brightrate", *(name for each in imports for name in providers.get(each, [each]))]
     pending, seen, found = [(name, "") for name in wanted], set(), dict[str, "Distribution"]()
     while pending:
         name, extra = pending.pop()
@@ -117,25 +165,31 @@ def installed(imports: Collection[str]) -> dict[str, "Distribution"]:
     return dict(sorted(found.items()))
 
 
-def _lines(name: str, distribution: "Distribution") -> Iterator[str]:
-    """Its pin. A password, and the path of a file on this machine, stay out."""
-    version, source = __version__ if name == "brightrate" else distribution.version, {}
-    with suppress(ValueError):
-        source = json.loads(distribution.read_text("direct_url.json") or "{}")
-    url = urlsplit(source.get("url", ""))
-    if "vcs_info" in source and url.hostname:
-        user = f"{url.username}@" if url.scheme == "ssh" and url.username else ""
-        address = f"{url.scheme}://{user}{url.netloc.rpartition('@')[2]}{url.path}"
-        vcs, commit = source["vcs_info"]["vcs"], source["vcs_info"]["commit_id"]
-        inside = f"#subdirectory={source['subdirectory']}" if "subdirectory" in source else ""
-        yield f"{name} @ {vcs}+{address}@{commit}{inside}  # {version}"
-        return
-    if name == "brightrate":
-        yield "# brightrate is on no public index. Add its wheel to that command, or the folder of"
-        yield "# this study's unpacked archive.zip, which has its source."
-    elif source:
-        yield f"# {name} came from a file, so add that file to the command."
-    yield f"{name}=={version}"
+def _address(distribution: "Distribution") -> str | None:
+    """Where in git it came from, without a password. None if from no host."""
+    source = _source(distribution)
+    if not ("vcs_info" in source and (url := urlsplit(source.get("url", ""))).hostname):
+        return None
+    user = f"{url.username}@" if url.scheme == "ssh" and url.username else ""
+    address = f"{url.scheme}://{user}{url.netloc.rpartition('@')[2]}{url.path}"
+    vcs, commit = source["vcs_info"]["vcs"], source["vcs_info"]["commit_id"]
+    inside = f"#subdirectory={source['subdirectory']}" if "subdirectory" in source else ""
+    return f"{vcs}+{address}@{commit}{inside}"
+
+
+def _lines(name: str, distribution: "Distribution", is_private: bool) -> Iterator[str]:
+    """Its pin. The path of a file on this machine stays out."""
+    version = __version__ if name == "brightrate" else distribution.version
+    if address := _address(distribution):
+        yield f"{name} @ {address}  # {version}"
+    elif name == "brightrate":
+        yield f"{PRIVATE}{name}=={version}"
+        yield "# Add its wheel to that command, or the folder of this study's unpacked archive.zip."
+    elif is_private:
+        yield f"{PRIVATE}{name}=={version}"
+        yield "# Add its wheel or its folder to that command."
+    else:
+        yield f"{name}=={version}"
 
 
 def doubts(imports: Collection[str]) -> Iterator[str]:

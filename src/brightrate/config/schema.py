@@ -247,6 +247,9 @@ class Figures(Section):
         3.375, "In inches; a Physical Review column is 3.375.", ge=3, le=8
     )
     xscale: Literal["linear", "log"] = setting("linear", "The time axis of Fig. 2: linear or log.")
+    fig1: Literal["model", "general"] = setting(
+        "model", "Fig. 1 shows this model's own levels, or with `general` a schematic of any."
+    )
 
 
 class Paper(Section):

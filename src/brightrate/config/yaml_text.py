@@ -99,13 +99,15 @@ class _Builder:
         return value
 
     def mapping(self, path: tuple[str, ...]) -> dict[str, object]:
-        result: dict[str, object] = {}
+        result, lines = dict[str, object](), dict[str, int]()
         for event in self.members():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a plain word")
             where = (*path, event.value)
             if event.value in result:
-                raise self.error(event, f"duplicate key {'.'.join(where)}; keep only one")
+                earlier = f"line {lines[event.value]} has it too"
+                raise self.error(event, f"duplicate key {'.'.join(where)}; {earlier}, so keep one")
+            lines[event.value] = _line(event)
             result[event.value] = self.value(next(self.events), where)
         if isinstance(merged := result.get("<<"), dict):
             del result["<<"]
@@ -118,8 +120,11 @@ class _Builder:
             yield event
 
     def error(self, event: Event, message: str) -> InputError:
-        line = getattr(event.start_mark, "line", 0) + 1
-        return InputError(f"{self.source}, line {line}: {message}")
+        return InputError(f"{self.source}, line {_line(event)}: {message}")
+
+
+def _line(event: Event) -> int:
+    return int(getattr(event.start_mark, "line", 0)) + 1
 
 
 HEADER = """\

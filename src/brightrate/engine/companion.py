@@ -1,6 +1,6 @@
 """What the engine leaves to its caller, since it knows no text, no number and no stage."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +11,9 @@ from brightrate.engine.plan import Plan
 
 class Companion(Protocol):
     """It is made from the runs as soon as the config is read, and may add to their settings."""
+
+    def wants_a_whole_run(self, stages: Collection[str]) -> bool:
+        """Whether a command that names these stages also brings the whole run up to date."""
 
     def before_work(self, plan: Plan) -> None:
         """Nothing on disk has changed yet. Raise InputError for what would fail only later."""

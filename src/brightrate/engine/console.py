@@ -29,6 +29,8 @@ from brightrate.engine.staleness import ASKED_FOR, FORCED, NEW, Reason, first_ca
 TERSE = "brightrate"
 # In a pipe, the first line comes after this many seconds, and the others ever less often.
 FIRST_LINE = 10.0
+# The last line names so many results.
+LISTED = 12
 ALL_CURRENT = "Nothing to be done: the results match the settings and the code."
 OTHERS_STALE = "Nothing to compute for this target, but other results no longer match."
 
@@ -265,7 +267,9 @@ class Console(logging.Handler):
         found = [path.read_text("utf-8") for path in sorted(summaries, key=str) if path.exists()]
         lines = [line for text in found for line in text.splitlines()]
         if listed := sorted(others):
-            lines.append(" ".join(["Results:", *listed[:6], *(["…"] if listed[6:] else [])]))
+            lines.append(
+                " ".join(["Results:", *listed[:LISTED], *(["…"] if listed[LISTED:] else [])])
+            )
         return lines
 
 

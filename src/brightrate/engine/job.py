@@ -92,7 +92,9 @@ class Execution:
             raise InputError("a result that it reads changed during the run; run it again")
         settings = specs.stage_settings(self.spec, self.settings)
         curve = self.settings["curve"]["path"]
-        task = Task(self.folder, settings, inputs, self.outputs, curve, self.log, self._progress)
+        task = Task(
+            self.folder, settings, inputs, self.outputs, curve, self.log, self._progress, self.say
+        )
 
         files = perform(stage, task)
         if not software.is_unchanged(used):

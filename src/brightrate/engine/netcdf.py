@@ -24,6 +24,8 @@ RATE, TIME, INFORMATION = "gamma_1", "1/gamma_1", "1/gamma_1^2"
 USER_RATE = "1/(user's time unit)"
 # Relative tolerances. Sampled values pass through nearly pure states, and keep fewer digits.
 ROUNDING, SAMPLED = 1e-9, 1e-7
+# A controlled error comes from what is left of a near cancellation, and keeps fewer still.
+RESIDUAL = 1e-4
 
 
 class Variable(NamedTuple):

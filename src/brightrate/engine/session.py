@@ -57,12 +57,15 @@ class Session:
         """Turn each target that names a stage into that stage's files, for every run."""
         self.graph = graph.complete(self.runs)
         patches.rerun_incomplete(self.workflow)
-        for rule in self.graph.rules:
-            if rule.name in self.workflow.dag_settings.targets and rule.wildcard_names == {"run"}:
-                files = [path for run in self.folders for path in self.graph.outputs(rule, run)]
-                if not files:
-                    raise InputError(f"the config has nothing for the stage {rule.name} to do")
-                patches.replace_target(self.workflow, rule.name, files)
+        targets = self.workflow.dag_settings.targets
+        named = [r for r in self.graph.rules if r.name in targets and r.wildcard_names == {"run"}]
+        is_whole = self.companion.wants_a_whole_run([self.graph.rules[r].stage for r in named])
+        ends = [str(run / path) for run in self.folders for path in self.folders[run]["ends"]]
+        for rule in named:
+            files = [path for run in self.folders for path in self.graph.outputs(rule, run)]
+            if not files:
+                raise InputError(f"the config has nothing for the stage {rule.name} to do")
+            patches.replace_target(self.workflow, rule.name, files + ends if is_whole else files)
 
     @one_line_errors()
     def after_setup(self) -> None:

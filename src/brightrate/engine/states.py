@@ -210,13 +210,18 @@ def _number(path: Path) -> int:
     return int(match[1]) if (match := FILE.fullmatch(path.name)) else 0
 
 
-def surplus(store: Store, run: str, keep: int) -> tuple[list[Path], list[Path]]:
-    """What `clean` deletes: this study's older states of the run, and what only they need."""
+def surplus(
+    store: Store, run: str, keep: int, held: Iterable[str] = ()
+) -> tuple[list[Path], list[Path]]:
+    """What `clean` deletes: this study's older states of the run, and what only they need.
+
+    `held` are the ids of further states that have a tag, such as one that came through git.
+    """
     kept = [path for path in paths(store, run) if read(path)][:keep]
     own = [path for path in paths(store, run) if path.parent == own_folder(store, run)]
     # The tags of every study that shares the store count.
     tag_files = filter(Path.is_file, (store.root / "states" / TAGS).rglob("*"))
-    tagged = {file.read_text("ascii", "replace") for file in tag_files}
+    tagged = {file.read_text("ascii", "replace") for file in tag_files} | set(held)
     ids = {path: path.stem.partition("-")[2][:ID_DIGITS] for path in own}
     going = [path for path in own if path not in kept and ids[path] not in tagged]
     objects: set[str] = set()
@@ -230,5 +235,5 @@ def surplus(store: Store, run: str, keep: int) -> tuple[list[Path], list[Path]]:
         receipt = store.receipt_at(entry)
         if receipt and objects.issuperset(receipt["outputs"].values()):
             needed |= {entry, store.path(entry.read_text("ascii"))}
-    held = [path for part in ("jobs", "objects") for path in (store.root / part).rglob("*")]
-    return going, [path for path in held if path.is_file() and path not in needed]
+    stored = [path for part in ("jobs", "objects") for path in (store.root / part).rglob("*")]
+    return going, [path for path in stored if path.is_file() and path not in needed]

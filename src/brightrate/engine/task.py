@@ -51,6 +51,8 @@ class Task:
     """Where the measured curve is, if the run has one."""
     log: Path | None = None
     progress: Callable[[float], None] = lambda fraction: None
+    say: Callable[[str], None] = lambda message: None
+    """For what concerns this one run of the job, and so is said once, and is not stored."""
     further: Mapping[str, bytes] = field(default_factory=dict)
     """Files of the run that no rule names, where they are not to be read from its folder."""
     warnings: list[str] = field(default_factory=list)

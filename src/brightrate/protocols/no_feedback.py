@@ -58,7 +58,8 @@ def no_feedback(
         seed: Keys the random numbers.
         estimator: "plain" is the paper's: the mean over the records. "controlled" also measures
             the luck of each record's readings and takes it out, so that the same records give an
-            error that is 3 to 30 times smaller. With fewer than 64 it warns, and is plain.
+            error that is about 20 times smaller at the best rate, though hardly so at a
+            rate far above the slowest mode's. With fewer than 64 it warns, and is plain.
 
     Returns:
         `F` and its standard error `F_se`, each of shape (n,), in the square of that unit.

@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 from brightrate.common.arrays import Floats
 from brightrate.common.datasets import Dataset
 from brightrate.engine import netcdf
-from brightrate.engine.netcdf import INFORMATION, SAMPLED, Variable
+from brightrate.engine.netcdf import INFORMATION, RESIDUAL, SAMPLED, Variable
 from brightrate.engine.task import Task
 from brightrate.protocols import controlled
 from brightrate.protocols.controlled import CONTROLLED, PLAIN
 from brightrate.protocols.kernel.table import CONTROLS
 from brightrate.protocols.moments import JointMoments, Moments, pool
 
-# The controlled error comes from what is left of a near cancellation, and keeps fewer digits.
-RESIDUAL = 1e-4
 # A part stores these pairs of controls, since their matrix is symmetric.
 PAIRS = np.tril_indices(CONTROLS)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from brightrate.common import project, requirements
+from brightrate.common import git, project, requirements
 from brightrate.common.archives import SCRIPTS, write_archive
 from brightrate.common.files import as_json, digest
 from brightrate.common.text import some
@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     origin: dict[str, object]
     paper: dict[str, object]
     entries: list[str]
+    export: str | None
 
 
 def run(task: Task, settings: Settings) -> Files:
@@ -53,10 +54,12 @@ def run(task: Task, settings: Settings) -> Files:
     lock = source[requirements.LOCK.name].decode()
     versions = requirements.as_computed(lock, scripts.libraries(settings.analysis))
     files |= {name: text.encode() for name, text in versions.items()}
+    task.warnings.extend(requirements.private_doubts(scripts.libraries(settings.analysis)))
 
     origin = project.origin(source) | {"report": settings.origin}
     if patch := origin.pop("patch"):
         files["uncommitted.patch"] = str(patch).encode()
+    origin["study"] = _study(settings.export)
     origin |= {key: value for key, value in settings.paper.items() if value}
     # Entries share jobs, which count once.
     computed = {digest([receipts.spec(job), job["inputs"]]): job["seconds"] for job in jobs}
@@ -71,6 +74,16 @@ def run(task: Task, settings: Settings) -> Files:
     )
     task.remark(*_private(files, source))
     return {"archive.zip": write_archive(files, project.SCRIPTS)}
+
+
+def _study(export: str | None) -> dict[str, object]:
+    """The study's own commit, and whether its files are as committed. Both None without git."""
+    # A run writes to these, so they would never be clean straight after one.
+    made = ["results", ".snakemake", *([export] if export and not export.startswith("..") else [])]
+    excluded = [f":(exclude,literal){path}" for path in made]
+    status = git.ask("status", "--porcelain", "--", ".", *excluded)
+    commit = git.words("rev-parse", "HEAD")
+    return {"commit": commit[0] if commit else None, "clean": not status if commit else None}
 
 
 def _finished(folder: Path) -> Iterator[tuple[receipts.Unchecked, Files]]:

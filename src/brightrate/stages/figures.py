@@ -13,13 +13,14 @@ class Settings(NamedTuple):
     dpi: int
     width: float
     xscale: str
+    fig1: str
 
 
 @style()
 def run(task: Task, settings: Settings) -> Files:
     data = netcdf.datasets(task)
     figures = {
-        "figures/fig1": scheme(data, settings.width),
+        "figures/fig1": scheme(data, settings.width, general=settings.fig1 == "general"),
         "figures/fig2": comparison(data, settings.width, settings.xscale),
     }
     return {

@@ -56,6 +56,10 @@ def run(task: Task, settings: Settings) -> Files:
             "t", fit.residuals, "residuals, in standard deviations", "1", ROUGH, ROUGH
         ),
     }
+    if slow := fit._slow_lifetime:
+        variables["slow_lifetime"] = Variable(
+            "", slow, "of a term that is no part of R", time, ROUGH
+        )
     if fit.left_out.size:
         variables["left_out"] = Variable(
             "axis point", fit.left_out, "times and values left out", signal

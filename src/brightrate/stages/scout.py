@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.engine import netcdf
-from brightrate.engine.netcdf import INFORMATION, RATE, SAMPLED, TIME, Variable
+from brightrate.engine.netcdf import INFORMATION, RATE, RESIDUAL, SAMPLED, TIME, Variable
 from brightrate.engine.task import Files, Task
 from brightrate.protocols import scout
-from brightrate.stages._sampling import RESIDUAL
 
 
 class Settings(NamedTuple):

@@ -41,6 +41,7 @@ RUNS_CODE = (
 RECORDED = {
     "hardware": r"(?:(?!\. [A-Z][a-z]+ [a-z])[^\n]){1,120}, \d+ cores?, \w+, Python [\w.+]*\w",
     "commit": r"[0-9a-f]{40,64}",
+    "study": r"[0-9a-f]{40,64}",
     "version": r"[\w.+]+",
     "job_seconds": r"[\d.]+",
 }
@@ -203,8 +204,10 @@ def _documents(files: Files) -> dict[str, Finding]:
         quotes = name != "codecheck.yml" or {"reference", "title", "authors"} & provenance.keys()
         if found[name].verdict == CONFIRMED and quotes:
             found[name] = findings.QUOTES_RECORD
+    study = provenance.get("study")
+    of_study = {"study": study.get("commit") if isinstance(study, dict) else study}
     for key, form in RECORDED.items():
-        value = provenance.get(key) or []
+        value = (provenance | of_study).get(key) or []
         values = value if isinstance(value, list) else [value]
         if not all(re.fullmatch(form, str(each)) for each in values):
             odd = Finding(NOT_CHECKED, f"the authors' own word, and not as a run records its {key}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from brightrate.common.archives import differences, run_name
 from brightrate.common.files import digest
-from brightrate.common.text import counted
+from brightrate.common.text import counted, some
 from brightrate.engine import receipts
 from brightrate.engine.declaration import declared
 
@@ -18,6 +18,7 @@ class Changes(NamedTuple):
     note: str = ""
     left_over: frozenset[str] = frozenset()
     """What such a run made that is no part of an archive."""
+    ignored: str = ""
 
     def told(self, count: int) -> Iterator[str]:
         if self.faults:
@@ -25,9 +26,22 @@ class Changes(NamedTuple):
             yield from (f"{fault:<9}{name}" for name, fault in self.faults.items())
         if self.note or not self.faults:
             yield self.note or f"All {count} files match their checksums."
+        if self.ignored:
+            yield self.ignored
 
 
 def changes(path: Path, files: Mapping[str, bytes]) -> Changes:
+    """What a repository or a mail put beside the archive's own folder is no part of it."""
+    beside = sorted(name for name in files if name.startswith("../"))
+    found = _changes(path, {name: files[name] for name in files.keys() - set(beside)})
+    if not beside:
+        return found
+    names = some([name.removeprefix("../") for name in beside])
+    ignored = f"Left out, as no part of the archive but beside its folder: {names}."
+    return found._replace(left_over=found.left_over | set(beside), ignored=ignored)
+
+
+def _changes(path: Path, files: Mapping[str, bytes]) -> Changes:
     faults = differences(files)
     # No archive holds this file, and every run writes it.
     patterns = (f"{top}results/*/{receipts.SETTINGS}" for top in ("", "*/"))

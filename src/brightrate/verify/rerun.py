@@ -147,11 +147,17 @@ def _lacking(files: Files, analysis: Path) -> Finding | None:
     """Why the scripts cannot run here, if they import a library that is not installed."""
     imports = scripts.libraries(scripts.describe(str(analysis), None))
     missing = sorted(name for name in imports if not find_spec(name))
-    pins = requirements.only_pins(files.get(FOR_SCRIPTS, b"").decode(errors="replace"))
-    needed = [pin for pin in pins or () if not library_version(pin.partition("==")[0])]
+    listed = files.get(FOR_SCRIPTS, b"").decode(errors="replace")
+    pins = requirements.only_pins(listed) or ()
+    needed = [pin for pin in pins if not library_version(pin.partition("==")[0])]
+    is_private = requirements.PRIVATE in listed
     # The authors may have lacked it too, if an import is optional.
-    if not missing or (earlier.lists_what_scripts_need(files) and not needed):
+    if not missing or (earlier.lists_what_scripts_need(files) and not (needed or is_private)):
         return None
-    command = shlex.join(["pip", "install", *(needed or missing)])
-    why = f"the authors' scripts import {some(missing)}, which is not installed here: {command}"
+    why = f"the authors' scripts import {some(missing)}, which is not installed here"
+    if needed:
+        why += f": {shlex.join(['pip', 'install', *needed])}"
+    if is_private or not needed:
+        # A package of that name on the public index could be anyone's.
+        why += "; ask the authors for what is on no public index"
     return Finding(NOT_CHECKED, why)

@@ -26,5 +26,6 @@ def files(real, fitted, finished):
     both = {"../small-a/numbers.json": finished.results, "../small-b/numbers.json": fitted}
     entries = {name: (folder / "numbers.json").read_bytes() for name, folder in both.items()}
     entries |= {name.replace("numbers", "warnings"): b"[]" for name in both}
-    fit = {"fit.nc": (fitted / "fit.nc").read_bytes()}
-    return products(real.results) | fit | entries | run_stage("scan", entries)
+    fit, own = {"fit.nc": (fitted / "fit.nc").read_bytes()}, products(real.results)
+    table = run_stage("scan", entries | {"numbers.json": own["numbers.json"]})
+    return own | fit | entries | table

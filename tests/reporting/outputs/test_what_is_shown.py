@@ -7,12 +7,15 @@ import pytest
 from drawn import PICTURES, figures, run_stage, scan_entries
 from matplotlib.axes import Axes
 from readback import beyond, claims_table, figure, numbers, pages, paper_figures, scan, table, units
+from readback.printed import plain
 from scratch import compute, datasets
 from studies import SMALL, products
 
 from brightrate.config.load import load
 from brightrate.engine.netcdf import decode, decode_all
+from brightrate.reporting.figures.canvas import style
 from brightrate.reporting.figures.fig1 import scheme
+from brightrate.reporting.numbers import formatting
 
 pytestmark = [pytest.mark.outputs, pytest.mark.slow]
 
@@ -72,12 +75,20 @@ def test_beyond(files):
 def test_a_scan(files):
     true, stored = scan.columns(scan_entries(files)), decode(files["scan.nc"], "scan.nc")
     fastest = [max(run["rates"]["value"]) for run in scan_entries(files).values()]
-    assert list(table.faults(stored, true | {"gamma_max": np.array(fastest)})) == []
+    own = scan.columns({"small": json.loads(files["numbers.json"])})
+    base = {name: own[name.removeprefix("base_")][0] for name in stored if "base_" in name}
+    assert list(table.faults(stored, true | base | {"gamma_max": np.array(fastest)})) == []
+    rows = files["scan.tex"].decode().splitlines()[4:-2]
+    assert [row.split(" & ")[:2] for row in rows] == [
+        [name, f"${R:.5g}$"]
+        for each in (own, true)
+        for name, R in zip(each["entry"], each["R_own"], strict=True)
+    ]
     table.check(
         "scan.csv", files["scan.csv"], true | {"status": ["ok", "ok"], "warnings": ["", ""]}
     )
     units.check({"scan.nc": files["scan.nc"]})
-    for path, drawn, panels in figures("scan", files):
+    for path, drawn, panels in figures("scan_plot", files):
         figure.check(path, drawn, panels)
 
 
@@ -90,3 +101,24 @@ def test_a_run_draws_a_reworded_legend(files, monkeypatch):
     true = run_stage("figures", files)["figures/fig2.png"]
     monkeypatch.setattr(Axes, "plot", reworded)
     assert run_stage("figures", files)["figures/fig2.png"] != true
+
+
+def test_the_general_schematic_prints_no_value_of_the_model(files):
+    data = decode_all(files)
+    with style():
+        own, general = (
+            {text.get_text() for text in scheme(data, 3.375, general=each).axes[0].texts}
+            for each in (False, True)
+        )
+    assert {"$0.71$", "$0.079$", r"$9\,\gamma_1$"} <= own - general
+    assert {r"$b_d/\gamma_d$", r"$m_\star=1/(2R)$", r"$|b\rangle$"} <= general
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_ket_has_its_amplitudes_in_each_form(seed):
+    rng = np.random.default_rng(seed)
+    true = np.sqrt(rng.integers(1, 10, 1 + seed % 4)) if seed % 5 else rng.random(3) ** 9
+    true = true / np.linalg.norm(true) / rng.integers(1, 5, len(true))
+    text = formatting.as_ket(true.tolist())
+    for form in text, plain(formatting.latex(text)), formatting.ascii_only(text):
+        assert numbers.amplitudes(form) == pytest.approx(true, rel=1e-4 if "." in text else 1e-12)

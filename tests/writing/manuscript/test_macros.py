@@ -126,3 +126,18 @@ def test_bookmarks_capitals_and_plots(paper_run, tmp_path):
     assert "A 0.751 0.975 40 2.5" in shown
     assert "0.56" in shown
     assert "{A 0.751 0.975 40 2.5e-7 2.5e-07}" in (tmp_path / "main.out").read_text()
+
+
+@pytest.mark.parametrize("order", ["{labels}{numbers}", "{numbers}{labels}", "{labels}"])
+def test_a_reply_reads_labels_whose_captions_hold_our_macros(order, paper_run, tmp_path):
+    numbers, start = r"\input{numbers}", r"\documentclass{article}\usepackage{xr-hyper,hyperref}"
+    caption = r"\caption{Rate \brValue[3]{R}, or \brR, at \brAt{direct}{20}}\label{f}"
+    paper = rf"{start}{numbers}\begin{{document}}\begin{{figure}}{caption}\end{{figure}}"
+    reply = start + order.format(labels=r"\externaldocument{main}", numbers=numbers)
+    reply += r"\begin{document}See \ref{f}" + r": \nameref{f}" * ("numbers" in order)
+    texts = {"main.tex": paper + r"\end{document}", "reply.tex": reply + r"\end{document}"}
+    write(tmp_path, texts)
+    given = {"numbers.tex": (paper_run / "numbers.tex").read_bytes()}
+    done = typeset([tmp_path / name for name in texts], given, tmp_path)
+    expected = "See 1: Rate 0.556, or 0.55556, at 0.97" if "numbers" in order else "See 1"
+    assert pages(done.pdfs[1]).startswith(expected)

@@ -189,6 +189,7 @@ def test_the_export_changes_only_what_it_must_and_loses_nothing(study):
     changed = {path.name for path, was in before.items() if listing(folder).get(path) != was}
     assert changed == {"old", "plot.pdf", "numbers.tex", "brightrate.txt"}
     assert Store(study.results.parent).has(digest(b"by hand"))
+    assert "by hand" not in study.run()
     assert [(folder / name).read_text() for name in ("notes.tex", "fig1.png")] == [
         "mine",
         "mine too",

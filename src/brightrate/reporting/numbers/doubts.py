@@ -35,7 +35,7 @@ class Doubt(NamedTuple):
     """The setting at fault."""
     text: str
     mend: Grids
-    """Empty if no run can afford it."""
+    """Empty if no run can afford it, or if the next one's settings mend it too."""
     price: str = ""
 
     def __str__(self) -> str:
@@ -49,7 +49,11 @@ class Doubt(NamedTuple):
 def of(data: Datasets) -> list[Doubt]:
     run = _Run(data)
     # A longer run needs other grids, and another peak another step, so nothing is said of these.
-    return [*run.too_short()] or [*run.second_peak()] or [*run.step(), *run.rates()]
+    found = [*run.too_short()] or [*run.second_peak()] or [*run.step(), *run.rates()]
+    # A config may have each key once. Where two mend one, the later has both in mind.
+    later = found[-1].mend if found else {}
+    earlier = [d._replace(mend={k: v for k, v in d.mend.items() if k not in later}) for d in found]
+    return earlier[:-1] + found[-1:]
 
 
 class _Run:
@@ -169,6 +173,8 @@ class _Run:
                 f"{at.sum()} of {counted(len(times), 'time')}, including {when}, so no feedback "
                 "may be too low"
             )
+            if peak and not at[-1] and self._matters(peak.over_grid):
+                text += f". At the last T it is, by about {peak.over_grid.size:.2g} of the bound"
             rates = grids.monitor_rates(self.sensor, reach=2 * m[-1] if upper.any() else 0)
         elif peak is None:
             text = f"{counted(len(m), 'rate')} cannot show where no feedback peaks"

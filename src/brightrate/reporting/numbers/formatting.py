@@ -7,11 +7,16 @@ import re
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 LARGEST_DENOMINATOR = 1000
+# An amplitude is written exactly if it is a ratio of such numbers as 9 and 3√2.
+LARGEST_ROOT = 100
+SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+KET = re.compile(r"\|μ([₀-₉]+)⟩")
 
 
 def with_error(value: float, error: float) -> str:
@@ -47,16 +52,57 @@ def as_power(count: int) -> str:
     return f"{Decimal(count).normalize():e}".replace("e+", "e").removesuffix("e0")
 
 
-def as_fraction(value: float) -> str | None:
+def as_fraction(value: float, denominator: int = LARGEST_DENOMINATOR) -> Fraction | None:
     """As 5/9, if it is so simple a fraction to within rounding."""
-    fraction = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
-    is_simple = fraction.numerator < 10 * LARGEST_DENOMINATOR
-    return str(fraction) if is_simple and math.isclose(fraction, value, rel_tol=1e-13) else None
+    fraction = Fraction(value).limit_denominator(denominator)
+    is_simple = fraction.numerator < 10 * denominator
+    return fraction if is_simple and math.isclose(fraction, value, rel_tol=1e-13) else None
+
+
+def as_ket(amplitudes: Sequence[float]) -> str:
+    """A state with these positive amplitudes on the decay modes, exactly if they are simple.
+
+    >>> as_ket([0.5**0.5, 0.5**0.5 / 9]), as_ket([0.6, 0.8]), as_ket([1]), as_ket([0.3, math.e])
+    ('(9|μ₁⟩ + |μ₂⟩)/(9√2)', '(3|μ₁⟩ + 4|μ₂⟩)/5', '|μ₁⟩', '0.3|μ₁⟩ + 2.7183|μ₂⟩')
+    """
+    *factors, divisor = _exactly(amplitudes) or [*map(text, amplitudes), "1"]
+    terms = " + ".join(
+        f"{'' if factor == '1' else factor}|μ{str(mode).translate(SUBSCRIPTS)}⟩"
+        for mode, factor in enumerate(factors, start=1)
+    )
+    if divisor == "1":
+        return terms
+    return f"({terms})/({divisor})" if "√" in divisor[1:] else f"({terms})/{divisor}"
+
+
+def _exactly(amplitudes: Sequence[float]) -> list[str] | None:
+    """Each one's numerator, and then their common denominator."""
+    squares = [as_fraction(amplitude**2, LARGEST_DENOMINATOR**2) for amplitude in amplitudes]
+    simple = [square for square in squares if square]
+    common = math.lcm(*(square.denominator for square in simple))
+    roots = [_root(int(square * common)) for square in (*simple, Fraction(1))]
+    return [root for root in roots if root] if all(squares) and all(roots) else None
+
+
+def _root(square: int) -> str | None:
+    for radicand in range(1, LARGEST_ROOT + 1):
+        factor = math.isqrt(square // radicand)
+        if factor**2 * radicand == square and factor <= LARGEST_DENOMINATOR:
+            return str(factor) if radicand == 1 else f"{'' if factor == 1 else factor}√{radicand}"
+    return None
 
 
 def latex(number: str) -> str:
     number = number.replace(" and ", r"\mbox{ and }")
-    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", number)
+    number = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", number)
+    number = re.sub(r"√(\d+)", r"\\sqrt{\1}", number)
+    return KET.sub(lambda ket: rf"|\mu_{{{normalize('NFKC', ket[1])}}}\rangle", number)
+
+
+def ascii_only(number: str) -> str:
+    """For a PDF's bookmarks, which hold no maths."""
+    number = re.sub(r"√(\d+)", r"sqrt(\1)", number)
+    return KET.sub(lambda ket: f"|mu{normalize('NFKC', ket[1])}>", number)
 
 
 def up(value: float) -> float:

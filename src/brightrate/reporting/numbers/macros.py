@@ -42,6 +42,14 @@ LOOKUP = r"""\ExplSyntaxOn
     \cs_set_eq:NN \brValue \br_bookmark_value:w \cs_set_eq:NN \brAt \br_bookmark_at:w
     \cs_set_eq:NN \br_ten:n \br_bookmark_ten:n \cs_set_eq:NN \br_text:n \br_bookmark_text:n
   }
+% A label holds its caption, which xr-hyper would expand in a text that may lack our macros.
+\AddToHook { begindocument / end }
+  {
+    \cs_if_exist:cT { NR@sanitize@labelname }
+      { \tl_gput_right:cn { NR@sanitize@labelname } { \br_shield:c { @currentlabelname } } }
+  }
+\cs_set:Npn \br_shield:c #1
+  { \tl_if_empty:cF {#1} { \tl_set:cx {#1} { \token_to_str:N \unexpanded { \use:c {#1} } } } }
 \cs_set:Npn \br_use:nn #1#2 { \use:c { br@#1@#2 } }
 \cs_set:Npn \br_item:nn #1#2 { \exp_args:Nv \clist_item:nn {#1} {#2} }
 % name or column, its spelling, what to do with it. Some classes set headings in capitals.
@@ -204,8 +212,8 @@ def _rows(
         shown = number["macro"] if number["macro"] and not run else shown
         yield f"name@{run}{name}", f"{shown},{'ceil' if number.get('limit') else 'round'}"
         yield f"value@{run}{name}", ",".join(map(repr, np.ravel(number["value"]).tolist()))
-        if "e" in number["text"]:
-            yield f"plain@{run}{name}", number["text"]
+        if "e" in number["text"] or not number["text"].isascii():
+            yield f"plain@{run}{name}", formatting.ascii_only(number["text"])
     for name in (run + name for name in (*numbers, *points)):
         if name not in (name.lower(), name.upper()):
             yield f"capitals@{name.upper()}", name

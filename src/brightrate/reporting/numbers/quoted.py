@@ -220,7 +220,16 @@ def _as_typed(data: Datasets) -> Iterator[Entry]:
             values = model[f"{name}_real"]
             yield Entry(f"{name}_typed", f"{name}, as given", f"model.nc: {name}_real", values)
     if fraction := formatting.as_fraction(R):
-        yield Entry("R_fraction", "R as a fraction", "analytic.nc: R", R, text=fraction)
+        source = "analytic.nc: R"
+        yield Entry("R_fraction", "R as a fraction", source, R, text=str(fraction))
+        yield Entry("R_numerator", "the numerator of that fraction", source, fraction.numerator)
+        yield Entry("R_denominator", "its denominator", source, fraction.denominator)
+    for name, description, source, amplitudes in (
+        ("bright", "bright state", "model.nc: square root of weight", np.sqrt(model["weight"])),
+        ("s_star", "rate-optimal response", "analytic.nc: s_star", data["analytic"]["s_star"]),
+    ):
+        text = formatting.as_ket(amplitudes.tolist())
+        yield Entry(f"{name}_ket", f"{description}, as a ket", source, amplitudes, text=text)
     for name, dataset, part in ("direct_dt", "direct", 0), ("convergence_dt", "convergence", 1):
         steps = data[dataset]["dt"][part:].tolist()
         source, text = f"{dataset}.nc: dt", formatting.as_list(steps)

@@ -4,9 +4,11 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from brightrate.common.datasets import Number
+import numpy as np
+
+from brightrate.common.datasets import Dataset, Number
 from brightrate.common.files import write_atomically
-from brightrate.protocols.compared import PROTOCOLS
+from brightrate.protocols.compared import HEADLINE, PROTOCOLS
 from brightrate.reporting.numbers.formatting import as_csv
 
 NUMBERS = ("R", "C", "m_star", "gamma_1", "T_max", *(protocol.name for protocol in PROTOCOLS))
@@ -16,6 +18,18 @@ COLUMNS = ("entry", *NUMBERS, *ERRORS)
 STANDING = ("status", "warnings")
 # In the model's own units, which alone compare one entry with another.
 OWN = ("R_own", "C_own", "m_star_own", "T_max_own")
+# What scan.tex and the plot show. scan.nc has these of the config's own run too, after `BASE`.
+SHOWN = ("entry", "R_own", "m_star_own", "T_max_own", *(each.name for each in HEADLINE), *ERRORS)
+BASE = "base_"
+
+
+def beside_own_run(scan: Dataset) -> dict[str, list[float | str]]:
+    """Those columns, with the config's own run first where the dataset has it."""
+    return {
+        name: [*np.ravel(scan.get(BASE + name, [])).tolist(), *scan[name].tolist()]
+        for name in SHOWN
+        if name in scan
+    }
 
 
 def write_unfinished(folder: Path, entries: Sequence[str], failed: Collection[Path]) -> None:

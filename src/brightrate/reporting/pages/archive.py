@@ -3,7 +3,7 @@
 import json
 import mimetypes
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -13,11 +13,12 @@ import yaml
 from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
-from brightrate.common import paper
+from brightrate.common import paper, requirements
 from brightrate.common.archives import CHECKSUMS
 from brightrate.reporting.pages.templates import fill
 from brightrate.reporting.pages.verdicts import tally
 
+COLLABORATION = re.compile(r"(?i)\b(collaboration|consortium|team|group|project|laboratory)\b")
 CRATE = "ro-crate-metadata.json"
 STATED = {"name", "description", "identifier", "encodingFormat", "author", "citation", "license"}
 STATED |= {"isBasedOn", "datePublished"}
@@ -110,9 +111,11 @@ def documents(
         "verdict": verdict,
         "scope": scope,
     }
-    shown |= {"own": own, "address": provenance.get("code")}
+    shown |= {"own": own, "address": provenance.get("code"), "study": None}
+    lock = files.get(requirements.LOCK.name, b"")
+    shown["python"] = requirements.python_of(lock.decode(errors="replace"))
     texts = {
-        "README.md": fill(__file__, html=False, **shown, **provenance),
+        "README.md": fill(__file__, html=False, **shown | dict(provenance)),
         "codecheck.yml": _as_yaml(codecheck),
         "data-availability.txt": _availability(files, provenance),
     }
@@ -149,12 +152,25 @@ def _availability(files: Mapping[str, bytes], provenance: Origin) -> str:
     )
 
 
-def _person(name: str) -> dict[str, str]:
+def _author(name: str) -> dict[str, str]:
+    """A person, or a collaboration, which has one name. As in BibTeX, braces keep a name whole."""
+    name = name.strip()
+    if COLLABORATION.search(name) or (name.startswith("{") and name.endswith("}")):
+        return {"name": name.removeprefix("{").removesuffix("}")}
     family, comma, given = name.partition(",")
     if not comma:
-        given, _, family = name.strip().rpartition(" ")
+        given, _, family = name.rpartition(" ")
     parts = {"family-names": family.strip(), "given-names": given.strip()}
     return {key: value for key, value in parts.items() if value}
+
+
+def _authors(names: Iterable[str]) -> list[dict[str, str]]:
+    """The format wants no two alike, so the second of a name gets an alias."""
+    authors = [author for author in map(_author, names) if author]
+    return [
+        author | ({"alias": f"author {place + 1}"} if author in authors[:place] else {})
+        for place, author in enumerate(authors)
+    ]
 
 
 def _citation(own: OwnPaper, provenance: Origin) -> dict[str, object]:
@@ -166,14 +182,14 @@ def _citation(own: OwnPaper, provenance: Origin) -> dict[str, object]:
     software["authors"] = [{"name": "The brightrate contributors"}]
     if re.fullmatch(r"https?://\S+", provenance.get("code", "")):
         software["repository-code"] = provenance["code"]
-    method = {"type": "article", "title": paper.TITLE}
+    method = {"type": "article", "title": paper.TITLE, "url": paper.ADDRESS}
     return {
         "cff-version": "1.2.0",
         "message": "If you use this deposit, please cite it and the works under references.",
         "type": "dataset",
         "title": f"Data and code for: {own.title}",
-        "authors": list(map(_person, own.authors)) or [{"name": "The authors of the study"}],
-        "references": [software, method | {"authors": list(map(_person, paper.AUTHOR_NAMES))}],
+        "authors": _authors(own.authors) or [{"name": "The authors of the study"}],
+        "references": [software, method | {"authors": _authors(paper.AUTHOR_NAMES)}],
     }
 
 
@@ -213,7 +229,10 @@ def _crate(files: Mapping[str, bytes], provenance: Origin, scope: Scope | None) 
     article = context("#paper", "ScholarlyArticle", name=paper.TITLE)
     crate.root_dataset["isBasedOn"] = article
     if own:
-        people = [context(f"#author-{i}", "Person", name=n) for i, n in enumerate(own.authors, 1)]
+        people = [
+            context(f"#author-{i}", "Organization" if "name" in _author(n) else "Person", name=n)
+            for i, n in enumerate(own.authors, 1)
+        ]
         article = context("#own-paper", "ScholarlyArticle", name=own.title)
         crate.root_dataset["citation"] = article
         if people:

@@ -9,6 +9,10 @@ from brightrate.protocols.compared import HEADLINE, Protocol
 from brightrate.reporting.numbers import doubts
 from brightrate.reporting.pages.verdicts import tally
 
+UNMONITORED = (
+    "no feedback is free evolution here. That is exact, but a transient, and not its long-time rate"
+)
+
 
 class Summary:
     def __init__(self, files: Mapping[str, bytes], data: Datasets) -> None:
@@ -39,6 +43,11 @@ class Summary:
             said += f" at {protocol.tuned.symbol} = {self.text(protocol.tuned.number)}"
         return said
 
+    @property
+    def is_unmonitored(self) -> bool:
+        """Whether the protocol without feedback does best by leaving the sensor alone."""
+        return bool(self.numbers["m_opt"]["value"] == 0)
+
     def summary(self, folder: str) -> str:
         n = self.text
         lines = [f"R = {n('R')}, m_star = {n('m_star')}, C = {n('C')}, where gamma_1 = 1"]
@@ -46,6 +55,8 @@ class Summary:
             R, m_star = self.in_user_units("R", 1), self.in_user_units("m_star", -1)
             lines.append(f"R = {R}, m_star = {m_star}, in the model's units")
         lines.append(f"F/(RT) at T = {n('T_max')}: {', '.join(map(self._headline, HEADLINE))}")
+        if self.is_unmonitored:
+            lines.append(f"Note:    {UNMONITORED}")
         if "device" in self.data:
             advice = Advice.stored(self.data)
             lines.append("Device:  " + "\n         ".join(advice.verdict() + advice.caveats()[1:]))

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from brightrate import __version__
-from brightrate.common import earlier
+from brightrate.common import earlier, git
 from brightrate.common.files import checksum, digest, holding, stays_inside, write_atomically
 from brightrate.engine.store import Store
 from brightrate.engine.task import Files, Task
@@ -18,6 +18,9 @@ from brightrate.writing.author.ownership import NOTE
 LISTED = re.compile(r"(?m)^([0-9a-f]{12})  (.+)$")
 DIGITS = 12
 UNFINISHED = "brightrate was stopped as it wrote here, so these files may be of two runs."
+# A merge is looked for among so many of the export's latest commits.
+COMMITS = 20
+CONFLICT_MARK = re.compile(rb"([<|=>])\1{6}( .*)?")
 # A note's last line has the checksum of those above it, so that an edit shows.
 SEAL = "Checksum of this note: "
 
@@ -40,7 +43,9 @@ def _write(task: Task, folder: Path, files: Files, origin: str) -> bytes:
         known = {(sha[:DIGITS], name) for name, sha in found.items() if sha and sha in made}
 
     def keep(path: Path, how: str) -> None:
-        task.remark(f"{path} {how}; that version is {store.keep_edited(task.folder, path)}")
+        if not _came_from_git(folder, path):
+            kept = store.keep_edited(task.folder, path)
+            task.say(f"warning: {path} {how}; that version is {kept}")
 
     if (folder / NOTE).is_file() and not _is_as_written(note):
         keep(folder / NOTE, "was edited by hand")
@@ -52,7 +57,8 @@ def _write(task: Task, folder: Path, files: Files, origin: str) -> bytes:
             continue
         if name in ours:
             keep(path, "is of no run that we know" if has_lost_its_note else "was edited by hand")
-        else:
+        # After a merge, the note may be that of a side which did not have this file yet.
+        elif not _came_from_git(folder, path):
             task.warnings.append(f"{path} is yours, so the run's {name} is not there; move yours")
             task.read[str(path)] = digest(data)
             del files[name]
@@ -69,6 +75,26 @@ def _write(task: Task, folder: Path, files: Files, origin: str) -> bytes:
             write_atomically(folder / name, data)
         task.read[str(folder / name)] = digest(data)
     return files[NOTE]
+
+
+def _came_from_git(folder: Path, path: Path) -> bool:
+    """Whether the file is one that a run wrote and someone committed, or git's merge of several."""
+    name, versions = path.relative_to(folder).as_posix(), []
+    latest = "rev-list", f"-{COMMITS}", "--full-history", "--all", "--ignore-missing", "MERGE_HEAD"
+    for commit in git.words(*latest, "--", NOTE, folder=folder):
+        note, data = (
+            git.ask("show", f"{commit}:./{n}", folder=folder) or b"" for n in (NOTE, name)
+        )
+        text = note.decode(errors="replace")
+        if _is_as_written(text) and (name == NOTE or (_short(data), name) in listed(text)):
+            versions.append(data)
+    data = _with_newlines(found := path.read_bytes())
+    if found in versions or data in versions:
+        return True
+    lines = {line for line in data.splitlines() if not CONFLICT_MARK.fullmatch(line)}
+    known = [set(version.splitlines()) for version in versions]
+    # What fits into one version has lost some lines, which no merge of ours does.
+    return lines <= set().union(*known) and not any(lines <= each for each in known)
 
 
 def of_other_runs(paths: Iterable[Path], current: Collection[bytes], store: Store) -> list[Path]:

@@ -2,10 +2,9 @@
 
 import os
 import re
-import subprocess
-from contextlib import suppress
 from pathlib import Path
 
+from brightrate.common import git
 from brightrate.common.files import digest
 from brightrate.common.text import decode_text
 from brightrate.errors import InputError
@@ -25,6 +24,8 @@ def study_line(export: Path) -> str:
     place = os.path.relpath(Path.cwd().resolve(), export.resolve())
     is_inside = export.resolve().is_relative_to(Path.cwd().resolve())
     repository = None if is_inside else _repository()
+    if not is_inside and _is_shallow() and (known := STUDY.search(note_of(export))):
+        repository = known[2]  # or the whole clones would no longer know it for theirs
     return f"Its study is at {place}/{f', in the repository {repository}' if repository else ''}."
 
 
@@ -48,18 +49,28 @@ def _is_another(export: Path, place: str, repository: str | None) -> bool:
     there = (export.resolve() / place).resolve()
     if there == Path.cwd().resolve() or (repository and repository == _repository()):
         return False
-    if (there / "config.yaml").exists() or (there / "results").exists():
-        return True
-    return bool(repository)
+    has_a_study = (there / "config.yaml").exists() or (there / "results").exists()
+    if repository and _is_shallow():  # which does not know its first commit
+        return has_a_study and not _is_cloned_from(there)
+    return has_a_study or bool(repository)
 
 
 def _repository() -> str | None:
     """What all clones of this study share: the first commit, and the study's place in it."""
+    if _is_shallow() or not (first := _oldest_commit()):
+        return None
+    return digest(" ".join([first, *git.words("rev-parse", "--show-prefix")]).encode())[:12]
 
-    def git(*words: str) -> list[bytes]:
-        return subprocess.run(["git", *words], capture_output=True, check=True).stdout.split()
 
-    with suppress(OSError, subprocess.CalledProcessError):
-        first = git("rev-list", "--max-parents=0", "HEAD")[-1:]
-        return digest(b" ".join([*first, *git("rev-parse", "--show-prefix")]))[:12]
-    return None
+def _oldest_commit() -> str:
+    return "".join(git.words("rev-list", "--max-parents=0", "HEAD")[-1:])
+
+
+def _is_shallow() -> bool:
+    return git.words("rev-parse", "--is-shallow-repository") == ["true"]
+
+
+def _is_cloned_from(study: Path) -> bool:
+    places = (git.words("rev-parse", "--show-prefix", folder=each) for each in (Path(), study))
+    has_our_commit = git.ask("cat-file", "-e", _oldest_commit(), folder=study) is not None
+    return has_our_commit and next(places) == next(places)

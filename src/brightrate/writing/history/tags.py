@@ -15,6 +15,7 @@ from zipfile import BadZipFile, ZipFile
 from brightrate.common.files import digest, write_atomically
 from brightrate.common.text import decode_text
 from brightrate.common.zips import unzip, write_zip
+from brightrate.config import RunSettings
 from brightrate.config.load import stored_settings
 from brightrate.engine import states
 from brightrate.engine.declaration import Role, file_of, files_of
@@ -89,6 +90,15 @@ class Tagged(Store):
             data = self.get(name)
             if data is not None and len(data) <= LARGEST_TEXT and decode_text(data) is not None:
                 yield name, data
+
+
+def texts_of(settings: RunSettings) -> list[Path]:
+    """The main files that may quote a tag."""
+    texts, export = settings["manuscript"], settings["export"]
+    if mains := [*texts["paths"], *texts.get("letters", ())]:
+        return list(map(Path, mains))
+    # An author who typesets in an editor alone keeps them beside the export.
+    return sorted(Path(export).parent.glob("*.tex")) if export else []
 
 
 def _packs() -> list[Path]:

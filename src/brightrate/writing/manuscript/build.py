@@ -162,7 +162,9 @@ CULPRIT = re.compile(r"(?m)^(?:l\.\d+|<.*>|\\.*->).*(\\[\w@:]+) ?$")
 IN_CONTEXT = re.compile(r"\n<argument> \\\?\?\? *\n *! (.+)")
 # pdfTeX and xdvipdfmx may die before the log is written.
 FATAL = re.compile(r"(?m)^(?:!\s*(?=pdfTeX error|error:)|(?=xdvipdfmx:fatal))(.+)")
-BIBTEX_ERROR = re.compile(r"(?m)^(?P<message>.+?)\n?---line (?P<line>\d+) of file (?P<file>.+)$")
+BIBTEX_ERROR = re.compile(
+    r"(?m)^(?P<message>.+?)\n?(?:while executing)?---line (?P<line>\d+) of file (?P<file>.+)$"
+)
 # Biber reports on a temporary copy of the database, whose true name it gave earlier.
 BIBER_ERROR = re.compile(
     r"(?s).*Found BibTeX data source '(?P<file>[^\n]+)'.*?"
@@ -230,7 +232,7 @@ def _in_bibliography(build: Build) -> str | None:
     for path in [build.main.with_suffix(".blg"), *sorted(build.folder.rglob("*.blg"))]:
         log = os.fsdecode(path.read_bytes()) if path.is_file() else ""
         if found := BIBER_ERROR.match(log) or BIBTEX_ERROR.search(log):
-            is_ours = found["file"].endswith(".aux")  # the author knows no line of that
+            is_ours = found["file"].endswith((".aux", ".bst"))  # the author wrote neither
             place = _shown(build) if is_ours else f"{_shown(build, found['file'])}:{found['line']}"
             return f"{place}: {found['message'].strip().rstrip('.')}"
         if found := OTHER_COMPLAINT.search(log):

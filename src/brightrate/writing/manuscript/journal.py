@@ -34,7 +34,7 @@ LOOKUP = re.compile(
 ASK = r"""\documentclass{article}\input{numbers}\pdfstringdefPreHook\ExplSyntaxOn
 \cs_set:Npn \br_ten:n #1 { \string\times 10 \string^ {#1} }
 \cs_set:Npn \br_text:n #1 { \br_item:nn { br@name@#1 } { 1 } }
-\ExplSyntaxOff\def\ensuremath#1{#1}\let\times\relax\let\mbox\relax
+\ExplSyntaxOff\def\ensuremath#1{#1}\let\times\relax\let\mbox\relax\let\sqrt\relax\let\rangle\relax
 \newwrite\answers\immediate\openout\answers=answers.txt
 """
 
@@ -123,7 +123,8 @@ def _printed(side: Side, calls: list[str]) -> list[str]:
     if not has_answered:
         call = calls[min(len(answers), len(calls) - 1)]
         raise InputError(f"journal.zip needs the digits of {call}; spell its arguments out")
-    return [re.sub(r"(\\times|\\mbox) ", r"\1", answer) for answer in answers]
+    # TeX writes a space after each command's name.
+    return [re.sub(r"(\\[a-z]+) ", r"\1", answer) for answer in answers]
 
 
 def _flat_names(paths: list[str], taken: set[str]) -> dict[str, str]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from pathlib import Path
 
+from brightrate.reporting.numbers.macros import HEADING
+
 NO_TEX = (
     "the manuscript needs latexmk and pdflatex; install TeX Live or MacTeX, or on Debian and "
     "Ubuntu `apt install latexmk texlive-latex-recommended texlive-publishers`"
@@ -15,6 +17,7 @@ ENDINGS = ("", ".tex", ".pdf", ".png", ".jpg", ".eps", ".bib", ".sty")
 # The two ways in which a text reads another file: by its name, and by its folder and name.
 READS = re.compile(r"\\(input|include|subfile)(?:\s*\{([^{}]+)\}|\s+([\w./-]+))")
 IMPORTS = re.compile(r"\\(?:sub)?(?:import|inputfrom|includefrom)\*?\{([^{}]*)\}\{([^{}]+)\}")
+TAG = re.compile(r"\{@([\w.+-]+)/")
 # What is `kept` may hold a % that begins no comment.
 COMMENTS = re.compile(
     r"(?ms)(?P<kept>\\begin\{(?P<plain>[vV]erbatim\*?|lstlisting|minted|filecontents\*?)\}"
@@ -59,22 +62,38 @@ def comments(text: str) -> list[str]:
     ]
 
 
-def plain_text(main: Path) -> str:
-    """The text of the main file and of each that it plainly reads, less their comments."""
-    texts, pending = dict[Path, str](), [main]
+def sources(main: Path) -> dict[Path, str]:
+    """The main file and each of the author's that it plainly reads, with its text."""
+    texts, pending, seen = dict[Path, str](), [main], set[Path]()
     while pending:
-        if (path := pending.pop()).is_file() and path.resolve() not in texts:
-            texts[path.resolve()] = text = without_comments(path.read_text("utf-8", "replace"))
-            names = [braced or bare for _, braced, bare in READS.findall(text)]
-            names += [str(Path(*parts)) for parts in IMPORTS.findall(text)]
-            names = [name.replace("\0", "") for name in names if len(name) < 200]
-            pending += [main.parent / f"{name}{end}" for name in names for end in ("", ".tex")]
-    return "\n".join(texts.values())
+        if not (path := pending.pop()).is_file() or path.resolve() in seen:
+            continue
+        seen.add(path.resolve())
+        # Our own numbers name every tag and every result, whatever the author quotes.
+        if (whole := path.read_text("utf-8", "replace")).startswith(HEADING):
+            continue
+        texts[path], text = whole, without_comments(whole)
+        names = [braced or bare for _, braced, bare in READS.findall(text)]
+        names += [str(Path(*parts)) for parts in IMPORTS.findall(text)]
+        names = [name.replace("\0", "") for name in names if len(name) < 200]
+        pending += [main.parent / f"{name}{end}" for name in names for end in ("", ".tex")]
+    return texts
 
 
-def quoted_tags(mains: Iterable[Path]) -> set[str]:
-    """As in \\brValue{@submitted/R}."""
-    return {tag for main in mains for tag in re.findall(r"\{@([\w.+-]+)/", plain_text(main))}
+def plain_text(main: Path) -> str:
+    """All of that, less its comments."""
+    return "\n".join(map(without_comments, sources(main).values()))
+
+
+def quoted_tags(mains: Iterable[Path]) -> dict[str, str]:
+    """As in \\brValue{@submitted/R}. Each comes with the file and line that first quote it."""
+    found: dict[str, str] = {}
+    for path, text in (item for main in mains for item in sources(main).items()):
+        quoted = set(TAG.findall(without_comments(text)))
+        for number, line in enumerate(text.split("\n"), start=1):
+            for tag in quoted.intersection(TAG.findall(without_comments(line))):
+                found.setdefault(tag, f"{os.path.normpath(path)}:{number}")
+    return found
 
 
 def named_files(main: Path) -> set[str]:

@@ -14,6 +14,7 @@ from brightrate.lab.decay.clean import Points
 from brightrate.lab.decay.clean.window import ShapeError, is_data
 from brightrate.lab.decay.fit import attempts, modes
 from brightrate.lab.decay.fit.estimate import Estimate
+from brightrate.lab.decay.fit.likelihood import unpack
 from brightrate.lab.decay.read import Curve, averaged, checked, read_curve
 from brightrate.lab.decay.read.units import UNKNOWN
 from brightrate.lab.decay.settings import Options
@@ -51,6 +52,8 @@ class Result:
     left_out: Floats
     signal: str
     _is_poor: bool = False
+    _slow_lifetime: float | None = None
+    """Of a term in `fitted` that is no part of R."""
 
     @property
     def sensor(self) -> Sensor:
@@ -98,6 +101,7 @@ def _fit(curve: Curve, options: Options) -> Result:
     likelihood, window = found.likelihood, chosen.window
     groups, residuals = likelihood.after_edge, likelihood.residuals(found.model.x)
     size, scatter = chosen.sign * likelihood.height, 1 if chosen.quantum else np.std(residuals) or 1
+    slowest = float(unpack(found.model.x)[1][0])
     return Result(
         R=found.R,
         R_se=found.R * modes.relative_error(likelihood, found.model, found.scatter),
@@ -119,6 +123,7 @@ def _fit(curve: Curve, options: Options) -> Result:
         left_out=_left_out(chosen, curve),
         signal=options.signal,
         _is_poor=found.scatter.poor,
+        _slow_lifetime=slowest * likelihood.span if likelihood.slow else None,
     )
 
 
