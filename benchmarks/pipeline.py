@@ -33,7 +33,7 @@ BRIGHTRATE = [sys.executable, "-P", "-m", "brightrate"]
 
 
 class Study:
-    def __init__(self, folder: Path, source: dict[str, bytes] | None = None) -> None:
+    def __init__(self, folder: Path, source: dict[str, bytes] | None = None, *model: str) -> None:
         self.folder, self.results = folder, folder / "results" / "paper"
         self.environment = os.environ | {"BRIGHTRATE_CACHE": str(folder / "cache")}
         # A copy of the project, whose code may be edited.
@@ -41,7 +41,7 @@ class Study:
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         for name, data in (source or source_files()).items():
             write_atomically(folder / name, data)
-        self.call(*BRIGHTRATE, "init", ".")
+        self.call(*BRIGHTRATE, "init", ".", *model)
 
     def call(self, *command: str) -> float:
         """Run a command, and return its peak memory in MB."""

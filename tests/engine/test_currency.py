@@ -15,8 +15,14 @@ from typeset import write
 
 from brightrate import InputError
 from brightrate.common import requirements
-from brightrate.engine import states
+from brightrate.common.archives import read_archive
+from brightrate.config import scripts
+from brightrate.config.scope import scope
+from brightrate.engine import software, states
 from brightrate.engine.store import Store
+from brightrate.reporting.pages.archive import documents
+from brightrate.verify import findings
+from brightrate.verify.archive import account
 from brightrate.writing.author import ownership
 
 QUICK = "def make(run, settings):\n    return {'one': 1}\n"
@@ -254,6 +260,7 @@ def test_the_lock_holds_what_the_scripts_import_and_a_run_compares_it(command):
 )
 def test_a_private_library_gets_no_pin(source, tmp_path, monkeypatch):
     about = {"METADATA": "Name: labtools\nVersion: 0.1\n", "top_level.txt": "labtools\n"}
+    about |= {"INSTALLER": "pip\n", "RECORD": "labtools.py,sha256=old,0\n"}
     write(tmp_path / "labtools-0.1.dist-info", about | {"direct_url.json": json.dumps(source)})
     write(tmp_path, {"labtools.py": ""})
     monkeypatch.syspath_prepend(tmp_path)
@@ -265,6 +272,29 @@ def test_a_private_library_gets_no_pin(source, tmp_path, monkeypatch):
         assert "/home/me" not in text
     (warning,) = requirements.private_doubts({"labtools"})
     assert warning.startswith("labtools is from no public index")
+
+    # Each of the warning's two remedies ends it.
+    assert not list(requirements.private_doubts({"labtools"}, ["labtools-0.1-py3-none-any.whl"]))
+    write(
+        tmp_path / "analysis", {"own.py": f"import labtools\n{QUICK}", "labtools/__init__.py": ""}
+    )
+    assert scripts.libraries(scripts.describe(str(tmp_path / "analysis"), None)) == set()
+
+    # A new install counts as a new version.
+    before = software.imported_as(["labtools"]), software.imported_as(["numpy"])
+    write(tmp_path / "labtools-0.1.dist-info", {"RECORD": "labtools.py,sha256=new,0\n"})
+    assert software.imported_as(["labtools"]) != before[0]
+    assert software.imported_as(["numpy"]) == before[1]
+
+
+def test_an_archive_that_names_a_private_library_is_honest(archive, finished):
+    listed = f"# What the scripts in analysis/ need.\n{requirements.PRIVATE}labtools==0.1\n"
+    files = read_archive(archive) | {requirements.FOR_SCRIPTS: listed.encode()}
+    found = account(files, finished.results)
+    assert found[requirements.FOR_SCRIPTS] == findings.VERSIONS
+    provenance = json.loads(files["provenance.json"])
+    readme = documents(files, provenance, scope(files, ["claims.json"]))["README.md"]
+    assert b"The scripts need labtools, which is on no public index" in readme
 
 
 def test_versions_other_than_the_projects_are_tied_to_their_python():

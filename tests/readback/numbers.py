@@ -44,6 +44,9 @@ def columns(data: Datasets) -> dict[str, Floats]:
 
 def promised(data: Datasets) -> Numbers:
     true = _of_the_model(data) | _of_the_curves(data) | _of_the_settings(data)
+    for end in "low", "high":
+        if "fit" in data and np.isfinite(data["fit"][f"R_{end}"]):
+            true[f"R_own_{end}"] = Value(data["fit"][f"R_{end}"])
     if "device" in data:
         true |= {name: Value(value) for name, value in device.numbers(data).items()}
     return true | _of_the_steps(data) | _of_the_budget(data) | _as_typed(data, true)

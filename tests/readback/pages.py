@@ -178,7 +178,11 @@ def _fit(data: Datasets) -> list[Phrase]:
     if not (fit := data.get("fit")):
         return []
     high = ["and below ", Value(fit["R_high"], 4)] if np.isfinite(fit["R_high"]) else []
-    return [Phrase("R lies above ", Value(fit["R_low"], 4), ", ", *cast(list[str | Value], high))]
+    top = Value(fit["R_high"]) if high else "no upper limit"
+    return [
+        Phrase("R lies above ", Value(fit["R_low"], 4), ", ", *cast(list[str | Value], high)),
+        Phrase("interval of R is from ", Value(fit["R_low"]), " to ", top),
+    ]
 
 
 def _beyond(data: Datasets) -> list[Phrase]:

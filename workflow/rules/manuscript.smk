@@ -53,6 +53,7 @@ rule manuscript:
         own_files=ask.own_files,
     output:
         expand("results/{{run}}/{name}", name=ask.typeset()),
+        "results/{run}/.state/labels.json",
     log:
         "results/{run}/logs/manuscript.log",
     wildcard_constraints:
@@ -76,6 +77,10 @@ rule letters:
     """Texts that are for the editor and the referees alone."""
     input:
         **FOR_TEXT,
+        paper=study.given(
+            "manuscript.path",
+            *expand("results/{{run}}/{name}", name=[*ask.pdfs(), ".state/labels.json"]),
+        ),
         own_files=ask.own_files,
     output:
         expand("results/{{run}}/{name}", name=ask.letters() or ["letter-.pdf"]),

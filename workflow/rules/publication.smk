@@ -60,6 +60,7 @@ rule numbers:
     """Every quoted number, for programs and for LaTeX, and the points of Fig. 2."""
     input:
         datasets=DATASETS,
+        fit=study.given("curve.path", "results/{run}/fit.nc"),
         device=study.given("device", "results/{run}/device.nc"),
     output:
         report("results/{run}/numbers.json", caption="../report/numbers.rst", category="Numbers"),

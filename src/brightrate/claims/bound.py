@@ -21,7 +21,9 @@ def optimum(run: Subject, sensors: int) -> Outcome:
         tolerance = run.rounding([1, sensors * run.R], cause="a certificate, in place of the SDP")
         return judge([beta, rate], "=", [0, sensors * run.R], tolerance)
     # R is only the unit of time here: the solver is most accurate on an optimum near 1.
-    rescaled = System(run.system.H, run.system.jumps * np.sqrt(run.R))
+    # A phase of i on the excited levels changes nothing, and makes H real if the model is.
+    run.require_plain()
+    rescaled = System.of(1j * run.b, run.channels * np.sqrt(run.R))
     rate = channel_extension_rate(rescaled.copies(sensors)) * run.R
     return judge(rate, "=", sensors * run.R, run.rounding(sensors * run.R, 1e-5, "SDP solver"))
 

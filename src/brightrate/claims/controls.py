@@ -36,10 +36,11 @@ def fitted(n: int, mean: Array, scatter: Array) -> tuple[float, float]:
     sizes = np.sqrt(np.diag(scatter)[used])
     x, xy = mean[used] / sizes, scatter[used, 0] / sizes
     xx = scatter[np.ix_(used, used)] / np.outer(sizes, sizes) + RIDGE * np.eye(len(used))
-    normal = n * np.outer([1, *x], [1, *x]) + np.pad(xx, (1, 0))
-    (shift, *slopes), (weight, *_) = np.linalg.solve(
-        normal, np.c_[[0, *xy], np.eye(len(normal))[0]]
-    ).T
+    means, sides = np.append(1, x), np.zeros((1 + len(x), 2))
+    normal = n * np.outer(means, means)
+    normal[1:, 1:] += xx
+    sides[1:, 0], sides[0, 1] = xy, 1
+    (shift, *slopes), (weight, *_) = np.linalg.solve(normal, sides).T
     residual = max(scatter[0, 0] - np.dot(slopes, xy), 0) / (n - controls - 1)
     error = np.sqrt(residual * weight) * (1 + TAILS / np.sqrt(n))
     return (plain[0] + shift, error) if error < plain[1] else plain

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# A trace changes by less than a factor of 2 in a step, so this many cannot overflow.
+UNNORMALISED_STEPS = 100
 
 
 def expm(matrix: Array) -> Array:
@@ -148,22 +150,29 @@ def follow(system: System, meters: Array, dt: float, draws: Array, stops: Sequen
 
     Meter n of a record gives its first outcome if draws[n, record] is below that one's chance.
     """
-    channel, records = system.channel(dt), np.arange(len(meters))
-    effect = (dagger(meters[:, 0]) @ meters[:, 0]).conj().reshape(len(meters), -1, 1)
-    states = np.repeat(system.ground()[None], len(meters), axis=0)
-    # Every step costs the same few calls, so all that can be is done before the first.
-    pairs, transposed = np.stack([meters, dagger(meters)])[..., None, :, :], channel.T
+    channel, d = system.channel(dt).T, len(system.H)
+    records, states = np.arange(len(meters)), np.repeat(system.ground()[None], len(meters), axis=0)
+    # Every step costs the same few calls, so all that can be is done before or after the loop.
+    effects = dagger(meters[:, 0]) @ meters[:, 0], np.broadcast_to(np.eye(d), (len(meters), d, d))
+    probes = np.stack(effects, axis=-1).conj().reshape(len(meters), -1, 2)
+    # The states are normalised only now and then, and the factor keeps their traces near 1.
+    pairs = np.sqrt(2) * np.stack([meters, dagger(meters)])[..., None, :, :]
     record, totals = np.zeros(len(meters)), []
     for block in np.split(draws, stops)[:-1]:
-        for draw in block:
-            flat = states.reshape(len(meters), -1) @ transposed
-            p, dp = (flat.reshape(len(meters), 2, -1) @ effect).real.T[0]
-            record += dp**2 / (p * (1 - p))
-            K, K_dagger = pairs[:, records, (draw >= p).view(np.int8)]
-            states = K @ flat.reshape(states.shape) @ K_dagger
-            p, dp = np.einsum("rsii->sr", states).real[..., None, None]
-            states /= p[:, None]
-            states[:, 1] -= dp / p * states[:, 0]
+        for stretch in np.split(block, range(UNNORMALISED_STEPS, len(block), UNNORMALISED_STEPS)):
+            # [step, record, ρ or ∂ρ, the trace with the first outcome's effect or with 1]
+            traces = np.empty((len(stretch), len(meters), 2, 2), dtype=complex)
+            weight, norm = traces.real[:, :, 0, 0], traces.real[:, :, 0, 1]
+            for step, draw in enumerate(stretch):
+                flat = states.reshape(len(meters), -1) @ channel
+                np.matmul(flat.reshape(len(meters), 2, -1), probes, out=traces[step])
+                K, K_dagger = pairs[:, records, (draw * norm[step] >= weight[step]).view(np.int8)]
+                states = K @ flat.reshape(states.shape) @ K_dagger
+            d_weight, d_norm = traces.real[:, :, 1, 0], traces.real[:, :, 1, 1]
+            p = weight / norm
+            record += np.sum(((d_weight - p * d_norm) / norm) ** 2 / (p * (1 - p)), axis=0)
+            states /= trace(states[:, 0])[:, None, None, None]
+            states[:, 1] -= trace(states[:, 1])[:, None, None] * states[:, 0]
         totals.append([record + qfi(states), record.copy()])
     return np.swapaxes(totals, 0, 1)
 

@@ -13,12 +13,13 @@ def channel_extension_rate(system: System) -> float:
     β = H + a + η†L + L†η + L†cL. Write B = h·(1, L). Then Σ B†B is linear in h†h, and grows with
     it, so a variable Q ⪰ h†h can stand in for it. That keeps both matrix inequalities small.
     """
-    d = len(system.H)
+    d, is_real = len(system.H), not (system.H.imag.any() or system.jumps.imag.any())
+    jumps = system.jumps.real if is_real else system.jumps
     # Mixing the jumps by a unitary changes nothing. Orthogonal unit ones suit the solver.
-    _, sizes, rows = np.linalg.svd(system.jumps.reshape(-1, d * d), full_matrices=False)
-    real = sizes > 1e-13 * sizes[0]
-    sizes, J = sizes[real], int(real.sum())
-    basis = np.concatenate([[np.eye(d)], rows[real].reshape(J, d, d)])
+    _, sizes, rows = np.linalg.svd(jumps.reshape(-1, d * d), full_matrices=False)
+    acts = sizes > 1e-13 * sizes[0]
+    sizes, J = sizes[acts], int(acts.sum())
+    basis = np.concatenate([[np.eye(d)], rows[acts].reshape(J, d, d)])
     products = dagger(basis)[:, None] @ basis[None]
 
     # Each quantity below has a first axis, which runs over the real unknowns.
@@ -26,21 +27,28 @@ def channel_extension_rate(system: System) -> float:
     largest, a, re, im, c, Q = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1], axis=1)
     c, Q = _hermitian(c, J) / np.maximum.outer(sizes, sizes), _hermitian(Q, J + 1)
     h = np.concatenate([(re + 1j * im)[..., None], c * sizes], axis=2)
+    if is_real:
+        # The conjugate of an optimum is then one too, and by convexity so is their mean. Leaving
+        # out the imaginary parts halves each matrix.
+        kept = ~(h.imag.any(axis=(1, 2)) | Q.imag.any(axis=(1, 2)))
+        largest, a, h, Q = (each[kept].real for each in (largest, a, h, Q))
     scaled = sizes[:, None] * h
     gauge = np.block([[a[..., None], dagger(scaled[..., :1])], [scaled]])
-    beta = np.tensordot(gauge, products, 2).reshape(len(a), -1).view(float)
+    beta = np.tensordot(gauge, products, 2).reshape(len(a), -1).astype(complex).view(float)
     signal = np.asarray(system.H, dtype=complex).ravel().view(float)
 
     # β has 2d² real entries but few independent ones. The solver is given only those.
     _, weights, span = np.linalg.svd(np.vstack([signal, beta]), full_matrices=False)
     span = span[weights > 1e-12 * weights[0]]
     schur = np.block([[Q, dagger(h)], [h, np.zeros((len(a), J, J))]])
-    corner = np.diag(np.arange(2 * J + 1) > J)[None]
+    corner = np.diag(np.arange(2 * J + 1) > J)[None].astype(schur.dtype)
     room = largest[..., None] * np.eye(d) - np.tensordot(Q, products, 2)
+    schur, corner, room = map(_symmetric, (schur, corner, room))
     # Clarabel takes offset − A·x in each cone.
     A = -np.vstack([span @ beta.T, _packed(schur), _packed(room)])
-    offset = np.concatenate([span @ signal, _packed(corner)[:, 0], np.zeros(d * (2 * d + 1))])
-    cones = [clarabel.ZeroConeT(len(span)), *map(clarabel.PSDTriangleConeT, (4 * J + 2, 2 * d))]
+    offset = np.concatenate([span @ signal, _packed(corner)[:, 0], 0 * _packed(room)[:, 0]])
+    positive = [clarabel.PSDTriangleConeT(each.shape[-1]) for each in (schur, room)]
+    cones = [clarabel.ZeroConeT(len(span)), *positive]
 
     return _solve(4 * largest[:, 0], A, offset, cones)
 
@@ -87,8 +95,14 @@ def _hermitian(unknowns: Array, n: int) -> Array:
     return np.asarray(half + dagger(half) + square * np.eye(n))
 
 
+def _symmetric(matrices: Array) -> Array:
+    """Real symmetric matrices with the same eigenvalues as these Hermitian ones."""
+    if np.isrealobj(matrices):
+        return matrices
+    return np.block([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+
+
 def _packed(matrices: Array) -> Array:
-    """Hermitian matrices as real symmetric ones, each a column in Clarabel's layout."""
-    real = np.block([[matrices.real * 1.0, -1.0 * matrices.imag], [matrices.imag, matrices.real]])
-    i, j = np.tril_indices(real.shape[-1])
-    return np.asarray((real[:, i, j] * np.where(i == j, 1, np.sqrt(2))).T)
+    """Each symmetric matrix as a column, in Clarabel's layout."""
+    i, j = np.tril_indices(matrices.shape[-1])
+    return np.asarray((matrices[:, i, j] * np.where(i == j, 1, np.sqrt(2))).T)

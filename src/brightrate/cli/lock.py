@@ -49,7 +49,8 @@ def write_lock(study: Path, analysis: str | None) -> None:
     described = scripts.describe(str(study / analysis), None) if analysis else None
     text = requirements.lock(scripts.libraries(described), earlier or "")
     write_atomically(study / LOCK, text.encode())
-    for doubt in requirements.private_doubts(scripts.libraries(described), with_git=True):
+    files = described["files"] if described else []
+    for doubt in requirements.private_doubts(scripts.libraries(described), files, with_git=True):
         complain(f"warning: {doubt}")
 
 

@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -90,6 +90,17 @@ def library_version(name: str) -> str | None:
     with suppress(metadata.PackageNotFoundError):
         return metadata.version(name)
     return None
+
+
+def own_builds() -> Iterator[str]:
+    """The list of files, with their checksums, of each library that came from a folder, a file or
+    git. Nobody raises the version of such a library for each edit."""
+    for record in (Path(folder, name) for folder in sys.path for name in _records(folder)):
+        if (record / "direct_url.json").exists() and not record.name.startswith("brightrate-"):
+            with suppress(OSError):
+                # conda names a folder of its builder's for every package.
+                if "conda" not in (record / "INSTALLER").read_text("utf-8"):
+                    yield (record / "RECORD").read_text("utf-8")
 
 
 @cache

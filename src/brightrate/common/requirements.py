@@ -3,7 +3,7 @@
 import json
 import platform
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,19 +112,29 @@ def _source(distribution: "Distribution") -> dict[str, Any]:
     return {}
 
 
-def private_doubts(imports: Collection[str], with_git: bool = False) -> Iterator[str]:
-    """A warning for what no pin can name. `with_git` if a git address can be given instead."""
+def private_doubts(
+    imports: Collection[str], files: Iterable[str] = (), with_git: bool = False
+) -> Iterator[str]:
+    """A warning for what no pin can name, and whose wheel is not among the scripts' `files`.
+
+    `with_git` if a git address can be given instead.
+    """
     from importlib import metadata, util
 
+    from packaging.utils import canonicalize_name
+
+    wheels = {
+        canonicalize_name(Path(f).name.partition("-")[0]) for f in files if f.endswith(".whl")
+    }
     with suppress(InputError):
         every, providers = installed(imports), metadata.packages_distributions() if imports else {}
         names = [n for n in _private(every, installed(())) if not (with_git and _address(every[n]))]
         known = {*providers, *(name.replace("-", "_") for name in every)}
         names += [name for name in sorted(imports) if name not in known and util.find_spec(name)]
-        if names:
+        if names := [name for name in names if name not in wheels]:
             yield (
                 f"{are(names)} from no public index, so no pin can name it and a stranger cannot "
-                "install it; copy its package into the folder of your scripts, or include its wheel"
+                "install it; copy its package, or its wheel, into the folder of your scripts"
             )
 
 

@@ -98,6 +98,7 @@ def _imports(script: str, trees: dict[str, ast.Module]) -> tuple[set[str], set[s
             for top in (name.partition(".")[0] for name in names):
                 own = {file for file in trees if top in file.removesuffix(".py").split("/")}
                 pending |= own - reached
-                if f"{top}.py" not in own and top not in sys.stdlib_module_names:
+                is_here = not own.isdisjoint({f"{top}.py", f"{top}/__init__.py"})
+                if not (is_here or top in sys.stdlib_module_names):
                     libraries.add(top)
     return reached, libraries

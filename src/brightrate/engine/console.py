@@ -216,11 +216,13 @@ class Console(logging.Handler):
         lines += [*set_aside(aside), *own_files(outdated), *news]
         unfinished = self.failed or list(self.workflow.dag.needrun_jobs())
         if self.concludes and self.workflow.scheduler and not unfinished:
-            typeset = (
-                [f"Typeset {', '.join(p for job in self.started for p in job.outputs)}."]
-                if only_text
-                else []
+            shown = (
+                str(job.folder / name)
+                for job in self.started
+                for name in job.names
+                if not receipts.is_working(name)
             )
+            typeset = [f"Typeset {', '.join(shown)}."] if only_text else []
             lines += typeset or ["", *self._results()]
         summary = "\n".join(lines)  # which has most of the warnings
         lines += [str(each) for each in cautions if each.text not in summary]

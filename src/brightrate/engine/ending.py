@@ -42,11 +42,15 @@ def label(main: Path, folder: Path, job: str) -> str:
 def cautions(folders: Folders) -> Iterator[Caution]:
     """A job's warnings hold for as long as its receipt stands, whether or not it has just run."""
     main, settings = next(iter(folders.items()))
-    for folder in folders:
-        for job, receipt in receipts.read(folder).items():
-            for text in receipt.get("warnings", ()):
-                is_harmless = text in receipt.get("harmless", ())
-                yield Caution(label(main, folder, job), text, is_harmless)
+    said = [
+        Caution(label(main, folder, job), text, text in receipt.get("harmless", ()))
+        for folder in folders
+        for job, receipt in receipts.read(folder).items()
+        for text in receipt.get("warnings", ())
+    ]
+    # A job may pass on another's warning for the report, after a word on whose it is.
+    ends = tuple(f": {each.text}" for each in said)
+    yield from (each for each in said if not (each.harmless and each.text.endswith(ends)))
     if _ignores_own_snakefile(settings):
         yield Caution(
             "",

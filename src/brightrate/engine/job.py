@@ -27,8 +27,6 @@ from brightrate.errors import InputError
 OUTPUTS = "--outputs"
 # Snakemake's jobs have this variable, and a command that was pasted into a shell does not.
 SCHEDULED = "BRIGHTRATE_SCHEDULED"
-# Snakemake gives a job one thread through these. With more, sums may round differently.
-THREADS = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 # A long job first says how far it is after this many seconds, and then ever less often.
 PROGRESS_SECONDS = 10.0
 # The store must not keep a result under the name of code that did not make it.
@@ -62,20 +60,21 @@ class Execution:
         if not is_forced and (result := store.recall(key)):
             logs.append(self.log, logs.RECALLED)
         else:
-            result = self.compute()
+            result = self.compute(afresh=is_forced)
             self._keep(store, key, result)
         self.deliver(result)
 
     def repeat(self) -> None:
         """Compute the job afresh, with its code as it now is. This is for debugging."""
         from brightrate.engine.software import used_by
+        from brightrate.engine.worker import ONE_THREAD
 
-        os.environ.update({f"{library}_NUM_THREADS": "1" for library in THREADS})
+        os.environ.update(ONE_THREAD)
         stage, keys = specs.read(self.spec)
         self.spec = specs.write(stage, keys, self.settings, used_by(stage))
         self.deliver(self.compute())
 
-    def compute(self) -> Result:
+    def compute(self, afresh: bool = True) -> Result:
         """Run the stage, and write down what it was made from."""
         from brightrate.common import environment
         from brightrate.engine import software
@@ -93,7 +92,15 @@ class Execution:
         settings = specs.stage_settings(self.spec, self.settings)
         curve = self.settings["curve"]["path"]
         task = Task(
-            self.folder, settings, inputs, self.outputs, curve, self.log, self._progress, self.say
+            self.folder,
+            settings,
+            inputs,
+            self.outputs,
+            curve,
+            self.log,
+            self._progress,
+            self.say,
+            afresh,
         )
 
         files = perform(stage, task)

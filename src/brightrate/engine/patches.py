@@ -7,6 +7,7 @@ pyproject.toml allows only the tested series of Snakemake.
 import logging
 import os
 import signal
+import subprocess
 import sys
 from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -14,7 +15,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Protocol
+from typing import Any, Protocol
 
 from snakemake.api import SnakemakeApi
 from snakemake.io import _IOFile, flag
@@ -35,6 +36,7 @@ from brightrate.config import Request
 
 FOLDER = Path(".snakemake")
 LOCKS = FOLDER / "locks"
+BASH_STRICT_MODE = "set -euo pipefail; "
 
 
 class Hooks(Protocol):
@@ -44,6 +46,9 @@ class Hooks(Protocol):
     def after_run(self) -> bool: ...
     def before_removing(self, paths: Iterable[str]) -> None: ...
     def before_deleting(self) -> None: ...
+    def instead_of_shell(
+        self, command: str, environment: Mapping[str, str], afresh: Callable[[], int]
+    ) -> object | None: ...
 
 
 def add_hooks(workflow: Workflow, hooks: Hooks) -> None:
@@ -69,7 +74,7 @@ def add_hooks(workflow: Workflow, hooks: Hooks) -> None:
 
     def run(**options: object) -> None:
         try:
-            with _before_removing(hooks.before_removing):
+            with _before_removing(hooks.before_removing), _instead_of_shell(hooks):
                 execute(**options)
         finally:
             is_sound = hooks.after_run()
@@ -105,6 +110,27 @@ def _before_removing(call: Callable[[Iterable[str]], None]) -> Iterator[None]:
         yield
     finally:
         Job.remove_existing_output, Job.cleanup = plain
+
+
+@contextmanager
+def _instead_of_shell(hooks: Hooks) -> Iterator[None]:
+    """Let us start a job's process. Its command is final by then, with any prefix or container.
+
+    An executor plugin could do that too, but would have to repeat all else of the local one.
+    Test: test_jobs_fork_from_one_worker_and_give_the_bytes_of_fresh_processes
+    """
+
+    def start(command: str, **options: Any) -> object:
+        plainly = partial(subprocess.Popen, command, **options)
+        line = command.removeprefix(BASH_STRICT_MODE)
+        return hooks.instead_of_shell(line, options["env"], lambda: plainly().wait()) or plainly()
+
+    module = sys.modules["snakemake.shell"]
+    vars(module)["sp"] = SimpleNamespace(**vars(subprocess) | {"Popen": start})
+    try:
+        yield
+    finally:
+        vars(module)["sp"] = subprocess
 
 
 @contextmanager

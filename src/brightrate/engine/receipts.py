@@ -17,8 +17,12 @@ from brightrate.config import RunSettings
 SETTINGS, FOLDER, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
 # Where a run folder keeps what was saved by hand over a file of ours.
 BY_HAND = "edited"
-# What serves a run while it lasts, and is no part of any state.
-TRANSIENT = re.compile(rf"logs/[^/]*\.log|{LOCK}|{SETTINGS}|(.*/)?\.[^/]*\.\d+{PARTIAL}")
+# Here a stage may keep what saves it time, so long as its results never depend on that.
+SCRATCH = ".state/scratch"
+# What only serves a run, and is no part of any state.
+TRANSIENT = re.compile(
+    rf"logs/[^/]*\.log|{LOCK}|{SETTINGS}|{SCRATCH}/.*|(.*/)?\.[^/]*\.\d+{PARTIAL}"
+)
 
 
 class Receipt(TypedDict):

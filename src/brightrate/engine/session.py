@@ -7,15 +7,27 @@ run folders are locked, all that they hold goes into the store, and what is stal
 import json
 import os
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 from brightrate.common.files import lock, write_atomically
 from brightrate.common.text import complain, counted, some
-from brightrate.engine import currency, ending, graph, patches, receipts, software, states
+from brightrate.engine import (
+    currency,
+    ending,
+    graph,
+    patches,
+    receipts,
+    software,
+    specs,
+    states,
+    worker,
+)
 from brightrate.engine.companion import Companion
 from brightrate.engine.console import Console
+from brightrate.engine.declaration import declared
 from brightrate.engine.ending import SetAside
 from brightrate.engine.owners import check_owners
 from brightrate.engine.plan import Plan, refuse_what_cannot_work
@@ -41,6 +53,8 @@ class Session:
         self.console: Console | None = None
         self.before: dict[Path, State | None] = {}
         self._locked: set[Path] = set()
+        self._worker: worker.Worker | None = None
+        self._imports: dict[str, list[str]] = {}
         patches.add_hooks(self.workflow, self)
 
     @property
@@ -94,6 +108,7 @@ class Session:
             if self.workflow.non_local_exec:
                 check_for_cluster(self.folders, self.workflow.basedir)
             self._lock(create=True)
+            self._start_worker(plan)
             self._keep(plan.displaced)
             self.staleness.clear()
             patches.forget_files(self.workflow)
@@ -103,6 +118,30 @@ class Session:
                 text = json.dumps(settings | {"afresh": forced})
                 write_atomically(folder / receipts.SETTINGS, text.encode())
         self.console = Console(self.workflow, plan, self.writes and not self.runs.is_module)
+
+    def _start_worker(self, plan: Plan) -> None:
+        """It loads the libraries of the stages that will compute, in the order of their need."""
+        if not worker.CAN_FORK or self.workflow.non_local_exec or self.runs.is_module:
+            return
+        for job in plan.forecast()[0]:
+            if not job.declared.from_scripts:
+                self._imports[job.stage] = software.loaded_by(f"brightrate.stages.{job.stage}")
+        if self._imports:
+            # Every job needs these, though a job from the store does without some.
+            common = *software.loaded_by(worker.JOB), *software.loaded_by(software.__name__)
+            names = chain(common, ["platformdirs"], *self._imports.values())
+            with suppress(OSError):
+                self._worker = worker.Worker(dict.fromkeys(names))
+
+    def instead_of_shell(
+        self, command: str, environment: Mapping[str, str], afresh: Callable[[], int]
+    ) -> worker.Forked | None:
+        """Hand one of our jobs to the worker. An author's script gets a fresh process."""
+        if not (self._worker and (request := worker.request_of(command, environment))):
+            return None
+        if declared(stage := specs.read(request.arguments[0])[0]).from_scripts:
+            return None
+        return self._worker.fork(request._replace(imports=self._imports.get(stage, [])), afresh)
 
     def before_removing(self, paths: Iterable[str]) -> None:
         """Keep what was saved by hand, since the run began, where a job is about to write."""
@@ -116,6 +155,8 @@ class Session:
 
         Returns False if the run must fail though its jobs did not.
         """
+        if self._worker:
+            self._worker.stop()
         if not (console := self.console):
             return True
         if console.progress:

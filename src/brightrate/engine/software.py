@@ -4,7 +4,7 @@ import ast
 import json
 import re
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import NamedTuple, TypedDict
 import brightrate
 from brightrate import __version__
 from brightrate.common import project
-from brightrate.common.environment import cached, library_version
+from brightrate.common.environment import cached, library_version, own_builds
 from brightrate.common.files import digest
 from brightrate.common.project import PACKAGE, SOURCE
 
@@ -42,6 +42,17 @@ def forget() -> None:
     _scan.cache_clear()
 
 
+@cache
+def loaded_by(module: str) -> list[str]:
+    """The other packages' modules that importing one of ours loads, and names taken from those."""
+    pending, seen = [module], dict[str, None]()
+    while pending:
+        seen[name := pending.pop()] = None
+        if name.partition(".")[0] == "brightrate" and (path := _source(name)):
+            pending += [each for each in meaning_of_file(path).at_once if each not in seen]
+    return sorted(name for name in seen if name.partition(".")[0] != "brightrate")
+
+
 def code_behind(module: str) -> list[str]:
     """The files that one of our modules imports, however indirectly, and its own."""
     return list(_behind({module})["code"])
@@ -50,7 +61,11 @@ def code_behind(module: str) -> list[str]:
 def imported_as(libraries: Collection[str]) -> Software:
     """The same for a script's imports. Importing us opens all of the public API to it."""
     public = (f"brightrate.{name}" for name in brightrate._HOMES if "brightrate" in libraries)
-    return _behind({*libraries, *public})
+    used, builds = _behind({*libraries, *public}), sorted(own_builds())
+    for name in used["libraries"].keys() & libraries:
+        if any(re.search(rf"(?m)^(__editable__\W+)?{re.escape(name)}\b", each) for each in builds):
+            used["libraries"][name] += f"+{digest(builds)[:12]}"  # one may import another
+    return used
 
 
 def _behind(pending: set[str]) -> Software:
@@ -82,14 +97,19 @@ def _scan(module: str) -> tuple[dict[str, str], set[str]]:
     name = module.partition(".")[2]
     if brightrate._HOMES.get(name, name) != name:
         return {}, {f"brightrate.{brightrate._HOMES[name]}"}
-    stem = PACKAGE.joinpath(*name.split("."))
-    source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-    if not name or not source.is_file():
+    if not (source := _source(module)):
         return {}, set()
     paths = [path for path in (source, source.with_suffix(".jinja")) if path.exists()]
     meanings = {path.relative_to(PACKAGE).as_posix(): meaning_of_file(path) for path in paths}
     imports = {name for meaning in meanings.values() for name in meaning.imports}
     return {path: meaning.digest for path, meaning in meanings.items()}, imports
+
+
+def _source(module: str) -> Path | None:
+    name = module.partition(".")[2]
+    stem = PACKAGE.joinpath(*name.split("."))
+    source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    return source if name and source.is_file() else None
 
 
 @cache
@@ -109,6 +129,8 @@ class Meaning(NamedTuple):
     digest: str
     imports: list[str]
     """Each module that the file imports, and each name that it takes from one."""
+    at_once: list[str]
+    """Those that it imports as it is loaded."""
 
 
 @cache
@@ -116,20 +138,24 @@ def meaning_of(name: str, source: bytes) -> Meaning:
     """Digest a source file without its comments, its layout and its docstrings."""
     source = source.replace(b"\r\n", b"\n")
     if not name.endswith(".py"):
-        return Meaning(digest(TEMPLATE_COMMENT.sub(b"", source)), [])
+        return Meaning(digest(TEMPLATE_COMMENT.sub(b"", source)), [], [])
     try:
         tree = ast.parse(source)
         _drop_docstrings(tree)
         form = _plain(tree)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return Meaning(digest(source), [])  # the job that imports it will say what is wrong
+        return Meaning(digest(source), [], [])  # the job that imports it will say what is wrong
+    return Meaning(digest(form), _imports(ast.walk(tree)), _imports(tree.body))
+
+
+def _imports(nodes: Iterable[ast.AST]) -> list[str]:
     imports = set()
-    for node in ast.walk(tree):
+    for node in nodes:
         if isinstance(node, ast.Import):
             imports |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
             imports |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    return Meaning(digest(form), sorted(imports))
+    return sorted(imports)
 
 
 def meaning_of_file(path: Path) -> Meaning:

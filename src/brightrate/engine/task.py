@@ -53,6 +53,8 @@ class Task:
     progress: Callable[[float], None] = lambda fraction: None
     say: Callable[[str], None] = lambda message: None
     """For what concerns this one run of the job, and so is said once, and is not stored."""
+    afresh: bool = True
+    """Whether it must do without what it kept in the scratch folder, as when it is forced."""
     further: Mapping[str, bytes] = field(default_factory=dict)
     """Files of the run that no rule names, where they are not to be read from its folder."""
     warnings: list[str] = field(default_factory=list)

@@ -101,8 +101,11 @@ class Questions:
 
     # The author's texts.
 
+    def pdfs(self) -> list[str]:
+        return pdf_names(self.texts["paths"])
+
     def typeset(self) -> list[str]:
-        return [*pdf_names(self.texts["paths"]), "submission.zip"]
+        return [*self.pdfs(), "submission.zip"]
 
     def letters(self) -> list[str]:
         return [f"letter-{Path(path).stem}.pdf" for path in self.texts["letters"]]

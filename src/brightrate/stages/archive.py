@@ -19,6 +19,7 @@ from brightrate.engine.software import used_by
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
 from brightrate.reporting.pages.archive import documents
+from brightrate.writing.history import tags
 
 ARCHIVE_VERSION = 1
 CHANGED = "the code, a curve or a result changed during the run; run it again"
@@ -54,7 +55,7 @@ def run(task: Task, settings: Settings) -> Files:
     lock = source[requirements.LOCK.name].decode()
     versions = requirements.as_computed(lock, scripts.libraries(settings.analysis))
     files |= {name: text.encode() for name, text in versions.items()}
-    task.warnings.extend(requirements.private_doubts(scripts.libraries(settings.analysis)))
+    task.warnings.extend(requirements.private_doubts(scripts.libraries(settings.analysis), files))
 
     origin = project.origin(source) | {"report": settings.origin}
     if patch := origin.pop("patch"):
@@ -78,8 +79,9 @@ def run(task: Task, settings: Settings) -> Files:
 
 def _study(export: str | None) -> dict[str, object]:
     """The study's own commit, and whether its files are as committed. Both None without git."""
-    # A run writes to these, so they would never be clean straight after one.
-    made = ["results", ".snakemake", *([export] if export and not export.startswith("..") else [])]
+    # A run or a tag writes to these, so they would never be clean straight after one.
+    made = ["results", ".snakemake", str(tags.FOLDER)]
+    made += [export] if export and not export.startswith("..") else []
     excluded = [f":(exclude,literal){path}" for path in made]
     status = git.ask("status", "--porcelain", "--", ".", *excluded)
     commit = git.words("rev-parse", "HEAD")

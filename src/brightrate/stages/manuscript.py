@@ -1,13 +1,16 @@
-"""manuscript.pdf, a PDF for each further main file, and submission.zip."""
+"""manuscript.pdf, a PDF for each further main file, submission.zip, and the labels for letters."""
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from brightrate.common.files import as_json
 from brightrate.common.text import some
 from brightrate.common.zips import write_zip
 from brightrate.engine.declaration import Role, Stage
+from brightrate.engine.receipts import SCRATCH
 from brightrate.engine.store import Store
 from brightrate.engine.task import Files, Task
 from brightrate.errors import InputError
@@ -21,6 +24,7 @@ DECLARATION = Stage(
         "manuscript.pdf": Role.TYPESET,
         "manuscript-*.pdf": Role.TYPESET,
         "submission.zip": Role.SUBMISSION,
+        ".state/labels.json": Role.TYPESET,
     },
     ends_a_run=True,
     needs_tex=True,
@@ -40,10 +44,14 @@ def run(task: Task, settings: Settings) -> Files:
     done = typeset_with_results(task, settings, settings.paths)
     task.warnings.extend(each for each in done.warnings if each not in done.harmless)
     task.remark(*done.harmless)
-    return dict(zip(task.outputs, [*done.pdfs, write_zip(done.submission)], strict=True))
+    labels = as_json({path: os.fsdecode(data) for path, data in sorted(done.labels.items())})
+    return dict(zip(task.outputs, [*done.pdfs, write_zip(done.submission), labels], strict=True))
 
 
-def typeset_with_results(task: Task, settings: Settings, mains: list[str]) -> Typeset:
+def typeset_with_results(
+    task: Task, settings: Settings, mains: list[str], paper: Mapping[Path, bytes] | None = None
+) -> Typeset:
+    """For letters, `paper` has what the manuscript's build left beside its main files."""
     files, results, exported = for_text(task, settings), Files(), dict[Path, bytes]()
     if folder := settings.exported_to:
         # Whatever lies in that folder by now, the build sees this run's own files there.
@@ -54,7 +62,15 @@ def typeset_with_results(task: Task, settings: Settings, mains: list[str]) -> Ty
             if (name := path.removeprefix("figures/").removeprefix(ANALYSIS)) in results:
                 longer = path, f"results/{settings.name}/{path}"
                 results |= dict.fromkeys(longer, results[name])
-    done = typeset(list(map(Path, mains)), results, task.folder / "logs", exported)
+    done = typeset(
+        list(map(Path, mains)),
+        results,
+        task.folder / "logs",
+        exported | dict(paper or {}),
+        kept_in=task.folder / SCRATCH / "tex",
+        afresh=task.afresh,
+        is_paper=paper is None,
+    )
     read = [os.path.normpath(path) for path in done.opened]
     _require_current(task, settings, read)
     current = [*files.values(), *task.inputs.values()]

@@ -149,7 +149,7 @@ def _versions(files: Files, source: Files) -> dict[str, Finding]:
         name: findings.VERSIONS
         for name in names
         if files[name] != source.get(name)
-        and requirements.only_pins(files[name].decode(errors="replace"))
+        and requirements.only_pins(files[name].decode(errors="replace")) is not None
     }
 
 

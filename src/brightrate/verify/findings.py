@@ -143,6 +143,11 @@ class Outcome:
         line = self.tally
         if self.counts[WRONG] or not self.open or UNRUN in self.found.values():
             return line
+        if all(self.found[name] == UNRUN_SCRIPT for name in self.open):
+            return (
+                f"{line}. What the authors' scripts made could not be confirmed, and may be false. "
+                "Read those in analysis/, and then add --run-analysis."
+            )
         read = sorted(filter(is_read, self.open), key=lambda n: READ.index(PurePosixPath(n).suffix))
         every = counted(sum(map(is_read, self.found)), "figure or text", "figures and texts")
         parts = [f"{len(read)} of the {every}"] if read else []

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import Bbox
 
 # Keyword arguments for matplotlib, each of which has a type of its own.
@@ -48,6 +49,13 @@ def style() -> Iterator[None]:
         yield
 
 
+class PlainDigits(ScalarFormatter):
+    """Ticks as text, and only their power of ten as maths, which is slow to lay out."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
 def panel(
     xlabel: str,
     ylabel: str,
@@ -59,6 +67,8 @@ def panel(
     figure = new(figsize=(width, height))
     axes = figure.add_axes((0.52 / width, 0.42 / height, 1 - 0.64 / width, 1 - 0.58 / height))
     axes.set(xlabel=xlabel, ylabel=ylabel)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter(PlainDigits())
     return figure, axes
 
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from brightrate.common.colours import BLUE, GREEN, GREY, ORANGE
 from brightrate.common.datasets import Datasets
-from brightrate.reporting.figures.canvas import Look, panel
+from brightrate.reporting.figures.canvas import Look, PlainDigits, panel
 from brightrate.reporting.numbers.formatting import latex
 
 TIME = r"Sensing time $\gamma_1 T$"
@@ -21,7 +21,8 @@ def sweep(data: Datasets) -> Figure:
     axes.set_position((0.13, 0.156, 0.69, 0.785))
     fraction = data["sweep"]["F"] / (data["analytic"]["R"] * T)
     mesh = axes.pcolormesh(_edges(T), _edges(m), fraction, cmap="cividis")
-    figure.colorbar(mesh, figure.add_axes((0.835, 0.156, 0.03, 0.785)), label=r"$F/(RT)$")
+    bar = figure.add_axes((0.835, 0.156, 0.03, 0.785))
+    figure.colorbar(mesh, bar, label=r"$F/(RT)$", format=PlainDigits())
     (dots,) = axes.plot(T, data["no_feedback"]["m_opt"], "o", label="_chosen rate")
     dots.set(color="white", markeredgecolor="black", clip_on=False)
     return figure

@@ -61,7 +61,9 @@ def draw(axes: Axes, data: Datasets, xscale: str, name: str = "", look: Look | N
     span = [T[0] / 1.3, 1.3 * T[-1]] if xscale == "log" else [0, 1.02 * T[-1]]
     if is_further:
         span, top = [*span, *axes.get_xlim()], max(top, axes.get_ylim()[1])
-    axes.set(xscale=xscale, xlim=(min(span), max(span)), ylim=(0, top))
+    if axes.get_xscale() != xscale:  # setting it also resets how the ticks are written
+        axes.set_xscale(xscale)
+    axes.set(xlim=(min(span), max(span)), ylim=(0, top))
     dots = SYMBOL_SIZE / TOP * axes.bbox.height
 
     if not is_further:

@@ -39,11 +39,21 @@ class Change(NamedTuple):
         """In words. Only if nothing but the sampling differs can a change be noise."""
         old, new = (side["text"] if side else "none" for side in self)
         if old == new:  # the change lies beyond the printed digits
-            old, new = (str(side["value"]) for side in self if side)
+            old, new = _told_apart([side["value"] for side in self if side])
         if self.sigma is None or not resampled:
             return f"{old} → {new}"
         remark = "within noise" if self.sigma < NOISE else "more than noise"
         return f"{old} → {new} ({self.sigma:.1f} standard errors: {remark})"
+
+
+def _told_apart(sides: list[float | list[float]]) -> list[str]:
+    """Each with the fewest digits at which they differ."""
+    lists = [side if isinstance(side, list) else [side] for side in sides]
+    for digits in range(5, 18):
+        texts = [", ".join(f"{value:.{digits}g}" for value in values) for values in lists]
+        if len(set(texts)) > 1:
+            break
+    return texts
 
 
 def between(old: Numbers, new: Numbers) -> dict[str, Change]:

@@ -33,6 +33,7 @@ def collect(data: Datasets) -> dict[str, Number]:
     parts = (
         _sensor,
         _in_own_units,
+        _fit,
         _protocols,
         _controlled,
         _step_changes,
@@ -90,6 +91,14 @@ def _in_own_units(data: Datasets) -> Iterator[Entry]:
     ):
         description = f"{name}, in the model's own units"
         yield Entry(f"{name}_own", description, f"{dataset}.nc, and model.nc: gamma_1", value)
+
+
+def _fit(data: Datasets) -> Iterator[Entry]:
+    """A curve that ends too early gives no upper limit, and so no number for it."""
+    for end, which in ("low", "lower"), ("high", "upper"):
+        if "fit" in data and np.isfinite(value := data["fit"][f"R_{end}"]):
+            description = f"{which} end of the fit's 95 per cent interval of R_own"
+            yield Entry(f"R_own_{end}", description, f"fit.nc: R_{end}", value)
 
 
 def _protocols(data: Datasets) -> Iterator[Entry]:

@@ -14,7 +14,7 @@ from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from brightrate.common import paper, requirements
-from brightrate.common.archives import CHECKSUMS
+from brightrate.common.archives import CHECKSUMS, SCRIPTS
 from brightrate.reporting.pages.templates import fill
 from brightrate.reporting.pages.verdicts import tally
 
@@ -112,6 +112,9 @@ def documents(
         "scope": scope,
     }
     shown |= {"own": own, "address": provenance.get("code"), "study": None}
+    needed = files.get(requirements.FOR_SCRIPTS, b"").decode(errors="replace")
+    shown["private"] = re.findall(rf"(?m)^{requirements.PRIVATE}([\w.-]+)==", needed)
+    shown["has_scripts"] = any(name.startswith(SCRIPTS) for name in files)
     lock = files.get(requirements.LOCK.name, b"")
     shown["python"] = requirements.python_of(lock.decode(errors="replace"))
     texts = {

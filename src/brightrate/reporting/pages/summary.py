@@ -54,6 +54,9 @@ class Summary:
         if n("gamma_1") != "1":
             R, m_star = self.in_user_units("R", 1), self.in_user_units("m_star", -1)
             lines.append(f"R = {R}, m_star = {m_star}, in the model's units")
+        if "R_own_low" in self.numbers:
+            high = n("R_own_high") if "R_own_high" in self.numbers else "no upper limit"
+            lines.append(f"The fit's interval of R is from {n('R_own_low')} to {high}")
         lines.append(f"F/(RT) at T = {n('T_max')}: {', '.join(map(self._headline, HEADLINE))}")
         if self.is_unmonitored:
             lines.append(f"Note:    {UNMONITORED}")

@@ -38,6 +38,9 @@ REPORT = (
 REPORT_SEARCHES = {"KPATHSEA_DEBUG": "32"}
 SEARCH = re.compile(r"searching for (.+) of type (tex|bib|bst|graphic/figure) ")
 SOURCE = re.compile(r'(?m)^  "(.+)" ([\d.]+) \d+ \w+ "')
+TARGET = re.compile(r'(?m)^\[".+"\] [\d.]+ ".+" "(.+)" ".*" [\d.]+ ')
+# Of the megabytes that kpathsea prints, only those lines matter.
+OTHER_DEBUGGING = re.compile(r"kdebug:(?!.*searching for ).*\n")
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,11 @@ class Build:
         """The date that latexmk found on each source, perhaps cut to whole seconds."""
         sources = SOURCE.findall(self.text(".fdb_latexmk"))
         return {self._short(path): float(date) for path, date in sources}
+
+    def generated(self) -> set[str]:
+        """What the last pass wrote, and what BibTeX and its kin made for it."""
+        written = re.findall(r"(?m)^OUTPUT (.+)$", self.text(".fls"))
+        return set(map(self._short, written + TARGET.findall(self.text(".fdb_latexmk"))))
 
     def sought(self) -> set[str]:
         """Where a new file could change the build."""
@@ -121,7 +129,8 @@ def _run(command: list[str], main: Path, original: Path, settings: Mapping[str, 
         stdin=subprocess.DEVNULL,
         capture_output=True,
     )
-    return Build(main, original, done.returncode == 0, os.fsdecode(done.stdout + done.stderr))
+    console = OTHER_DEBUGGING.sub("", os.fsdecode(done.stdout + done.stderr))
+    return Build(main, original, done.returncode == 0, console)
 
 
 def _damaged_eps(build: Build) -> list[str]:
@@ -213,6 +222,8 @@ def _in_tex(build: Build) -> str | None:
         message = context[1]
     if message == "Undefined control sequence" and (culprit := CULPRIT.search(log, found[0].end())):
         message += f" {culprit[1]}"
+        if culprit[1] in (r"\toprule", r"\midrule", r"\bottomrule"):
+            message += r" (the table needs \usepackage{booktabs})"
     if message == "Emergency stop" and (cause := re.search(r"\*\*\* \((.*)\)", log)):
         message = cause[1]
     if S_COLUMN.search(text := plain_text(build.main)) and re.search(r"\\br(Value|At)\b", text):

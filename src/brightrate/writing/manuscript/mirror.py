@@ -17,6 +17,7 @@ COPIED_BYTES = 10**8
 CONVERTED = "-eps-converted-to.pdf"
 # What an editor's last build left of a main file. A broken or stale one must not reach ours.
 LEFTOVERS = (".aux", ".bcf", ".blg", ".fdb_latexmk", ".fls", ".lof", ".log", ".lot", ".pdf", ".toc")
+RESTORED = 1
 
 
 class Mirror:
@@ -65,6 +66,15 @@ class Mirror:
         if copy.resolve().is_relative_to(self.root):
             write_atomically(copy, data)
             self.given.add(copy.resolve())
+
+    def restore(self, copy: Path, data: bytes) -> None:
+        """Write a file that an earlier build made, with a date that any new write will change."""
+        if copy.resolve().is_relative_to(self.root):
+            write_atomically(copy, data)
+            os.utime(copy, (RESTORED, RESTORED))
+
+    def is_restored(self, copy: Path) -> bool:
+        return copy.is_file() and copy.stat().st_mtime == RESTORED
 
     def is_outdated(self, copy: Path) -> bool:
         """Whether the author's file was saved, made or removed since the copy was taken."""

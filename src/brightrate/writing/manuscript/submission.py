@@ -8,6 +8,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -149,14 +150,19 @@ def _repointed(text: bytes, moved: Collection[str], mend: bool) -> bytes:
 
 def _builds_alone(files: Files, mains: Sequence[str]) -> bool:
     """Whether TeX gets through, and reads these files and no others of the author's."""
-    with TemporaryDirectory(prefix="brightrate-") as temporary:
-        folder, read = Path(temporary, "submission"), set[str]()
-        for name, data in files.items():
-            write_atomically(folder / name, data)
-        for main in mains:
-            if not (trial := one_pass(folder / main)).succeeded:
-                return False
-            read |= trial.read()
+
+    def read_by(main: str) -> set[str] | None:
+        with TemporaryDirectory(prefix="brightrate-") as temporary:
+            for name, data in files.items():
+                write_atomically(Path(temporary, "submission", name), data)
+            trial = one_pass(Path(temporary, "submission", main))
+            return trial.read() if trial.succeeded else None
+
+    with ThreadPoolExecutor() as side_by_side:
+        trials = list(side_by_side.map(read_by, mains))
+    if None in trials:
+        return False
+    read = {name for trial in trials for name in trial or ()}
     system = system_folders()
     outside = [Path(path) for path in read if path.startswith(("/", "../"))]
     strays = [p for p in outside if not (is_font(p) or any(map(p.is_relative_to, system)))]

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from brightrate.common.environment import has_tex
-from brightrate.common.files import checksum, digest, write_atomically
+from brightrate.common.files import Files, checksum, digest, write_atomically
 from brightrate.common.text import some
 from brightrate.errors import InputError
 from brightrate.writing.manuscript import source, submission
@@ -19,6 +20,7 @@ from brightrate.writing.manuscript.build import (
     system_folders,
     warnings_of,
 )
+from brightrate.writing.manuscript.kept import Kept
 from brightrate.writing.manuscript.mirror import CONVERTED, Mirror
 
 # An editor that saves by itself may change the text while TeX reads it.
@@ -41,8 +43,12 @@ class Typeset:
     warnings: list[str] = field(default_factory=list)
     harmless: list[str] = field(default_factory=list)
     """Those of them that concern only the packing of the submission."""
-    by_text: dict[Path, list[str]] = field(default_factory=dict)
-    """The others, for each main file."""
+    labels: Files = field(default_factory=Files)
+    """What the build made that another text may read, by its path beside the author's files."""
+
+
+class Void(Exception):
+    """What was kept of an earlier build does not serve, and may have spoilt the mirror."""
 
 
 def typeset(
@@ -50,16 +56,27 @@ def typeset(
     results: Mapping[str, bytes],
     logs: Path,
     exported: Mapping[Path, bytes] = {},
+    *,
+    kept_in: Path | None = None,
+    afresh: bool = False,
+    is_paper: bool = True,
 ) -> Typeset:
     """Build each main file as if `results` lay beside it, and `exported` at their paths.
 
-    TeX's logs are kept in `logs`.
+    TeX's logs go to `logs`. Each text's build is kept in the folder `kept_in`, and the next starts
+    from there unless it is `afresh`. Only the paper, and no letter, gets a submission.
     """
-    for _ in range(ATTEMPTS):
-        with TemporaryDirectory(prefix="brightrate-") as temporary:
-            mirror, builds = build_all(mains, results, Path(temporary), logs, exported)
-            done = _gather(builds, mirror, results)
-            if not any(_has_changed(build, mirror) for build in builds):
+    loaded = {main: Kept.load(kept_in, main) for main in mains} if kept_in and not afresh else {}
+    earlier = {main: kept for main, kept in loaded.items() if kept}
+    for start in [earlier] * bool(earlier) + [{}] * ATTEMPTS:
+        with TemporaryDirectory(prefix="brightrate-") as temporary, suppress(Void):
+            texts = Texts(mains, results, Path(temporary), logs, exported, is_paper)
+            builds = texts.build(start)
+            done = _gather(builds, texts.mirror, results, is_paper)
+            if not any(_has_changed(build, texts.mirror) for build in builds):
+                for main, kept in texts.kept.items():
+                    if kept_in and kept is not earlier.get(main):
+                        kept.save(kept_in, main)
                 return done
     raise InputError(f"{mains[0]}, or a file that it reads, keeps changing; run it again")
 
@@ -77,43 +94,82 @@ def _has_changed(build: Build, mirror: Mirror) -> bool:
     return False
 
 
-def build_all(
-    mains: Sequence[Path],
-    results: Mapping[str, bytes],
-    scratch: Path,
-    logs: Path,
-    exported: Mapping[Path, bytes] = {},
-) -> tuple[Mirror, list[Build]]:
-    """Build in a copy, until each text has seen the others' last labels."""
-    if not has_tex():
-        raise InputError(source.NO_TEX)
-    real = [main.parent.resolve() / main.name for main in mains]
-    mirror = Mirror(scratch.resolve(), real, exported)
-    copies = dict(zip(mains, map(mirror.place, real), strict=True))
-    mirror.fetch(copies.values())
-    for folder in {copy.parent for copy in copies.values()}:
-        for name, data in results.items():
-            mirror.put(folder / name, data)
+class Texts:
+    """Main files that may refer to each other, in a copy of their folders."""
 
-    def labels(build: Build) -> list[str | None]:
-        sought = {(build.folder / name).resolve() for name in build.sought()}
-        others = (copy.with_suffix(".aux") for copy in copies.values() if copy != build.main)
-        return [checksum(path) for path in others if path in sought]
+    def __init__(
+        self,
+        mains: Sequence[Path],
+        results: Mapping[str, bytes],
+        scratch: Path,
+        logs: Path,
+        exported: Mapping[Path, bytes] = {},
+        is_paper: bool = True,
+    ) -> None:
+        if not has_tex():
+            raise InputError(source.NO_TEX)
+        real = [main.parent.resolve() / main.name for main in mains]
+        self.results, self.logs, self.is_paper = results, logs, is_paper
+        self.mirror = Mirror(scratch.resolve(), real, exported)
+        self.copies = dict(zip(mains, map(self.mirror.place, real), strict=True))
+        self.kept: dict[Path, Kept] = {}
+        self.mirror.fetch(self.copies.values())
+        for folder in {copy.parent for copy in self.copies.values()}:
+            for name, data in results.items():
+                self.mirror.put(folder / name, data)
 
-    builds, seen = dict[Path, Build](), dict[Path, list[str | None]]()
-    for _ in range(ROUNDS):
-        for main, copy in copies.items():
-            if main in builds and labels(builds[main]) == seen[main]:
-                continue
-            build = latexmk(copy, main)
-            while mirror.fetch(copy.parent / name for name in build.sought() - results.keys()):
-                build = latexmk(copy, main)
-            log = "tex.log" if main == mains[0] else f"tex-{main.stem}.log"
-            write_atomically(logs / log, build.made(".log"))
-            if error := first_error(build):
-                raise InputError(error)
-            builds[main], seen[main] = build, labels(build)
-    return mirror, list(builds.values())
+    def build(self, earlier: Mapping[Path, Kept] = {}) -> list[Build]:
+        """Build until each text has seen the others' last labels."""
+        self.kept, self.has_guessed, builds = dict(earlier), bool(earlier), dict[Path, Build]()
+        for main, kept in earlier.items():
+            kept.guess(self.copies[main], self.mirror)
+        for _ in range(ROUNDS):
+            for main in self.copies:
+                if main not in builds:
+                    builds[main] = self._first(main)
+                elif self._has_new_labels(main):
+                    builds[main] = self._settled(latexmk(self.copies[main], main))
+        for main, build in builds.items():
+            write_atomically(self._log(main), build.made(".log"))
+        return list(builds.values())
+
+    def _first(self, main: Path) -> Build:
+        copy, kept = self.copies[main], self.kept.get(main)
+        if not kept:
+            return self._settled(latexmk(copy, main))
+        if kept.holds(copy, self.mirror) and (build := kept.restore(copy, main, self.mirror)):
+            return build
+        if not (build := kept.rebuild(copy, main, self.mirror)):
+            raise Void
+        return self._settled(build)
+
+    def _settled(self, build: Build) -> Build:
+        """Build again with any large file that it looked for, and stop at an error."""
+        main = build.original
+        while self.mirror.fetch(build.folder / n for n in build.sought() - self.results.keys()):
+            build = latexmk(build.main, main)
+        if error := first_error(build):
+            if self.has_guessed:
+                raise Void  # another text's kept labels may be the cause
+            write_atomically(self._log(main), build.made(".log"))
+            raise InputError(error)
+        others = {
+            (self.copies[other].parent / name).resolve()
+            for other, kept in self.kept.items()
+            if other != main
+            for name in kept.files
+        }
+        self.kept[main] = Kept.of(build, self.mirror, others)
+        return build
+
+    def _has_new_labels(self, main: Path) -> bool:
+        folder = self.copies[main].parent
+        labels = {name: was for name, was in self.kept[main].seen.items() if name.endswith(".aux")}
+        return any(checksum(folder / name) != was for name, was in labels.items())
+
+    def _log(self, main: Path) -> Path:
+        is_the_paper = self.is_paper and main == next(iter(self.copies))
+        return self.logs / ("tex.log" if is_the_paper else f"tex-{main.stem}.log")
 
 
 def build_alone(files: Mapping[str, bytes], mains: Sequence[str]) -> list[bytes]:
@@ -123,13 +179,15 @@ def build_alone(files: Mapping[str, bytes], mains: Sequence[str]) -> list[bytes]
         for name, data in files.items():
             write_atomically(folder / name, data)
         try:
-            builds = build_all([folder / main for main in mains], {}, scratch, Path(temporary))[1]
+            builds = Texts([folder / main for main in mains], {}, scratch, Path(temporary)).build()
         except InputError as error:
             raise InputError(str(error).replace(f"{os.path.relpath(folder)}/", "")) from None
         return [build.made(".pdf") for build in builds]
 
 
-def _gather(builds: list[Build], mirror: Mirror, results: Mapping[str, bytes]) -> Typeset:
+def _gather(
+    builds: list[Build], mirror: Mirror, results: Mapping[str, bytes], is_paper: bool
+) -> Typeset:
     done, system = Typeset([build.made(".pdf") for build in builds]), system_folders()
     listed = {build.main.with_suffix(".aux") for build in builds}
     folders: dict[Path, dict[str, bytes]] = {}
@@ -171,10 +229,15 @@ def _gather(builds: list[Build], mirror: Mirror, results: Mapping[str, bytes]) -
                     warnings.append(
                         f"the run's {name} was used, not {rival}; rename yours to use it"
                     )
-        named = [w if build is builds[0] else f"{build.main.name}: {w}" for w in warnings]
-        done.warnings += done.by_text.setdefault(build.original, named)
-    _pack(done, builds, folders)
-    done.harmless += submission.remarks(done.submission)
+        is_first = is_paper and build is builds[0]
+        named = [each if is_first else f"{build.main.name}: {each}" for each in warnings]
+        done.warnings += named
+        for name in build.generated():
+            if name.endswith((".aux", ".bbl")) and (build.folder / name).is_file():
+                done.labels[str(build.original.parent / name)] = (build.folder / name).read_bytes()
+    if is_paper:
+        _pack(done, builds, folders)
+        done.harmless += submission.remarks(done.submission)
     done.warnings += done.harmless
     return done
 
