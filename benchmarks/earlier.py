@@ -26,8 +26,8 @@ export: draft/generated
 manuscript: [draft/letter.tex, draft/supplement.tex]
 letters: [draft/reply.tex]
 """
-REPLY = r"""\documentclass{article}\usepackage{xr-hyper,hyperref}\input{generated/numbers}
-\externaldocument{letter}\begin{document} The limit is \brR.
+REPLY = r"""\documentclass{article}\usepackage{xr-hyper,hyperref}\externaldocument{letter}
+\input{generated/numbers}\begin{document} The limit is \brR.
 \end{document}
 """
 

@@ -83,6 +83,8 @@ def test_a_run_with_nothing_to_compute_starts_no_worker(study):
     (study.results / "reset.nc").unlink()
     assert "Taken from the store" in study.run()
     assert not (study.folder / "started").exists()
+    study.run("-n", "--config", "seed=2")
+    assert not (study.folder / "started").exists()
     study.run("-f", "reset")
     assert (study.folder / "started").exists()
 
@@ -120,3 +122,9 @@ def test_a_job_that_needs_more_than_a_plain_shell_line_gets_its_own_process():
     assert not worker.request_of(line, worker.ONE_THREAD | {"OMP_NUM_THREADS": "2"})
     assert not worker.request_of(f"module load blas; {line}", worker.ONE_THREAD)
     assert not worker.request_of(f"{line}; echo done", worker.ONE_THREAD)
+
+
+def test_a_run_does_not_load_pandas(study):
+    said = study.python("-X", "importtime", "-m", "brightrate", "run", "-f", "reset")
+    assert "| snakemake.cli" in said
+    assert "| pandas" not in said

@@ -1,4 +1,4 @@
-# The checks have priority, so that the last of them runs beside the drawing, and not after it.
+# The longest jobs have the highest priority, so that no core waits alone for one at the end.
 rule check_dynamics:
     """Relaxation, the instrument and direct monitoring, against full density matrices."""
     input:
@@ -48,6 +48,7 @@ rule check_kernel:
         "results/{run}/parts/check-kernel.json",
     log:
         "results/{run}/logs/check-kernel.log",
+    priority: 1
     resources:
         mem_mb=1000,
         runtime=30,
@@ -72,7 +73,7 @@ rule check_samples:
         "results/{run}/parts/check-samples.json",
     log:
         "results/{run}/logs/check-samples.log",
-    priority: 1
+    priority: 2
     resources:
         mem_mb=1000,
         runtime=ask.minutes,
@@ -96,7 +97,7 @@ rule claims:
         report("results/{run}/claims.md", caption="../report/claims.rst", category="Claims"),
     log:
         "results/{run}/logs/claims.log",
-    priority: 1
+    priority: 2
     params:
         study.settings("stages/claims.py"),
     shell:

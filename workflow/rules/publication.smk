@@ -9,6 +9,7 @@ rule figures:
         report("results/{run}/figures/fig2.png", caption="../report/fig2.rst", category="Figures"),
     log:
         "results/{run}/logs/figures.log",
+    priority: 2
     resources:
         mem_mb=1000,
     params:
@@ -50,6 +51,7 @@ rule evidence:
         report(EVIDENCE, caption="../report/evidence.rst", category="Evidence"),
     log:
         "results/{run}/logs/evidence.log",
+    priority: 1
     params:
         study.settings("stages/evidence.py"),
     shell:

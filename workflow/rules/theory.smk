@@ -38,6 +38,7 @@ rule analytic:
         "results/{run}/analytic.nc",
     log:
         "results/{run}/logs/analytic.log",
+    priority: 1
     params:
         study.settings("stages/analytic.py"),
     shell:
@@ -52,6 +53,7 @@ rule reset:
         "results/{run}/reset.nc",
     log:
         "results/{run}/logs/reset.log",
+    priority: 1
     params:
         study.settings("stages/reset.py", "times"),
     shell:

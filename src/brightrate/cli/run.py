@@ -21,10 +21,10 @@ from yaml import YAMLError, safe_load
 from brightrate.common.environment import cache_folder
 from brightrate.common.files import digest
 from brightrate.common.project import ROOT, study_folder
-from brightrate.config import Tree, runs
+from brightrate.config import RunSettings, Tree, runs
 from brightrate.config.load import nested
 from brightrate.config.yaml_text import parse
-from brightrate.engine import interrupts
+from brightrate.engine import interrupts, states, worker
 from brightrate.engine.ending import STRICT
 from brightrate.errors import InputError
 
@@ -32,6 +32,7 @@ from brightrate.errors import InputError
 HOME = "BRIGHTRATE_HOME"
 SLURM = "snakemake-executor-plugin-slurm"
 PATHS = ("report", "report_stylesheet", "report_metadata", "archive", "generate_unit_tests")
+PLAIN_FLAGS = ("-c", "--cores", "-k", "--keep-going")
 # With these, Snakemake's own log is the answer.
 TALKATIVE = (
     *("lint", "report", "unlock", "debug_dag", "list_rules", "list_target_rules", "touch"),
@@ -75,7 +76,9 @@ def launch(arguments: Sequence[str]) -> int:
     request = {"files": files, "overrides": overrides, "folder": os.path.relpath(caller)}
     os.environ[runs.REQUEST] = json.dumps(request)
     if not {"-h", "--help", "--version"} & set(rest):
-        runs.resolve(runs.requested())
+        settings = next(iter(runs.resolve(runs.requested()).values()))
+        if not profiles:
+            _start_worker_early(settings, rest)
     words = [*options, *targets, *rest]
     if _executor(rest, profiles) == "slurm" and not find_spec(SLURM.replace("-", "_")):
         return _install_slurm(*start)
@@ -89,6 +92,15 @@ def launch(arguments: Sequence[str]) -> int:
         if not interrupts.pressed.is_set():
             raise
     return interrupts.STATUS if interrupts.pressed.is_set() else status
+
+
+def _start_worker_early(settings: RunSettings, words: list[str]) -> None:
+    """Let it import beside Snakemake, if a plain command has a config that is new."""
+    is_plain = all(word in PLAIN_FLAGS or not word.startswith("-") for word in words)
+    if worker.CAN_FORK and is_plain and "SNAKEMAKE_PROFILE" not in os.environ:
+        with suppress(InputError, LookupError, OSError):  # the run itself will say what is wrong
+            if states.is_new(Path("results", settings["name"]), settings):
+                worker.Worker.early = worker.Worker(worker.USUAL)
 
 
 def _require_writable() -> None:

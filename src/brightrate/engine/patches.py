@@ -66,6 +66,7 @@ def add_hooks(workflow: Workflow, hooks: Hooks) -> None:
         with _take_turns():
             prepare(*arguments, **options)
         _lock_with_held_files(workflow.persistence)
+        _spare_pandas(workflow.persistence)
         hooks.after_setup()
 
     def build_dag() -> None:
@@ -323,6 +324,17 @@ def stop_on_sigterm() -> None:
     Test: test_sigterm_is_taken_as_ctrl_c
     """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _spare_pandas(record: PersistenceBase) -> None:
+    """Snakemake imports pandas to see if a param is a table, and no job starts in the meantime.
+
+    Test: test_a_run_does_not_load_pandas
+    """
+    with_pandas, without = record._serialize_param_pandas, record._serialize_param_builtin
+    record._serialize_param_pandas = lambda value: (
+        with_pandas(value) if "pandas" in sys.modules else without(value)
+    )
 
 
 def _take_turns() -> AbstractContextManager[bool]:

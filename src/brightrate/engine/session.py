@@ -53,7 +53,7 @@ class Session:
         self.console: Console | None = None
         self.before: dict[Path, State | None] = {}
         self._locked: set[Path] = set()
-        self._worker: worker.Worker | None = None
+        self._worker, worker.Worker.early = worker.Worker.early, None
         self._imports: dict[str, list[str]] = {}
         patches.add_hooks(self.workflow, self)
 
@@ -126,7 +126,7 @@ class Session:
         for job in plan.forecast()[0]:
             if not job.declared.from_scripts:
                 self._imports[job.stage] = software.loaded_by(f"brightrate.stages.{job.stage}")
-        if self._imports:
+        if self._imports and not self._worker:
             # Every job needs these, though a job from the store does without some.
             common = *software.loaded_by(worker.JOB), *software.loaded_by(software.__name__)
             names = chain(common, ["platformdirs"], *self._imports.values())

@@ -79,17 +79,30 @@ def describe(
             missing |= receipt["outputs"].keys() - files.keys()
     ends = settings["ends"] if settings and "ends" in settings else earlier.ends_of(settings or {})
     edited = sorted(path for path in made if files.get(path, made[path]) != made[path])
-    about: About = settings["about"] if settings else {}
     return State(
         results={path: name for path, name in files.items() if not receipts.is_working(path)},
         working={path: name for path, name in files.items() if receipts.is_working(path)},
-        config="".join(str(about.get(part, "")) for part in ("config", "user", "scan")) or None,
+        config=_config(settings),
         data=data,
         software=software | ({"brightrate": ", ".join(sorted(releases))} if releases else {}),
         edited=edited,
         complete=files.keys() >= set(ends) and not missing and not edited,
         date=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
+
+
+def _config(settings: RunSettings | None) -> str | None:
+    about: About = settings["about"] if settings else {}
+    return "".join(str(about.get(part, "")) for part in ("config", "user", "scan")) or None
+
+
+def is_new(folder: Path, settings: RunSettings) -> bool:
+    """Whether the run has surely never had this config, and so will have something to compute."""
+    last, config = receipts.last_settings(folder), _config(settings)
+    if folder.exists() and _config(last) in (None, config):
+        return False
+    earlier_states = map(read, paths(Store(folder.parent), folder.name))
+    return all(state.config != config for state in earlier_states if state)
 
 
 def _curve(settings: RunSettings | None) -> dict[str, Path]:

@@ -18,7 +18,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NamedTuple, NoReturn
+from typing import ClassVar, NamedTuple, NoReturn
 
 JOB = "brightrate.engine.job"
 # Snakemake gives a job its threads through these. With more than one, sums may round differently,
@@ -28,6 +28,9 @@ ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "GOTO", "OPENBLAS",
 SAFE = {"clarabel", "jinja2", "llvmlite", "matplotlib", "netCDF4", "numpy", "pydantic", "scipy"}
 SAFE |= {"platformdirs", "yaml", *sys.stdlib_module_names}
 CAN_FORK = sys.platform == "linux"
+# What the paper's stages need, in the order in which they begin.
+USUAL = ["numpy", "netCDF4", "platformdirs", "llvmlite.binding", "scipy.linalg"]
+USUAL += ["matplotlib.figure", "scipy.integrate", "jinja2"]
 # What a library imports only when it is used.
 ON_USE = {
     "clarabel": ["scipy.linalg"],
@@ -58,6 +61,9 @@ class Request(NamedTuple):
 
 
 class Worker:
+    early: ClassVar["Worker | None"] = None
+    """One that the command started before Snakemake, since it knew that there would be work."""
+
     def __init__(self, imports: Iterable[str]) -> None:
         """Start it. It loads `imports` while it has nothing else to do."""
         self._door, theirs = socket.socketpair()
@@ -175,6 +181,8 @@ def _become_job(request: Request, line: socket.socket) -> NoReturn:
         os.dup2(os.open(request.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 2)
         os.environ.clear()
         os.environ.update(request.environment)
+        # An early worker has not seen the Snakefile put its own source first.
+        sys.path[:0] = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         gc.set_threshold(COLLECT_AFTER)
         gc.enable()
         status = import_module(JOB).main(*request.arguments)

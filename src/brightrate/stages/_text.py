@@ -10,7 +10,6 @@ from brightrate.engine.task import Files, Task
 from brightrate.reporting.numbers.macros import tables
 from brightrate.reporting.numbers.reading import definitions, retold
 from brightrate.stages._analysis import analysis
-from brightrate.writing.history.tags import Tagged
 
 USABLE = (".pdf", ".png", ".csv", ".tex")
 # An entry of the scan whose name has one of these cannot be quoted.
@@ -42,6 +41,8 @@ def for_text(task: Task, settings: TextSettings) -> Files:
             points = dict(zip(names, np.array(rows, float).T, strict=True))
             numbers += tables(json.loads(files[f"{entry}/numbers.json"]), points, f"{entry}/")
     for tag, state in settings.tags.items():
+        from brightrate.writing.history.tags import Tagged  # slow to import, with the config
+
         found = definitions(Tagged(task.folder.parent).numbers_of(tag, state))
         numbers += retold(
             {key: bodies[0] for key, bodies in found.items() if "@@" not in key}, f"@{tag}/"
