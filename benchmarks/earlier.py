@@ -26,7 +26,7 @@ export: draft/generated
 manuscript: [draft/letter.tex, draft/supplement.tex]
 letters: [draft/reply.tex]
 """
-REPLY = r"""\documentclass{article}\usepackage{xr-hyper,hyperref}\externaldocument{letter}
+REPLY = r"""\documentclass{article}\usepackage{physics,xr-hyper,hyperref}\externaldocument{letter}
 \input{generated/numbers}\begin{document} The limit is \brR.
 \end{document}
 """

@@ -36,7 +36,7 @@ def test_a_scan_and_a_further_entry(study):
 
     add("  zoé: {seed: 2}")
     planned = {line.split(":")[0] for line in study.run("-n").splitlines() if ": " in line}
-    assert planned == {"small-zoé", "scan", "report", "summary"}
+    assert planned == {"small-zoé", "scan", "scan_plot", "report", "summary"}
     before, text = entry.finished(), (study.folder / "config.yaml").read_text()
     (study.folder / "config.yaml").write_text(text.partition("scan:")[0])
     assert study.jobs_run() == {"report", "summary"}

@@ -1,4 +1,3 @@
-# The longest jobs have the highest priority, so that no core waits alone for one at the end.
 rule check_dynamics:
     """Relaxation, the instrument and direct monitoring, against full density matrices."""
     input:
@@ -73,7 +72,7 @@ rule check_samples:
         "results/{run}/parts/check-samples.json",
     log:
         "results/{run}/logs/check-samples.log",
-    priority: 2
+    priority: 3
     resources:
         mem_mb=1000,
         runtime=ask.minutes,

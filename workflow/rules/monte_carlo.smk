@@ -1,3 +1,5 @@
+# Here and in the other files, a job has the higher priority the more work must wait for it, so that
+# no core is idle at the end.
 rule kernel:
     """Compile the Monte Carlo kernel, while the other cores go on with the theory."""
     input:
@@ -6,7 +8,7 @@ rule kernel:
         "results/{run}/.state/kernel",
     log:
         "results/{run}/logs/kernel.log",
-    priority: 2
+    priority: 4
     params:
         study.settings("stages/kernel.py"),
     shell:
@@ -22,7 +24,7 @@ rule sweep_part:
         "results/{run}/parts/sweep-{group}-{block}.nc",
     log:
         "results/{run}/logs/sweep-{group}-{block}.log",
-    priority: 1
+    priority: 3
     resources:
         runtime=ask.minutes,
     params:
@@ -47,7 +49,7 @@ rule sweep:
         "results/{run}/sweep.nc",
     log:
         "results/{run}/logs/sweep.log",
-    priority: 1
+    priority: 3
     params:
         study.settings(
             "stages/sweep.py",
@@ -72,7 +74,7 @@ rule scout:
         "results/{run}/scout.nc",
     log:
         "results/{run}/logs/scout.log",
-    priority: 1
+    priority: 3
     params:
         study.settings("stages/scout.py", "seed"),
     shell:
@@ -89,7 +91,7 @@ rule final_part:
         "results/{run}/parts/final-{block}.nc",
     log:
         "results/{run}/logs/final-{block}.log",
-    priority: 1
+    priority: 3
     resources:
         runtime=ask.minutes,
     params:
@@ -113,7 +115,7 @@ rule no_feedback:
         "results/{run}/no_feedback.nc",
     log:
         "results/{run}/logs/no_feedback.log",
-    priority: 1
+    priority: 3
     params:
         study.settings(
             "stages/no_feedback.py",
@@ -137,7 +139,7 @@ rule convergence_part:
         "results/{run}/parts/convergence-{step}-{block}.nc",
     log:
         "results/{run}/logs/convergence-{step}-{block}.log",
-    priority: 1
+    priority: 4
     resources:
         runtime=ask.minutes,
     params:
@@ -161,7 +163,7 @@ rule convergence:
         "results/{run}/convergence.nc",
     log:
         "results/{run}/logs/convergence.log",
-    priority: 1
+    priority: 3
     params:
         study.settings(
             "stages/convergence.py",

@@ -51,7 +51,7 @@ rule evidence:
         report(EVIDENCE, caption="../report/evidence.rst", category="Evidence"),
     log:
         "results/{run}/logs/evidence.log",
-    priority: 1
+    priority: 2
     params:
         study.settings("stages/evidence.py"),
     shell:
@@ -74,6 +74,7 @@ rule numbers:
         ),
     log:
         "results/{run}/logs/numbers.log",
+    priority: 1
     params:
         study.settings("stages/numbers.py"),
     shell:

@@ -86,12 +86,12 @@ def responses_by_mode(run: Subject) -> Outcome:
 
 def summit(function: Callable[[Array], Array], x: Array) -> tuple[float, float]:
     """The largest value and its place, by zooming in on the best peaks of an ascending grid."""
-    y = np.pad(function(x), 1, constant_values=-np.inf)
+    y, across = np.concatenate([[-np.inf], function(x), [-np.inf]]), np.arange(33) / 32
     peaks = np.flatnonzero((y[1:-1] >= y[:-2]) & (y[1:-1] >= y[2:]))
     peaks = peaks[np.argsort(-y[1:-1][peaks])[:6]]
     low, high = x[np.maximum(peaks - 1, 0)], x[np.minimum(peaks + 1, len(x) - 1)]
     for _ in range(5):
-        points = np.linspace(low, high, 33, axis=1)
+        points = low[:, None] + np.outer(high - low, across)
         values = function(points)
         best, step = points[range(len(peaks)), values.argmax(axis=1)], (high - low) / 32
         low, high = np.maximum(best - step, low), np.minimum(best + step, high)

@@ -73,8 +73,7 @@ class Subject:
 
     def free_qfi(self, t: Array) -> Array:
         values, b = self.modes
-        s = 2 * b * np.expm1(-np.multiply.outer(t, values) / 2) / values
-        return np.asarray(np.sum(s**2, axis=-1))
+        return np.asarray(np.expm1(np.multiply.outer(t, -values / 2)) ** 2 @ (2 * b / values) ** 2)
 
     def with_resets(self, T: Array | float, tau: Array) -> Array:
         cycles = np.floor(T / tau)

@@ -92,19 +92,19 @@ def opened(data: bytes, filler: bytes = b"\0") -> netCDF4.Dataset:
 def decode(data: bytes, source: str) -> Dataset:
     """Read a dataset, unless it is damaged or of a later format. Errors name `source`."""
 
-    def parse(filler: bytes) -> tuple[dict[str, Floats], dict[str, str]]:
+    def parse(filler: bytes, only: str = "") -> tuple[dict[str, Floats], dict[str, str]]:
         with opened(data, filler) as file:
             file.set_auto_mask(False)
             if sum(variable.size for variable in file.variables.values()) > 100 * len(data):
                 raise ValueError
-            arrays = {name: variable[...][()] for name, variable in file.variables.items()}
+            arrays = {name: file[name][...][()] for name in ([only] if only else file.variables)}
             return arrays, {name: file.getncattr(name) for name in file.ncattrs()}
 
     try:
         contents, attributes = parse(b"\0")
         # A truncated file takes its last values from the filler, and so changes with it.
-        again = parse(b"\1")[0]
-        if not contents or any(contents[key].tobytes() != again[key].tobytes() for key in again):
+        last = [name for name, values in contents.items() if values.size][-1]
+        if contents[last].tobytes() != parse(b"\1", last)[0][last].tobytes():
             raise ValueError
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError):
         raise InputError(f"{source} is damaged, or is not a NetCDF file") from None

@@ -40,16 +40,17 @@ def forget() -> None:
     """Look at the source afresh from now on, as it may have been edited."""
     used_by.cache_clear()
     _scan.cache_clear()
+    _source.cache_clear()
 
 
 @cache
 def loaded_by(module: str) -> list[str]:
     """The other packages' modules that importing one of ours loads, and names taken from those."""
-    pending, seen = [module], dict[str, None]()
+    pending, seen = {module}, set[str]()
     while pending:
-        seen[name := pending.pop()] = None
+        seen.add(name := pending.pop())
         if name.partition(".")[0] == "brightrate" and (path := _source(name)):
-            pending += [each for each in meaning_of_file(path).at_once if each not in seen]
+            pending |= set(meaning_of_file(path).at_once) - seen
     return sorted(name for name in seen if name.partition(".")[0] != "brightrate")
 
 
@@ -105,6 +106,7 @@ def _scan(module: str) -> tuple[dict[str, str], set[str]]:
     return {path: meaning.digest for path, meaning in meanings.items()}, imports
 
 
+@cache
 def _source(module: str) -> Path | None:
     name = module.partition(".")[2]
     stem = PACKAGE.joinpath(*name.split("."))
@@ -160,9 +162,13 @@ def _imports(nodes: Iterable[ast.AST]) -> list[str]:
 
 def meaning_of_file(path: Path) -> Meaning:
     """As `meaning_of`, but cached on disk: parsing the package takes longer than most jobs."""
-    source = path.read_bytes()
-    key = digest(OWN_SOURCE + path.suffix.encode() + source)
-    kept = cached(f"syntax/{key}", lambda: json.dumps(meaning_of(path.name, source)).encode())
+    return _kept_meaning(path.suffix, path.read_bytes())
+
+
+@cache
+def _kept_meaning(suffix: str, source: bytes) -> Meaning:
+    key = digest(OWN_SOURCE + suffix.encode() + source)
+    kept = cached(f"syntax/{key}", lambda: json.dumps(meaning_of(suffix, source)).encode())
     return Meaning(*json.loads(kept))
 
 

@@ -17,6 +17,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import ClassVar, NamedTuple, NoReturn
 
@@ -164,6 +165,17 @@ def _load(names: Iterable[str]) -> None:
             with suppress(Exception):  # it may be no module, or the job will fail on it and say so
                 for each in name, *ON_USE.get(name, ()):
                     import_module(each)
+                if name == "matplotlib.figure":
+                    _prepare_maths()
+
+
+@cache
+def _prepare_maths() -> None:
+    """matplotlib builds its grammar, and looks up its fonts, when it sets its first formula."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.mathtext import MathTextParser
+
+    MathTextParser("path").parse(r"$\gamma_1 T$", prop=FontProperties(math_fontfamily="stix"))
 
 
 def _report(job: Running) -> None:
