@@ -84,8 +84,8 @@ def _paper(data: Datasets) -> list[Phrase]:
     if "budget_total" in n:
         said.append(Phrase("its whole error is at most ", n["budget_total"]))
     if "dt_change" in n:
-        said.append(Phrase("The largest controlled change is ", n["dt_change_controlled"]))
-        said.append(Phrase("the true one is at most ", n["dt_change_limit_controlled"]))
+        said.append(Phrase("The controlled means differ by up to ", n["dt_change_controlled"]))
+        said.append(Phrase("moves the curve by less than ", n["dt_change_limit_controlled"]))
     return said
 
 

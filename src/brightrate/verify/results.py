@@ -51,7 +51,8 @@ class RunComparison:
                     derived.append(name)
         # What matches only what the archive's own files give is no better than those files.
         for name in derived:
-            sources = [source for source in self._inputs(name) if source in found]
+            # Where the archive lacks one, the fresh one stood in.
+            sources = [each for each in self._inputs(name) if each in found and each in self.stored]
             doubted = [source for source in sources if found[source].verdict != CONFIRMED]
             if doubted and found[name].verdict == CONFIRMED:
                 why = f"it follows from the archive's {doubted[0]}, which is not confirmed"

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import pytest
+from typeset import pages
 
 MANUSCRIPT = r"""
 \documentclass[aps,prl,twocolumn]{revtex4-2}
@@ -32,4 +33,7 @@ def test_revtex_takes_the_macros_and_the_figures(paper_run, tmp_path):
     )
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
-    assert "(1 page" in done.stdout
+    assert "A float is stuck" not in done.stdout
+    first = pages((tmp_path / "page.pdf").read_bytes()).split("\f")[0]
+    assert "FIG. 1" in first
+    assert "FIG. 2" in first
