@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pypdfium2 import PdfDocument
 from timing import best_of
 
 from brightrate.common.files import write_atomically
 from brightrate.common.project import ROOT
-from brightrate.writing.manuscript import words
-from brightrate.writing.manuscript.markup import marked_copy
+from brightrate.writing.manuscript.marking.copy import marked_copy
 from brightrate.writing.manuscript.side import Side
 from brightrate.writing.manuscript.typeset import typeset
 
@@ -48,5 +48,5 @@ def measure() -> Iterator[tuple[str, str]]:
             write_atomically(main, draft(edited).encode())
             sides.append(Side("draft", (done := build()).submission, main.name, done.pdfs))
         marked, plain = best_of(2, partial(marked_copy, *sides), build)
-    what = f"the marked copy of {words.read(done.pdfs[0])[-1].page} pages, against a plain build"
+    what = f"the marked copy of {len(PdfDocument(done.pdfs[0]))} pages, against a plain build"
     yield what, f"{marked / plain:.1f}× ({marked:.1f} s, {plain:.1f} s)"

@@ -1,7 +1,10 @@
 """What the tests need of TeX and its PDFs."""
 
+import ctypes
 import json
 import subprocess
+
+import pypdfium2
 
 
 def write(folder, files):
@@ -43,3 +46,18 @@ def arxiv(files, folder):
         for aux in folder.rglob("*.aux"):
             aux.unlink()
     return pdfs
+
+
+def colours(pdf):
+    """The characters of the pages in red, in blue and in any other colour, without spaces."""
+    found = {"red": "", "blue": "", "plain": ""}
+    for page in pypdfium2.PdfDocument(pdf):
+        text = page.get_textpage()
+        for index in range(text.count_chars()):
+            red, green, blue, _ = parts = [ctypes.c_uint() for _ in range(4)]
+            pypdfium2.raw.FPDFText_GetFillColor(text, index, *parts)
+            colour = {(222, 0, 0): "red", (0, 0, 222): "blue"}.get(
+                (red.value, green.value, blue.value)
+            )
+            found[colour or "plain"] += chr(pypdfium2.raw.FPDFText_GetUnicode(text, index)).strip()
+    return found

@@ -1,6 +1,6 @@
 """Write the manual's generated reference again. With `pictures`, those of the guides too.
 
-The pictures need TeX, latexdiff, Chromium and the extra `browser`.
+The pictures need TeX, Chromium and the extra `browser`.
 """
 
 import shutil

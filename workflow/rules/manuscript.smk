@@ -54,6 +54,7 @@ rule manuscript:
     output:
         expand("results/{{run}}/{name}", name=ask.typeset()),
         "results/{run}/.state/labels.json",
+        "results/{run}/.state/day",
     log:
         "results/{run}/logs/manuscript.log",
     wildcard_constraints:
@@ -108,6 +109,7 @@ rule journal:
     """The submission as a journal's production office wants it."""
     input:
         typeset=expand("results/{{run}}/{name}", name=ask.typeset()),
+        day="results/{run}/.state/day",
     output:
         "results/{run}/journal.zip",
     log:

@@ -1,6 +1,7 @@
 """`brightrate status`, `history`, `tag`, `diff`, `restore` and `clean`: a run's now and past."""
 
 import json
+import os
 import re
 from argparse import Namespace
 from collections import defaultdict
@@ -139,25 +140,41 @@ def diff(arguments: Namespace) -> None:
 
 
 def _marked_copy(old: Version, new: Version, path: Path, force: bool) -> None:
-    from brightrate.writing.manuscript.markup import marked_copy
+    from brightrate.writing.manuscript.marking import listing
+    from brightrate.writing.manuscript.marking.copy import marked_copy
+
+    def is_ours(file: Path) -> bool:
+        data = file.read_bytes() if file.is_file() else b""
+        return data.endswith(OURS) or data.startswith(listing.HEADING.encode())
+
+    def require_free(*files: Path) -> None:
+        for file in files:
+            if file.exists() and not (force or is_ours(file)):
+                raise InputError(f"{file} exists, and is not one of ours; --force replaces it")
 
     if path.suffix.lower() != ".pdf":
         raise InputError(f"--pdf must name a .pdf file, but is {path}")
     before, after = _side(old), _side(new)
     further = (path.with_stem(f"{path.stem}-{Path(main).stem}") for main in after.mains[1:])
     targets, source = [path, *further], path.with_suffix(".zip")
-    for target in (*targets, source):
-        if target.exists() and not (force or target.read_bytes().endswith(OURS)):
-            raise InputError(f"{target} exists, and is no marked copy of ours; --force replaces it")
+    require_free(*targets, source)
     marked = marked_copy(before, after)
-    for target, (_, pdf) in zip(targets, marked.pdfs, strict=True):
-        write_atomically(target, pdf + OURS)
-        complain(f"Wrote {target}.")
-    if marked.source:
-        write_atomically(source, write_zip(marked.source, comment=OURS))
-        complain(f"Wrote {source}, with the marked {some(after.mains)} and all that it needs.")
-    else:
-        source.unlink(missing_ok=True)  # it would be that of an earlier marked copy
+    texts = dict(zip(targets, marked.texts, strict=True))
+    require_free(*(target.with_suffix(".txt") for target in targets if texts[target].unmarked))
+    for target, text in texts.items():
+        write_atomically(target, text.pdf + OURS)
+        listed = target.with_suffix(".txt")
+        if text.unmarked:
+            lines = listing.text(text.unmarked, target.name, after.folder)
+            write_atomically(listed, os.fsencode(lines))
+            count = counted(len(text.unmarked), "edit that is", "edits that are")
+            complain(f"Wrote {target}. For you, {listed} lists {count} not marked there.")
+        else:
+            if is_ours(listed):
+                listed.unlink()
+            complain(f"Wrote {target}.")
+    write_atomically(source, write_zip(marked.source, comment=OURS))
+    complain(f"Wrote {source}, with the marked {some(after.mains)} and all that it needs.")
     for warning in marked.warnings:
         complain(f"warning: {warning}")
 

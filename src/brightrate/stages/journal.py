@@ -1,5 +1,6 @@
 """journal.zip: the submission as one flat text for each main file."""
 
+from datetime import date
 from typing import NamedTuple
 
 from brightrate.common.zips import unzip, write_zip
@@ -18,6 +19,6 @@ class Settings(NamedTuple):
 def run(task: Task, settings: Settings) -> Files:
     pdfs = [data for name, data in task.inputs.items() if name.endswith(".pdf")]
     side = Side("this run", unzip(task.inputs["submission.zip"]), settings.paths[0], pdfs)
-    files, warnings = journal.packed(side)
+    files, warnings = journal.packed(side, date.fromisoformat(task.inputs[".state/day"].decode()))
     task.remark(*warnings)
     return {"journal.zip": write_zip(files)}

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from brightrate.common.files import as_json
@@ -25,6 +26,7 @@ DECLARATION = Stage(
         "manuscript-*.pdf": Role.TYPESET,
         "submission.zip": Role.SUBMISSION,
         ".state/labels.json": Role.TYPESET,
+        ".state/day": Role.TYPESET,
     },
     ends_a_run=True,
     needs_tex=True,
@@ -41,11 +43,13 @@ class Settings(TextSettings):
 
 
 def run(task: Task, settings: Settings) -> Files:
+    day = date.today()  # which \today prints
     done = typeset_with_results(task, settings, settings.paths)
     task.warnings.extend(each for each in done.warnings if each not in done.harmless)
     task.remark(*done.harmless)
     labels = as_json({path: os.fsdecode(data) for path, data in sorted(done.labels.items())})
-    return dict(zip(task.outputs, [*done.pdfs, write_zip(done.submission), labels], strict=True))
+    made = *done.pdfs, write_zip(done.submission), labels, day.isoformat().encode()
+    return dict(zip(task.outputs, made, strict=True))
 
 
 def typeset_with_results(

@@ -10,9 +10,9 @@ import sys
 
 import pytest
 from studies import ROOT, Study
-from typeset import pages, write
+from typeset import colours, pages, write
 
-from brightrate.writing.manuscript.markup import marked_copy
+from brightrate.writing.manuscript.marking.copy import marked_copy
 from brightrate.writing.manuscript.side import Side
 from brightrate.writing.manuscript.typeset import typeset
 
@@ -139,7 +139,7 @@ def test_the_marked_copy_shows_words_numbers_references_and_figures(study, comma
     ):
         assert marked in shown
     assert re.search(r"cellis0\.\d{3}0\.\d{3},", shown)
-    assert re.search(r"0\.56s0\.6[23]s", shown)
+    assert re.search(r"0\.56s,0\.6[23]s", shown)
     assert shown.count("changed") == 1
     assert "0.506" in pages((study.folder / "changes-supp.pdf").read_bytes())
 
@@ -163,6 +163,7 @@ def square(grey):
         ({"a/f": 0.2, "g": 0.6}, {"a/f": 0.2, "g": 0.7}, ["g"]),
         # The run's figure becomes what an entry of its scan showed, and still shows.
         ({"a/f": 0.2, "f": 0.6}, {"a/f": 0.2, "f": 0.2}, ["f"]),
+        ({"f1": 0.2, "f2": 0.6}, {"f2": 0.2, "f3": 0.6}, []),
         ({"a/f": 0.2}, {"b/f": 0.2, "new": 0.4}, ["new"]),
     ],
 )
@@ -175,20 +176,21 @@ def test_only_a_figure_that_looks_otherwise_is_marked_months_later(
         files = {f"{name}.eps": square(grey) for name, grey in figures.items()}
         return submitted(tmp_path / str(day), "graphicx", body, files)
 
-    [(_, pdf)], *_ = marked_copy(on(20_000, before), on(20_100, after))
-    shown = zip(after, pages(pdf).split("\f"), strict=False)
+    [text], *_ = marked_copy(on(20_000, before), on(20_100, after))
+    assert text.unmarked == []
+    shown = zip(after, pages(text.pdf).split("\f"), strict=False)
     assert [name for name, page in shown if "changed" in page] == marked
 
 
 @pytest.mark.latex
-def test_an_imported_file_is_marked_and_a_dropped_one_is_named(tmp_path):
+def test_an_imported_file_is_marked_and_so_is_a_dropped_one(tmp_path):
     def saying(word, names):
         body = "".join(rf"\import{{parts/}}{{{name}}}" for name in names)
         files = {f"parts/{name}.tex": f"The {name} sensor is {word}.\n" for name in names}
         return submitted(tmp_path / word, "import", body, files)
 
     old, new = saying("slow", ["one", "gone"]), saying("fast", ["one", "added"])
-    [(_, pdf)], warnings, _ = marked_copy(old, new)
-    assert "Theonesensorisslowfast" in "".join(pages(pdf).replace(":", "").split())
-    assert "what changed in parts/gone.tex is not marked" in warnings
-    assert "The gone sensor" in pages(pdf).partition("Further changes")[2]
+    [marked], warnings, _ = marked_copy(old, new)
+    shown = colours(marked.pdf)
+    assert (shown["red"], shown["blue"]) == ("slow.goneslow.", "fast.addedfast.")
+    assert (marked.unmarked, warnings) == ([], [])

@@ -5,12 +5,15 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
 
+from brightrate.common.files import write_atomically
 from brightrate.common.text import some
 from brightrate.errors import InputError
 from brightrate.writing.manuscript.source import engine_of, plain_text, program_of
@@ -97,30 +100,65 @@ class Build:
         return os.path.normpath(path).removeprefix(f"{self.folder}/")
 
 
-def latexmk(main: Path, original: Path) -> Build:
-    """Build `main`, a copy of `original`. It goes on after a complaint of BibTeX's."""
+@dataclass(frozen=True)
+class Outcome:
+    """What is left of a build in a folder that is gone."""
+
+    succeeded: bool
+    pdf: bytes = b""
+    log: str = ""
+    aux: str = ""
+    read: Collection[str] = ()
+
+    @classmethod
+    def of(cls, build: Build) -> Self:
+        texts = build.text(".log"), build.text(".aux")
+        return cls(build.succeeded, build.made(".pdf"), *texts, build.read())
+
+    def line_in(self, name: str) -> int | None:
+        """Where TeX stopped, if it was in this file."""
+        found = (each for each in ERROR.finditer(self.log) if each["file"] == f"./{name}")
+        return next((int(each["line"]) for each in found), None)
+
+
+def latexmk(main: Path, original: Path, day: date | None = None) -> Build:
+    """Build `main`, a copy of `original`, as on that day. It goes on after BibTeX's complaints."""
     if not shutil.which(engine := engine_of(main)):
         raise InputError(f"{original} asks for {engine}, which is not installed")
     flag, preamble = ENGINES[engine]
     command = ["latexmk", "-norc", flag, "-g", "-f", "-shell-restricted", *OPTIONS]
     command += [f"-usepretex={preamble}{REPORT}", f"./{main.name}"]
-    build = _run(command, main, original, REPORT_SEARCHES)
+    when = {"SOURCE_DATE_EPOCH": _midnight(day), "FORCE_SOURCE_DATE": "1"} if day else {}
+    build = _run(command, main, original, when | REPORT_SEARCHES)
     if "gave return code 134" in build.console:
         # While it reports its searches, pdfTeX crashes on a damaged figure before it can name it.
-        return _run(command, main, original, {})
+        return _run(command, main, original, when)
     return build
 
 
-def one_pass(main: Path) -> Build:
-    """Run the engine once as arXiv does: with no personal packages, and no other programs."""
-    command = [engine_of(main), *OPTIONS, "-no-shell-escape", "-recorder", f"./{main.name}"]
-    alone = {"TEXMFHOME": os.devnull, "TEXINPUTS": ":"}
-    return _run(command, main, main, alone)
+def passed_once(files: Mapping[str, bytes], main: str, as_draft: bool = False) -> Outcome:
+    """Run the engine once as arXiv does: with no personal packages, and no other programs.
+
+    A draft has no PDF, whose pictures and fonts take most of the time.
+    """
+    with TemporaryDirectory(prefix="brightrate-") as temporary:
+        for name, data in files.items():
+            write_atomically(Path(temporary, "text", name), data)
+        path = Path(temporary, "text", main)
+        command = [engine_of(path), *OPTIONS, "-no-shell-escape", "-recorder"]
+        if as_draft:
+            command.append("-no-pdf" if engine_of(path) == "xelatex" else "-draftmode")
+        alone = {"TEXMFHOME": os.devnull, "TEXINPUTS": ":"}
+        return Outcome.of(_run([*command, f"./{path.name}"], path, path, alone))
+
+
+def _midnight(day: date) -> str:
+    return str(calendar.timegm(day.timetuple()))
 
 
 def _run(command: list[str], main: Path, original: Path, settings: Mapping[str, str]) -> Build:
     # Some packages take \today from this, so it must be today. Within a day, builds are alike.
-    midnight = {"SOURCE_DATE_EPOCH": str(calendar.timegm(date.today().timetuple()))}
+    midnight = {"SOURCE_DATE_EPOCH": _midnight(date.today())}
     place = {"PWD": str(main.parent), "TEXMFOUTPUT": str(main.parent)}
     done = subprocess.run(
         command,

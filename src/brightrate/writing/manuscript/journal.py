@@ -1,180 +1,230 @@
 """journal.zip: a submission as a production office wants it.
 
-Each main file is one flat text, with its references inside, digits in place of our macros, and no
-comments. Its figures lie beside it. The ways to write TeX are endless, so the result is built, and
-held against the manuscript.
+Each main file is one flat text, with its references inside, digits in place of our macros, and
+nothing that TeX does not read. Its figures lie beside it. The ways to write TeX are endless, so the
+result is built, and its pages are held against the manuscript's.
 """
 
 import os
 import re
-from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
+import unicodedata
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import PurePosixPath
 
-from brightrate.common.files import write_atomically
+from brightrate.common.files import Files
 from brightrate.common.text import some
 from brightrate.errors import InputError
-from brightrate.writing.manuscript import words
-from brightrate.writing.manuscript.build import one_pass
-from brightrate.writing.manuscript.side import BIBLIOGRAPHY, END, Side
-from brightrate.writing.manuscript.source import IMPORTS, PROGRAM, READS, without_comments
+from brightrate.writing.manuscript import digits, pages
+from brightrate.writing.manuscript.build import passed_once
+from brightrate.writing.manuscript.flat import Flat, Question
+from brightrate.writing.manuscript.side import Side
+from brightrate.writing.manuscript.source import PICTURES, TEXTS
 from brightrate.writing.manuscript.submission import INDEX, WORD
+from brightrate.writing.manuscript.tokens import BLANK, Kind, Token, Tokens, tokenised, written
 from brightrate.writing.manuscript.typeset import build_alone
 
-GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
-DEFINED = re.compile(
-    rf"\\(?:(?:new|renew|provide)command\*?\s*\{{?\\([A-Za-z]+)\}}?\s*(?:\[(\d)\])?"
-    rf"|def\s*\\([A-Za-z]+)((?:#\d)*))\s*{GROUP}[ \t]*\n?"
-)
-OURS = re.compile(r"\\br[A-Z][A-Za-z]*")
-LOOKUP = re.compile(
-    rf"\\br(?:(?:Value|Raw)(?:\[\s*\d+\s*\])?\s*{GROUP}|(?:At|RawAt)(?:\[\s*\d+\s*\])?\s*{GROUP}\s*{GROUP})"
-)
-# TeX itself says what each of our macros prints. This makes them expand, as for a bookmark.
-ASK = r"""\documentclass{article}\input{numbers}\pdfstringdefPreHook\ExplSyntaxOn
-\cs_set:Npn \br_ten:n #1 { \string\times 10 \string^ {#1} }
-\cs_set:Npn \br_text:n #1 { \br_item:nn { br@name@#1 } { 1 } }
-\ExplSyntaxOff\def\ensuremath#1{#1}\let\times\relax\let\mbox\relax\let\sqrt\relax\let\rangle\relax
-\newwrite\answers\immediate\openout\answers=answers.txt
-"""
+# IOP allows nothing else in a file's name, but for the dot before its ending.
+FORBIDDEN = re.compile(r"[^A-Za-z0-9_]")
+# A publisher's own files, which TeX knows by their names.
+SUPPORT = (".cls", ".sty", ".bst", ".clo", ".rtx", ".cfg", ".def", ".fd", ".bbx", ".cbx", ".ldf")
+# The commands that may name a file without its ending, and the endings that they try.
+ENDINGS = {
+    r"\\(?:use|Require)[pP]ackage.*": (".sty",),
+    r"\\(?:documentclass|LoadClass).*": (".cls",),
+    r"\\bibliographystyle.*": (".bst",),
+    r"\\(?:bibliography|addbibresource)\b.*": (".bib",),
+    r"\\external\w*document.*": (".aux",),
+    r"\\(?:input|include|subfile)\b.*": (".tex",),
+}
+TAKES_PICTURE = re.compile(r"\\\w*(?:graphics|plot|fig|pdf|image|overpic)")
+TAKES_KEY = re.compile(r"\\\w*(?:ref|label|cite|text|url)")
+GRAPHICS_PATH = re.compile(r"\\graphicspath\s*\{(?:\s*\{[^{}]*\},?)*\s*\}")
+SPELLED = re.compile(r"(?m)^brightrate spelled (\d+):(.*)$")
+# A file whose name only TeX can spell may hold another such name.
+ROUNDS = 3
 
 
-def packed(side: Side) -> tuple[dict[str, bytes], list[str]]:
-    """The files of the zip, and warnings."""
-    texts = {PurePosixPath(main).name: _flat(side, main) for main in side.mains}
-    inlined = {*side.seen, INDEX}
-    if not any(r"\addbibresource" in text for text in texts.values()):
-        inlined |= {name for name in side.files if name.endswith((".bbl", ".bib"))}
-    names = _flat_names([name for name in side.files if name not in inlined], set(texts))
-    files = {new: side.files[old] for old, new in names.items()}
-    for name, text in texts.items():
-        files[name] = os.fsencode(_repointed(_with_digits(side, text), names))
-    _require_the_same(side, files, list(texts))
-    return files, list(_warnings({name: os.fsdecode(files[name]) for name in texts}))
+def packed(side: Side, day: date | None = None) -> tuple[Files, list[str]]:
+    """The files of the zip, and warnings. `day` is that on which the manuscript was built."""
+    flats = [_flat(side, main) for main in side.mains]
+    texts = {flat.main: _without_unfolded(flat) for flat in flats}
+    others = _others(side, flats)
+    texts |= {name: side.tokens(name) for name in others if name.endswith((".tex", ".bbl"))}
+    labels = {main: side.labels(main) for main in side.mains}
+    texts |= {name: tokenised(text) for each in labels.values() for name, text in each.items()}
+    texts = digits.with_digits(side, texts)
+    looped = [t for text in texts.values() for t in text if digits.is_ours(side, t)]
+    sources = {name: written(text) for name, text in texts.items()}
+    if looped:
+        others += side.ours
+    else:
+        ours = "|".join(re.escape(name.removesuffix(".tex")) for name in side.ours) or "(?!)"
+        sources = {n: re.sub(rf"\\input\{{(?:{ours})\}}", "", text) for n, text in sources.items()}
+    files = {name: side.files[name] for name in others}
+    errors = []
+    for renames in True, False:
+        names = _new_names(side, files, sources) if renames else {}
+        zipped = _written(side, files, sources, names)
+        mains = [names.get(main, main) for main in side.mains]
+        if not (error := _why_unlike(side, zipped, mains, day)):
+            return zipped, list(_warnings(side, zipped, mains, looped))
+        errors.append(error)
+    raise InputError(f"there is no journal.zip, since {errors[0]}")
 
 
-def _flat(side: Side, main: str) -> str:
-    def imported(found: re.Match[str]) -> str:
-        file = side.find(*found.groups())
-        return IMPORTS.sub(imported, side.flat(file)) if file else found[0]
-
-    def unless_ours(found: re.Match[str]) -> str:
-        return "" if side.find(found[2] or found[3]) in side.ours else found[0]
-
-    text = READS.sub(unless_ours, IMPORTS.sub(imported, side.flat(main)))
-    if bbl := without_comments(side.text(main.removesuffix(".tex") + ".bbl")):
-        text = BIBLIOGRAPHY.sub(lambda _: bbl, text)
-    engine = PROGRAM.search(side.text(main))
-    return f"{engine[0].strip() + chr(10) if engine else ''}{text.rpartition(END)[0]}{END}\n"
+def _flat(side: Side, main: str) -> Flat:
+    """Where we cannot spell out a path or a name, TeX is asked what it comes to."""
+    flat, answers = Flat(side, main), dict[Question, str]()
+    for _ in range(ROUNDS):
+        if not (flat.questions and (found := _answers(side, flat))):
+            break
+        answers |= found
+        flat = Flat(side, main, answers=answers)
+    return flat
 
 
-def _with_digits(side: Side, text: str) -> str:
-    text = _unfolded(text)
-    own = "|".join(
-        name for name in side.macros if name.isalpha() and not LOOKUP.match(f"\\{name}{{}}{{}}")
-    )
-    # TeX drops the spaces after a macro's name, so these go with it.
-    use = re.compile(
-        rf"{LOOKUP.pattern}|\\(?:{own or '(?!)'})(?![A-Za-z])[ \t]*(?:\n(?![ \t]*\n)[ \t]*)?"
-    )
-    if not (calls := list(dict.fromkeys(found[0].strip() for found in use.finditer(text)))):
-        return text
-    answers = dict(zip(calls, _printed(side, calls), strict=True))
-
-    def digits(found: re.Match[str]) -> str:
-        answer = answers[found[0].strip()]
-        return answer if found[0].startswith(r"\brRaw") else rf"\ensuremath{{{answer}}}"
-
-    return use.sub(digits, text)
+def _answers(side: Side, flat: Flat) -> dict[Question, str]:
+    """Only those that TeX gives in the same words each time that it comes by."""
+    tokens, asked = list(flat.tokens), sorted(flat.questions.items(), key=lambda item: item[1][0])
+    for number, (_, (at, argument)) in reversed(list(enumerate(asked))):
+        # A raw number stands in the argument of a command that takes only digits.
+        is_raw = tokens[at].text.startswith(r"\brRaw")
+        while is_raw and at and tokens[at - 1].kind not in BLANK:
+            at -= 1
+        start = Token(Kind.TEXT, rf"\wlog{{brightrate spelled {number}:")
+        tokens[at:at] = [start, *argument, Token(Kind.TEXT, "}")]
+    text = side.top(flat.main, side.labels(flat.main)) + written(tokens)
+    log = passed_once(side.files | {flat.main: os.fsencode(text)}, flat.main, as_draft=True).log
+    said: dict[Question, set[str]] = {}
+    for number, answer in SPELLED.findall(log):
+        said.setdefault(asked[int(number)][0], set()).add(answer.strip())
+    return {key: each.pop() for key, each in said.items() if len(each) == 1}
 
 
-def _unfolded(text: str) -> str:
-    """Write out each macro of the author's that holds one of ours, and drop its definition."""
-    while found := next((each for each in DEFINED.finditer(text) if OURS.search(each[5])), None):
-        name, count, body = (
-            found[1] or found[3],
-            int(found[2] or len(found[4] or "") // 2),
-            found[5],
-        )
-        arguments = rf"\s*(?:{GROUP}|(\\[A-Za-z]+|[^\s{{}}]))" * count
-
-        def written(use: re.Match[str], body: str = body) -> str:
-            given = [
-                braced or bare or ""
-                for braced, bare in zip(use.groups()[::2], use.groups()[1::2], strict=True)
-            ]
-            return re.sub(r"#(\d)", lambda place: given[int(place[1]) - 1], body) + "{}" * bool(
-                re.search(r"\\[A-Za-z]+$", body)
-            )
-
-        rest = text[: found.start()] + text[found.end() :]
-        text = re.sub(rf"\\{name}(?![A-Za-z]){arguments or '[ ]*'}", written, rest)
-    return text
+def _without_unfolded(flat: Flat) -> Tokens:
+    """Less the definitions of the macros that are written out, or hold ours and are never used."""
+    places = {
+        name: {at for place in each for at in range(place.start, place.stop)}
+        for name, each in flat.definitions.items()
+    }
+    gone = set[int]()
+    for name in reversed(places):
+        holds_ours = any(digits.is_ours(flat.side, flat.tokens[at]) for at in places[name])
+        if holds_ours or name in flat.unfolded:
+            uses = {at for at, token in enumerate(flat.tokens) if token.text == name}
+            if uses <= places[name] | gone and not _is_in_a_package(flat.side, name):
+                gone |= places[name]
+    return [token for at, token in enumerate(flat.tokens) if at not in gone]
 
 
-def _printed(side: Side, calls: list[str]) -> list[str]:
-    asked = "".join(rf"\immediate\write\answers{{{call}}}" "\n" for call in calls)
-    with TemporaryDirectory(prefix="brightrate-") as temporary:
-        main = Path(temporary, "ask.tex")
-        write_atomically(main.with_name("numbers.tex"), side.files[side.ours[0]])
-        write_atomically(main, os.fsencode(rf"{ASK}{asked}\stop"))
-        has_answered, file = one_pass(main).succeeded, main.with_name("answers.txt")
-        answers = file.read_text("utf-8").splitlines() if file.exists() else []
-    if not has_answered:
-        call = calls[min(len(answers), len(calls) - 1)]
-        raise InputError(f"journal.zip needs the digits of {call}; spell its arguments out")
-    # TeX writes a space after each command's name.
-    return [re.sub(r"(\\[a-z]+) ", r"\1", answer) for answer in answers]
+def _is_in_a_package(side: Side, macro: str) -> bool:
+    use = re.compile(rf"{re.escape(macro)}(?![A-Za-z])")
+    return any(use.search(side.text(name)) for name in side.files if name.endswith(SUPPORT))
 
 
-def _flat_names(paths: list[str], taken: set[str]) -> dict[str, str]:
-    """A file keeps its own name if that is free, and otherwise takes its folders' too."""
+def _others(side: Side, flats: list[Flat]) -> list[str]:
+    """The files that stay beside the texts."""
+    inlined = {INDEX, *side.ours, *(name for flat in flats for name in flat.files)}
+    needs_none = all(f"{main.removesuffix('.tex')}.bbl" in inlined for main in side.mains)
+    needs_none |= not any(name.endswith((".bib", ".bbl")) for name in side.files.keys() - inlined)
+    spent = (".aux", *((".bib", ".bst") if needs_none else ()))
+    return [name for name in side.files if name not in inlined and not name.endswith(spent)]
+
+
+def _named(side: Side, found: re.Match[str], files: Mapping[str, object]) -> str | None:
+    """The file that a word of the text names, if any."""
+    command, word = found[1] or "", found[3]
+    if TAKES_KEY.match(command):
+        return None
+    endings = next((ends for taker, ends in ENDINGS.items() if re.match(taker, command)), ())
+    paths = [os.path.normpath(word + ending) for ending in (*endings, "")]
+    if file := next((path for path in paths if path in files and "." in path), None):
+        return file
+    is_path = TAKES_PICTURE.match(command) or "/" in word or word.endswith(PICTURES)
+    return side.picture(word) if is_path else None
+
+
+def _readable(files: Files, sources: Mapping[str, str]) -> dict[str, str]:
+    """Each text in which another file may be named."""
+    return {n: os.fsdecode(data) for n, data in files.items() if n.endswith(TEXTS)} | dict(sources)
+
+
+def _new_names(side: Side, files: Files, sources: Mapping[str, str]) -> dict[str, str]:
+    """A file that no text names in so many words must stay as it is."""
+    texts, known = _readable(files, sources), {**files, **sources}
+    named = {_named(side, found, known) for text in texts.values() for found in WORD.finditer(text)}
+    moved = [*side.mains, *sorted(filter(named.__contains__, files), key=lambda p: p.count("/"))]
+    taken = {PurePosixPath(name).stem.lower() for name in files if name not in moved}
     names = {}
-    for path in sorted(paths, key=lambda path: path.count("/")):
-        own = PurePosixPath(path).name
-        names[path] = own if own not in taken else path.replace("/", "-")
-        taken.add(names[path])
+    for path in map(PurePosixPath, moved):
+        if path.suffix in SUPPORT:
+            names[str(path)] = path.name
+            continue
+        # No two share a stem, since a text may leave the ending out.
+        stems = [_safe(path.stem), _safe(str(path.with_suffix("")))]
+        stems += [f"{stems[1]}_{number}" for number in range(2, len(known) + 2)]
+        taken.add((stem := next(each for each in stems if each.lower() not in taken)).lower())
+        names[str(path)] = stem + path.suffix
+    for main in side.mains:
+        for ending in ".aux", ".bbl":
+            names[main.removesuffix(".tex") + ending] = names[main].removesuffix(".tex") + ending
     return names
 
 
-def _repointed(text: str, names: dict[str, str]) -> str:
-    searched = re.search(rf"\\graphicspath\s*{GROUP}", text)
-    folders = ["", *re.findall(r"\{([^{}]*)\}", searched[1] if searched else "")]
-    text = text.replace(searched[0], "") if searched else text
-    stems = {os.path.splitext(old)[0]: os.path.splitext(new)[0] for old, new in names.items()}  # noqa: PTH122
-
-    def rewritten(found: re.Match[str]) -> str:
-        command, opening, word = found[1] or "", found[2], found[3]
-        if "/" in word or "." in word or command.startswith(r"\includegraphics"):
-            paths, known = [os.path.normpath(folder + word) for folder in folders], stems | names
-            # An imported text names its figures from its own folder.
-            paths += [path for path in known if path.endswith(f"/{word}")]
-            word = next((known[path] for path in paths if path in known), word)
-        return f"{command}{opening}{word}"
-
-    return WORD.sub(rewritten, text)
+def _safe(stem: str) -> str:
+    letters = unicodedata.normalize("NFKD", stem)
+    return FORBIDDEN.sub("_", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
-def _require_the_same(side: Side, files: dict[str, bytes], mains: list[str]) -> None:
-    try:
-        pdfs = build_alone(files, mains)
-    except InputError as error:
-        raise InputError(
-            f"there is no journal.zip, since its flat text does not build: {error}"
-        ) from None
-    for main, ours, theirs in zip(mains, pdfs, side.pdfs.values(), strict=True):
-        if found := words.changes(words.read(theirs or b""), words.read(ours), typed=None):
-            page, after, old, new = found[0]
-            raise InputError(
-                f"there is no journal.zip, since its {main} would differ from the manuscript: on "
-                f"page {page}, after “{after}”, it has “{new[:80]}” for “{old[:80]}”"
-            )
+def _written(side: Side, files: Files, sources: Mapping[str, str], names: dict[str, str]) -> Files:
+    known = {**files, **sources}
+
+    def repointed(found: re.Match[str]) -> str:
+        if not (new := names.get(_named(side, found, known) or "")):
+            return found[0]
+        ending = PurePosixPath(new).suffix
+        word = new if found[3].endswith(ending) else new.removesuffix(ending)
+        return f"{found[1] or ''}{found[2]}{word}"
+
+    texts = {name: WORD.sub(repointed, text) for name, text in _readable(files, sources).items()}
+    is_flat = not any("/" in names.get(name, name) for name in files)
+    for main in side.mains:
+        labels = {names.get(name, name): texts[name] for name in side.labels(main)}
+        text = GRAPHICS_PATH.sub("", texts[main]) if is_flat else texts[main]
+        texts[main] = side.top(main, labels) + text.lstrip("\n")
+    zipped = files | {n: os.fsencode(text) for n, text in texts.items() if not n.endswith(".aux")}
+    return {names.get(name, name): data for name, data in zipped.items()}
 
 
-def _warnings(texts: dict[str, str]) -> Iterator[str]:
-    for name, text in texts.items():
+def _why_unlike(side: Side, files: Files, mains: list[str], day: date | None) -> str | None:
+    for main, theirs in zip(mains, side.pdfs.values(), strict=True):
+        try:
+            [ours] = build_alone(files, [main], day)
+        except InputError as error:
+            return f"its flat text does not build: {error}"
+        if found := pages.first_difference(ours.pdf, theirs or b""):
+            words = f", with “{found.first}” for “{found.second}”" * (found.first != found.second)
+            return f"its {main} would look unlike the manuscript on page {found.page}{words}"
+    return None
+
+
+def _warnings(side: Side, files: Files, mains: list[str], looped: Tokens) -> Iterator[str]:
+    for name in mains:
+        text = os.fsdecode(files[name])
         own = text.partition(r"\begin{thebibliography}")[0]
         if macros := re.findall(r"\\def\s*(\\[A-Za-z@]+)", own):
             yield rf"{name} defines {some(macros)} with \def; APS asks for \newcommand"
         if r"\addbibresource" in text:
             yield f"{name} uses biblatex, so its references cannot stand inside it"
+    if looped:
+        yield (
+            f"journal.zip still has our numbers.tex, since the {looped[0].text} at "
+            f"{side.folder / looped[0].file}:{looped[0].line} does not stand for one number"
+        )
+    own_files = (PurePosixPath(name) for name in files if "/" in name or not name.endswith(SUPPORT))
+    if odd := [str(path) for path in own_files if FORBIDDEN.search(str(path.with_suffix("")))]:
+        yield (
+            f"journal.zip has {some(odd)}, whose names a macro builds; many publishers allow no "
+            "folders, and only letters, digits and _"
+        )

@@ -1,21 +1,25 @@
-"""One submission.zip, opened: its main files, and each as one flat text."""
+"""One submission.zip, opened: its main files, and the files that their paths lead to."""
 
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from brightrate.common.files import stays_inside
 from brightrate.errors import InputError
 from brightrate.reporting.numbers.macros import HEADING, time_key
 from brightrate.reporting.numbers.reading import definitions
-from brightrate.writing.manuscript.source import IMPORTS, READS, without_comments
+from brightrate.writing.manuscript.source import PICTURES, PROGRAM, TEXTS
 from brightrate.writing.manuscript.submission import INDEX
+from brightrate.writing.manuscript.tokens import Tokens, tokenised
 
-BEGIN, END = r"\begin{document}", r"\end{document}"
-RAW = re.compile(r"\\brRaw(?:At)?\{([^{}#\\]+)\}(?:\{([\d.eE+-]+)\})?")
-BIBLIOGRAPHY = re.compile(r"\\bibliography\s*\{[^{}]*\}")
+# The labels of another text, which we put at the top of a main file.
+LABELS = re.compile(
+    r"(?s)\\begin\{filecontents\*\}\{([^{}]+\.aux)\}\n(.*?)\\end\{filecontents\*\}\n"
+)
+OWN_VERBATIM = re.compile(r"\\(?:lstnewenvironment|\w+VerbatimEnvironment)\s*\{([\w*]+)\}")
+OWN_COMMENT = re.compile(r"\\exclude(?:comment|version)\s*\{(\w+)\}")
 
 
 class Side:
@@ -24,8 +28,8 @@ class Side:
     def __init__(
         self, label: str, files: Mapping[str, bytes], main: str, pdfs: Sequence[bytes | None] = ()
     ) -> None:
-        """`main` is the path of the text, for a submission that has only one and so no index.
-        `pdfs` are those of its main files, as far as they were kept."""
+        """`main` is the path of the first text in the study. `pdfs` are those of the main files,
+        as far as they were kept."""
         self.files = {name: data for name, data in files.items() if stays_inside(name)}
         if not self.files:
             raise InputError(
@@ -40,44 +44,69 @@ class Side:
             self.mains = [Path(main).name]
         if lacking := [name for name in self.mains if name not in self.files]:
             raise InputError(f"the submission.zip of {label} lacks {lacking[0]}")
+        self.folder = Path(main).parent
         self.pdfs = dict(zip(self.mains, pdfs, strict=False))
         self.ours = [name for name, data in self.files.items() if data.startswith(HEADING.encode())]
         found = definitions("".join(map(self.text, self.ours[:1])))
         self.macros = {name: bodies[0] for name, bodies in found.items()}
-        self.seen = set(self.ours)
+        texts = "\n".join(self.text(name) for name in self.files if name.endswith(TEXTS))
+        texts = re.sub(r"(?<!\\)%.*", "", texts)
+        self._environments = OWN_VERBATIM.findall(texts), OWN_COMMENT.findall(texts)
+        searched = re.findall(r"\\graphicspath\s*\{((?:\s*\{[^{}]*\},?)+)", texts)
+        self.picture_folders: list[str] = re.findall(r"\{([^{}]*)\}", "".join(searched))
 
     def text(self, name: str) -> str:
-        return os.fsdecode(self.files.get(name, b"")).replace("\r\n", "\n")
+        text = os.fsdecode(self.files.get(name, b"")).removeprefix("\ufeff")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def tokens(self, name: str) -> Tokens:
+        """The file as its author wrote it. TeX ends its last line, whether they did or not."""
+        text = LABELS.sub("", self.text(name))
+        return tokenised(text.removesuffix("\n") + "\n" if text else "", name, *self._environments)
+
+    def labels(self, main: str) -> dict[str, str]:
+        """What it reads of the other texts, by the names of their .aux files."""
+        found = LABELS.findall(self.text(main))
+        needed = re.compile(r"(?m)^\\(?:newlabel|bibcite|@input)\b.*\n")
+        return {name: "".join(needed.findall(text)) for name, text in found}
+
+    def top(self, main: str, labels: Mapping[str, str]) -> str:
+        """The lines above a main file's tokens: the name of its engine, and these labels."""
+        engine = [f"% !TEX program = {name}\n" for name in PROGRAM.findall(self.text(main))[:1]]
+        block = "\\begin{filecontents*}{%s}\n%s\\end{filecontents*}\n"
+        return "".join([*engine, *(block % each for each in labels.items())])
 
     def find(self, *parts: str) -> str | None:
+        """The file that \\input would read."""
         path = os.path.normpath("/".join(part.strip('" ') or "." for part in parts))
         return next((each for each in (f"{path}.tex", path) if each in self.files), None)
 
-    def imported(self, main: str) -> list[str]:
-        """The paths within these files start from their own folders, so they are marked apart."""
-        named = IMPORTS.findall(self.flat(main).partition(BEGIN)[2])
-        return [file for parts in named if (file := self.find(*parts))]
+    def picture(self, name: str, folders: Iterable[str] | None = None) -> str | None:
+        """The file that \\includegraphics would read. Only those that the build opened are here."""
+        folders = ["", *self.picture_folders] if folders is None else list(folders)
+        name = re.sub(r'[{}"]', "", name)
+        paths = [
+            os.path.normpath(f"{f or '.'}/{name}{end}") for end in ("", *PICTURES) for f in folders
+        ]
+        # If there is no such file, TeX Live takes one that differs only in case.
+        folded = {file.lower(): file for file in self.files}
+        found = [*filter(self.files.__contains__, paths), *(folded.get(p.lower()) for p in paths)]
+        return next(filter(None, found), None)
 
-    def flat(self, name: str, within: tuple[str, ...] = ()) -> str:
-        """The file with all that it reads put in its place, and with raw numbers as digits."""
+    def bibliography(self) -> dict[str, str]:
+        """The entries of its .bib files by their keys, without white space."""
+        text = "".join(self.text(name) for name in self.files if name.endswith(".bib"))
+        entries = ("".join(entry.split()) for entry in re.split(r"(?m)^\s*@", text))
+        return {
+            found[1]: entry for entry in entries if (found := re.match(r"\w+[{(](.+?),", entry))
+        }
 
-        def contents(found: re.Match[str]) -> str:
-            file = self.find(found[2] or found[3])
-            if file is None or file in (*self.ours, *within):
-                return found[0]
-            text = self.flat(file, (*within, name))
-            if found[1] == "subfile":
-                text = text.partition(BEGIN)[2].partition(END)[0]
-            text = text.partition("\n\\endinput")[0].removesuffix("\n")
-            return f"\\clearpage\n{text}\n\\clearpage" if found[1] == "include" else f"{text}\n{{}}"
-
-        self.seen.add(name)
-        return RAW.sub(self._raw, READS.sub(contents, without_comments(self.text(name))))
-
-    def _raw(self, found: re.Match[str]) -> str:
-        if not found[0].startswith(r"\brRawAt"):
-            rest = f"{{{found[2]}}}" if found[2] else ""
-            return self.macros.get(f"br@value@{found[1]}", found[0]) + rest
-        place, _, run = self.macros.get(f"br@column@{found[1]}", "").partition(",")
-        row = self.macros.get(f"br@at@{run}{time_key(float(found[2] or 'nan'))}")
-        return row.split(",")[int(place) - 1] if row and place else found[0]
+    def raw(self, name: str, time: str | None = None) -> str | None:
+        """The digits of \\brRaw{name}, or of \\brRawAt{name}{time}, if it has such a number."""
+        if time is None:
+            return self.macros.get(f"br@value@{name}")
+        place, _, run = self.macros.get(f"br@column@{name}", "").partition(",")
+        if not (place and re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", time)):
+            return None
+        row = self.macros.get(f"br@at@{run}{time_key(float(time))}")
+        return row.split(",")[int(place) - 1] if row else None

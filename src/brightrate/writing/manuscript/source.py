@@ -18,9 +18,12 @@ ENDINGS = ("", ".tex", ".pdf", ".png", ".jpg", ".eps", ".bib", ".sty")
 READS = re.compile(r"\\(input|include|subfile)(?:\s*\{([^{}]+)\}|\s+([\w./-]+))")
 IMPORTS = re.compile(r"\\(?:sub)?(?:import|inputfrom|includefrom)\*?\{([^{}]*)\}\{([^{}]+)\}")
 TAG = re.compile(r"\{@([\w.+-]+)/")
+PICTURES = (".pdf", ".png", ".jpg", ".jpeg", ".eps", ".mps", ".PDF", ".PNG", ".JPG", ".JPEG")
+TEXTS = (".tex", ".sty", ".cls", ".pdf_tex", ".tikz", ".pgf")
+VERBATIM = r"[BL]?[vV]erbatim\*?|lstlisting|minted|alltt|filecontents\*?"
 # What is `kept` may hold a % that begins no comment.
 COMMENTS = re.compile(
-    r"(?ms)(?P<kept>\\begin\{(?P<plain>[vV]erbatim\*?|lstlisting|minted|filecontents\*?)\}"
+    rf"(?ms)(?P<kept>\\begin\{{(?P<plain>{VERBATIM})\}}"
     r".*?\\end\{(?P=plain)\}|\\(?:verb\*?|lstinline)(?P<end>[^a-zA-Z\s{\[])[^\n]*?(?P=end)"
     r"|\\(?:url|href|nolinkurl|path|doi)\{[^{}\n]*\}|\\[%\\])"
     r"|^[ \t]*(?:%[^\n]*|\\begin\{comment\}.*?\\end\{comment\}[ \t]*)(?:\n|\Z)"

@@ -9,21 +9,20 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from brightrate.common.files import Files, write_atomically
+from brightrate.common.files import Files
 from brightrate.common.text import some
 from brightrate.reporting.numbers.macros import HEADING
-from brightrate.writing.manuscript.build import one_pass, system_folders
+from brightrate.writing.manuscript.build import passed_once, system_folders
 from brightrate.writing.manuscript.mirror import CONVERTED
-from brightrate.writing.manuscript.source import comments, without_comments
+from brightrate.writing.manuscript.source import TEXTS, comments, without_comments
 
-INDEX = "00README.json"
+INDEX, BEGIN = "00README.json", r"\begin{document}"
 ARXIV_ENGINES, ARXIV_BBL = ("pdflatex", "xelatex"), b"3.3"
 # In a name: what arXiv forbids, and the dot of a hidden file, which it deletes.
 FORBIDDEN = re.compile(r"[^a-zA-Z0-9_+.,=/-]|(?<![^/])\.(?![./]|$)")
-TEXTS = (".tex", ".sty", ".cls", ".pdf_tex", ".tikz", ".pgf")
 # A word in braces or after a key, which may be a path, with the command that takes it.
 WORD = re.compile(r'(\\[a-zA-Z]+\*?(?:\[[^\]]*\])?\s*)?([{,="]\s*)([^{},="\\\n]+?)(?=\s*[},"\]])')
 TAKES_FILE = re.compile(r"\\(input|include|subfile|bib|addbib|usepackage|documentclass|external)")
@@ -31,6 +30,9 @@ FONT = re.compile(
     r"\\(?:set(?:main|sans|mono|math|roman)font|fontspec|newfontfamily\s*\{?\\\w+\}?)"
     r"\s*(?:\[(?![^\]]*Extension)[^\]]*\])?\s*\{([^{}]+)\}(?!\s*\[[^\]]*Extension)"
 )
+PACKAGE = re.compile(r"\\(?:usepackage|RequirePackage)\s*(?:\[[^\]]*\])?\s*\{([^{}]*)\}(\s*\[=)?")
+CLASS = re.compile(r"\\documentclass\s*(?:\[[^\]]*\])?\s*\{([^{}]*)\}")
+OLDER_TEX = "choose TeX Live 2023 there"
 # These may be in a submission though no pass of TeX reads them.
 NOT_FOR_TEX = (".bib", ".bst", ".ist", ".aux")
 
@@ -90,6 +92,33 @@ def remarks(files: Files) -> Iterator[str]:
     fonts = FONT.findall(without_comments("\n".join(texts.values())))
     if by_name := [font for font in dict.fromkeys(fonts) if not re.search(r"\.[ot]t[fc]$", font)]:
         yield f"arXiv finds no font by its name, such as {some(by_name)}; give its file's name"
+    own = (without_comments(os.fsdecode(files[n])) for n in files if n.endswith(".sty"))
+    for fault in _in_tex_live_2025(without_comments("\n".join(texts.values())), "\n".join(own)):
+        yield f"with arXiv's TeX Live 2025, {fault}"
+
+
+def _in_tex_live_2025(text: str, packages: str) -> Iterator[str]:
+    """What arXiv lists as failing there, and its remedy. `packages` are the author's own."""
+    classes = " ".join(CLASS.findall(text))
+    found = PACKAGE.findall(f"{text}\n{packages}")
+    loaded = [
+        name.strip() for names, is_dated in found if not is_dated for name in names.split(",")
+    ]
+    if "revtex" in classes and "array" in loaded:
+        older = r"\usepackage{array}[=2016-10-06]"
+        yield f"RevTeX may fail with `array`; write {older}, or {OLDER_TEX}"
+    if re.search(r"aastex[67]", classes):
+        yield f"AASTeX 6 and 7 may fail; {OLDER_TEX}"
+    if "cleveref" in loaded and r"\newtheorem" in text and r"\crefalias" not in text:
+        yield rf"`cleveref` gives all theorems one name; add a \crefalias for each, or {OLDER_TEX}"
+    if "minted" in loaded:
+        yield "`minted` needs a cache that the same TeX Live made"
+    if {"hyperxmp", "hyperref"} <= set(loaded) and loaded.index("hyperxmp") < loaded.index(
+        "hyperref"
+    ):
+        yield "`hyperxmp` fails before `hyperref`; load it after"
+    if re.search(r"(?s)\\(?:single|onehalf|double)space\b.*\\usepackage", text.partition(BEGIN)[0]):
+        yield r"no package loads after \doublespace or its kin; write \doublespacing"
 
 
 def _with_labels(main: str, files: Files) -> bytes:
@@ -151,18 +180,11 @@ def _repointed(text: bytes, moved: Collection[str], mend: bool) -> bytes:
 def _builds_alone(files: Files, mains: Sequence[str]) -> bool:
     """Whether TeX gets through, and reads these files and no others of the author's."""
 
-    def read_by(main: str) -> set[str] | None:
-        with TemporaryDirectory(prefix="brightrate-") as temporary:
-            for name, data in files.items():
-                write_atomically(Path(temporary, "submission", name), data)
-            trial = one_pass(Path(temporary, "submission", main))
-            return trial.read() if trial.succeeded else None
-
     with ThreadPoolExecutor() as side_by_side:
-        trials = list(side_by_side.map(read_by, mains))
-    if None in trials:
+        trials = list(side_by_side.map(partial(passed_once, files), mains))
+    if not all(trial.succeeded for trial in trials):
         return False
-    read = {name for trial in trials for name in trial or ()}
+    read = {name for trial in trials for name in trial.read}
     system = system_folders()
     outside = [Path(path) for path in read if path.startswith(("/", "../"))]
     strays = [p for p in outside if not (is_font(p) or any(map(p.is_relative_to, system)))]

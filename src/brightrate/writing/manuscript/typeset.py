@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,6 +16,7 @@ from brightrate.errors import InputError
 from brightrate.writing.manuscript import source, submission
 from brightrate.writing.manuscript.build import (
     Build,
+    Outcome,
     first_error,
     latexmk,
     system_folders,
@@ -29,7 +31,6 @@ ATTEMPTS = 3
 ROUNDS = 5
 # What a build makes with programs that arXiv may not run.
 MADE_TO_SUBMIT = (".bbl", ".ind", ".gls", ".nls", CONVERTED)
-PICTURES = (".pdf", ".png", ".jpg", ".jpeg", ".eps", ".mps", ".PDF", ".PNG", ".JPG", ".JPEG")
 
 
 @dataclass
@@ -105,11 +106,12 @@ class Texts:
         logs: Path,
         exported: Mapping[Path, bytes] = {},
         is_paper: bool = True,
+        day: date | None = None,
     ) -> None:
         if not has_tex():
             raise InputError(source.NO_TEX)
         real = [main.parent.resolve() / main.name for main in mains]
-        self.results, self.logs, self.is_paper = results, logs, is_paper
+        self.results, self.logs, self.is_paper, self.day = results, logs, is_paper, day
         self.mirror = Mirror(scratch.resolve(), real, exported)
         self.copies = dict(zip(mains, map(self.mirror.place, real), strict=True))
         self.kept: dict[Path, Kept] = {}
@@ -128,7 +130,7 @@ class Texts:
                 if main not in builds:
                     builds[main] = self._first(main)
                 elif self._has_new_labels(main):
-                    builds[main] = self._settled(latexmk(self.copies[main], main))
+                    builds[main] = self._settled(latexmk(self.copies[main], main, self.day))
         for main, build in builds.items():
             write_atomically(self._log(main), build.made(".log"))
         return list(builds.values())
@@ -136,7 +138,7 @@ class Texts:
     def _first(self, main: Path) -> Build:
         copy, kept = self.copies[main], self.kept.get(main)
         if not kept:
-            return self._settled(latexmk(copy, main))
+            return self._settled(latexmk(copy, main, self.day))
         if kept.holds(copy, self.mirror) and (build := kept.restore(copy, main, self.mirror)):
             return build
         if not (build := kept.rebuild(copy, main, self.mirror)):
@@ -147,7 +149,7 @@ class Texts:
         """Build again with any large file that it looked for, and stop at an error."""
         main = build.original
         while self.mirror.fetch(build.folder / n for n in build.sought() - self.results.keys()):
-            build = latexmk(build.main, main)
+            build = latexmk(build.main, main, self.day)
         if error := first_error(build):
             if self.has_guessed:
                 raise Void  # another text's kept labels may be the cause
@@ -172,17 +174,20 @@ class Texts:
         return self.logs / ("tex.log" if is_the_paper else f"tex-{main.stem}.log")
 
 
-def build_alone(files: Mapping[str, bytes], mains: Sequence[str]) -> list[bytes]:
-    """The PDFs of these files, built in a folder of their own."""
+def build_alone(
+    files: Mapping[str, bytes], mains: Sequence[str], day: date | None = None
+) -> list[Outcome]:
+    """Build these files in a folder of their own, as on that day."""
     with TemporaryDirectory(prefix="brightrate-") as temporary:
         folder, scratch = Path(temporary, "text"), Path(temporary, "copy")
         for name, data in files.items():
             write_atomically(folder / name, data)
         try:
-            builds = Texts([folder / main for main in mains], {}, scratch, Path(temporary)).build()
+            paths = [folder / main for main in mains]
+            builds = Texts(paths, {}, scratch, Path(temporary), day=day).build()
         except InputError as error:
             raise InputError(str(error).replace(f"{os.path.relpath(folder)}/", "")) from None
-        return [build.made(".pdf") for build in builds]
+        return list(map(Outcome.of, builds))
 
 
 def _gather(
@@ -250,7 +255,7 @@ def _as_asked(path: str, sought: set[str]) -> str:
 
 def _rivals(name: str, build: Build) -> Iterator[Path]:
     """Where TeX would have found a file of the author's, had ours not been there."""
-    endings = PICTURES if name.endswith(PICTURES) else [Path(name).suffix]
+    endings = source.PICTURES if name.endswith(source.PICTURES) else [Path(name).suffix]
     searched = os.environ.get("TEXINPUTS", "").split(":")
     for folder in {"", *searched, *re.findall(r"\{([^{}]*)\}", build.report())}:
         for ending in endings:
