@@ -13,6 +13,7 @@ from brightrate.writing.manuscript.tokens import BLANK, Kind, Reader, Token, Tok
 PROSE = 3
 # A formula with up to so many tokens is marked like a word.
 SHORT_FORMULA = 14
+OPERANDS_END = ("}", r"\else", r"\fi", r"\relax")
 MATHS = {"$": "$", r"\(": r"\)", r"\[": r"\]"}
 
 
@@ -207,7 +208,7 @@ def _read_setting(token: Token, reader: Reader) -> None:
 
 def _read_operands(reader: Reader) -> None:
     """Up to the next space or the end of the line."""
-    while reader and (token := reader.tokens[reader.at]).text not in ("}", r"\else", r"\fi"):
+    while reader and (token := reader.tokens[reader.at]).text not in OPERANDS_END:
         if token.kind is Kind.SPACE or "\n" in token.text:
             return
         if reader.take().text == "{":
