@@ -14,6 +14,7 @@ GROUPS = (
     "pipeline",
     "earlier",
     "marking",
+    "tables",
     "install",
     "intervals",
     "alarms",

@@ -171,7 +171,7 @@ def test_a_table_is_typeset_and_read_back_as_it_was():
         r"$0.33333$ & NA & -- & $3$ \\",
     ]
     assert b"$x$" in files["s.tex"]
-    pd.testing.assert_frame_equal(results.read_back(kinds["t"], files["t.csv"]), table)
+    pd.testing.assert_frame_equal(results.read_back(kinds["t"], files["t.npz"]), table)
 
 
 def test_a_scripts_layout_and_style_stay():
@@ -197,3 +197,23 @@ def test_fig2_takes_more_and_changes_no_setting(finished):
     assert labels.count("Bound $RT$") == 1
     assert figure.bbox.fully_contains(*axes.get_legend().get_window_extent().max)
     assert repr(mpl.rcParams) == before
+
+
+def test_a_new_match_reruns_a_script_and_a_figures_setting_only_one_that_draws(study, tmp_path):
+    def scripts_run(*arguments):
+        return {job for job in study.computed(*arguments) if job.startswith("script-")}
+
+    counts = f"INPUTS = ['{tmp_path}/data/*/*/counts.txt']\ndef make(run, s): return {{'n': 1}}"
+    draws = "import matplotlib.pyplot as p\ndef make(run, s):\n"
+    draws += " return {'f': p.figure(), 'twice': 2 * run.get('analysis/counts/n', 0)}"
+    write(study.folder, {"analysis/counts.py": counts, "analysis/draws.py": draws})
+    write(tmp_path, {"data/may/1/counts.txt": "1"})
+    study.append("config.yaml", "analysis: analysis\n")
+    study.run("analysis")
+    assert json.loads((study.results / "analysis/numbers.json").read_text())["twice"]["value"] == 2
+    first = (study.results / "analysis/f.png").read_bytes()
+    assert scripts_run("analysis", "--config", "figures.dpi=60") == {"script-draws"}
+    assert (study.results / "analysis/f.png").read_bytes() != first
+    write(tmp_path, {"data/june/1/counts.txt": "2"})
+    assert scripts_run("analysis") == {"script-counts"}
+    assert (study.results / "analysis/f.png").read_bytes() == first

@@ -16,8 +16,6 @@ rule analysis_script:
             "stages/script.py",
             folder="analysis.folder",
             script="analysis.scripts[{script}]",
-            dpi="figures.dpi",
-            width="figures.width",
         ),
     shell:
         STAGE

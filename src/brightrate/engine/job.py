@@ -57,7 +57,7 @@ class Execution:
             # Another run, or another entry of a scan, may be at this very job.
             lock(store.make_room(store.entry(key).with_suffix(".lock")), wait=True)
         is_forced = self.name in self.settings.get("afresh", ())
-        if not is_forced and (result := store.recall(key)):
+        if not is_forced and (result := store.recall(key, self.settings)):
             logs.append(self.log, logs.RECALLED)
         else:
             result = self.compute(afresh=is_forced)
@@ -123,6 +123,8 @@ class Execution:
             "tolerances": task.tolerances,
             "further": further,
         }
+        if task.consulted:
+            receipt["consulted"] = task.consulted
         return Result(receipt, files)
 
     def _further(self, files: object) -> list[str]:
@@ -140,7 +142,7 @@ class Execution:
             self._next_report = 3 * elapsed
 
     def _keep(self, store: Store, key: str, result: Result) -> None:
-        earlier = store.find(key)
+        earlier = store.find(key, self.settings)
         for path, name in earlier["outputs"].items() if earlier else ():
             if name != result.receipt["outputs"].get(path):
                 self.say(

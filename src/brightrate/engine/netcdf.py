@@ -103,8 +103,10 @@ def decode(data: bytes, source: str) -> Dataset:
     try:
         contents, attributes = parse(b"\0")
         # A truncated file takes its last values from the filler, and so changes with it.
-        last = [name for name, values in contents.items() if values.size][-1]
-        if contents[last].tobytes() != parse(b"\1", last)[0][last].tobytes():
+        for last in [name for name, values in contents.items() if values.size][-1:]:
+            if contents[last].tobytes() != parse(b"\1", last)[0][last].tobytes():
+                raise ValueError
+        if not contents:
             raise ValueError
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError):
         raise InputError(f"{source} is damaged, or is not a NetCDF file") from None

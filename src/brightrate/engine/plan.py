@@ -52,7 +52,9 @@ class Plan:
             inputs = [future.get(p) or staleness.checksum(p) for p in staleness.inputs(job)]
             names, may_recall = job.names, job.id not in self.afresh and job.declared.stored
             key = job_key(staleness.graph.spec(job), inputs, names) if may_recall else str(job.id)
-            receipt = self.store.find(key) if may_recall else None
+            receipt = (
+                self.store.find(key, self.staleness.folders[job.folder]) if may_recall else None
+            )
             (recalled if receipt or key in seen else computed).append(job)
             seen.add(key)
             unknown = {name: f"{key} {name}" for name in names}

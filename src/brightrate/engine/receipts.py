@@ -3,6 +3,7 @@
 Both live beside the results, in .state/, so they survive copying and need no clock.
 """
 
+import glob
 import json
 import os
 import re
@@ -18,6 +19,8 @@ SETTINGS, FOLDER, LOCK = ".state/settings.json", ".state/receipts", ".state/lock
 # Where a run folder keeps what was saved by hand over a file of ours.
 BY_HAND = "edited"
 # Here a stage may keep what saves it time, so long as its results never depend on that.
+# Among what a job read, a pattern of paths ends in this.
+MATCHES = " (what matches)"
 SCRATCH = ".state/scratch"
 # What only serves a run, and is no part of any state.
 TRANSIENT = re.compile(
@@ -41,6 +44,7 @@ class Receipt(TypedDict):
     hardware: str
     harmless: NotRequired[list[str]]
     read: NotRequired[dict[str, str | None]]
+    consulted: NotRequired[dict[str, object]]
     tolerances: NotRequired[dict[str, tuple[float, float]]]
     further: NotRequired[list[str]]
     """Those of its outputs that its rule does not name."""
@@ -103,7 +107,10 @@ def read(folder: Path) -> dict[str, Unchecked]:
 
 
 def fingerprint(name: str) -> str | None:
-    """The checksum of a file, or of a folder's list of names if `name` ends in a slash."""
+    """The checksum of a file, of a folder's list of names if `name` ends in a slash, or of the
+    paths that a pattern matches."""
+    if name.endswith(MATCHES):
+        return digest(sorted(glob.glob(name.removesuffix(MATCHES), recursive=True)))  # noqa: PTH207
     if name.endswith("/") and Path(name).is_dir():
         return digest(sorted(entry.name for entry in Path(name).iterdir()))
     return checksum(Path(name))

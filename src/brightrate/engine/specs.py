@@ -71,6 +71,12 @@ def matches(spec: str, settings: RunSettings) -> bool:
         return False
 
 
+def changed_settings(receipt: Mapping[str, Any], settings: RunSettings) -> list[str]:
+    """Of those that the job consulted besides its spec."""
+    consulted = receipt.get("consulted", {})
+    return [key for key, was in consulted.items() if lookup(settings, key) != was]
+
+
 def _brief(keys: Mapping[str, str], settings: RunSettings) -> dict[str, list[object]]:
     found = {}
     for name, key in keys.items():

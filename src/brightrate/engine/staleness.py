@@ -16,7 +16,7 @@ from brightrate import __version__
 from brightrate.common.files import PARTIAL, checksum, write_atomically
 from brightrate.common.mappings import pairs
 from brightrate.common.text import some
-from brightrate.engine import patches, receipts
+from brightrate.engine import patches, receipts, specs
 from brightrate.engine.graph import Graph, Job
 from brightrate.engine.receipts import Receipt
 from brightrate.engine.software import used_by
@@ -102,6 +102,8 @@ class Staleness:
         if receipts.spec(receipt) != (now := self.graph.spec(job)):
             is_ours = receipt["release"] == __version__
             return _change(receipt, now) if is_ours else _of_another_release(receipt)
+        if keys := specs.changed_settings(receipt, self.folders[job.folder]):
+            return Reason(f"settings changed: {some(keys)}")
         if source := receipts.changed_source(receipt):
             return Reason(f"{source} changed")
         if upstream:

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brightrate.common.files import checksum, digest, partial_file, write_atomically
-from brightrate.engine import receipts
+from brightrate.config import RunSettings
+from brightrate.engine import receipts, specs
 from brightrate.engine.declaration import is_typeset
 from brightrate.engine.receipts import Receipt
 
@@ -117,16 +118,19 @@ class Store:
                 return receipt
         return None
 
-    def find(self, key: str) -> Receipt | None:
-        """The job's receipt, if it was ever done on the files that are here now."""
+    def find(self, key: str, settings: RunSettings | None = None) -> Receipt | None:
+        """The job's receipt, if it was ever done on the files that are here now, and with these
+        settings."""
         for entry in (self.entry(key), *self._versions(key).glob("*")):
             receipt = self.receipt_at(entry)
-            if receipt and key_of(receipt) == key and not receipts.changed_source(receipt):
+            if not receipt or (settings and specs.changed_settings(receipt, settings)):
+                continue
+            if key_of(receipt) == key and not receipts.changed_source(receipt):
                 return receipt
         return None
 
-    def recall(self, key: str) -> Result | None:
-        if not (receipt := self.find(key)):
+    def recall(self, key: str, settings: RunSettings | None = None) -> Result | None:
+        if not (receipt := self.find(key, settings)):
             return None
         files = {path: self.get(name) for path, name in receipt["outputs"].items()}
         whole = {path: data for path, data in files.items() if data is not None}
@@ -134,7 +138,7 @@ class Store:
 
     def remember(self, receipt: Receipt) -> None:
         """Enter a job under its key. Its files must be in the store already."""
-        key, read = key_of(receipt), receipt.get("read")
+        key, read = key_of(receipt), {**receipt.get("read", {}), **receipt.get("consulted", {})}
         entry = self._versions(key) / digest(read) if read else self.entry(key)
         self.write(entry, self.put(json.dumps(receipt).encode()).encode())
 

@@ -63,6 +63,8 @@ class Task:
     """Those of them that cast no doubt on a result, so that `run --strict` lets them pass."""
     read: dict[str, str | None] = field(default_factory=dict)
     """Files outside the run that it turned out to need: each one's checksum, or None if absent."""
+    consulted: dict[str, object] = field(default_factory=dict)
+    """Settings outside its rule that it turned out to need: each one's value, by its dotted key."""
     tolerances: dict[str, tuple[float, float]] = field(default_factory=dict)
     """For `verify`: the `rtol` and `atol` of each variable that it stored."""
 

@@ -7,11 +7,15 @@ from typing import NamedTuple
 from brightrate.common.files import as_json
 from brightrate.common.zips import unzip, write_zip
 from brightrate.config import Script
+from brightrate.engine import receipts, specs
 from brightrate.engine.declaration import Stage
 from brightrate.engine.task import Files, Task
 from brightrate.stages._analysis import KINDS
 from brightrate.writing.author import results, scripts
 from brightrate.writing.author.run import Run
+
+# Only a script that returns a figure depends on these.
+DPI, WIDTH = "figures.dpi", "figures.width"
 
 # Its receipt may name the author's own paths, so an archive has only what `analysis` unpacks.
 DECLARATION = Stage(archived=False, from_scripts=True)
@@ -20,8 +24,6 @@ DECLARATION = Stage(archived=False, from_scripts=True)
 class Settings(NamedTuple):
     folder: str
     script: Script
-    dpi: int
-    width: float
 
 
 def run(task: Task, settings: Settings) -> Files:
@@ -33,9 +35,12 @@ def run(task: Task, settings: Settings) -> Files:
         path: results.read_back(kind, theirs.get(path, b""))
         for path, kind in json.loads(theirs[KINDS]).items()
     }
-    data = Run.of(task.inputs, task.folder, earlier)
+    data = Run.of(task.inputs, task.folder, earlier, settings.script)
+    look = {key: specs.lookup(receipts.settings(task.folder), key) for key in (DPI, WIDTH)}
     present = [*settings.script["files"], *(path.name for path in folder.glob("[!.]*.py"))]
-    with results.style(settings.width), scripts.running(task, folder, name, present) as make:
+    with results.style(look[WIDTH]), scripts.running(task, folder, name, present) as make:
         made = make(data, settings.script["user"])
-        files, kinds = results.as_files(made, f"{name}.py", settings.dpi)
+        files, kinds = results.as_files(made, f"{name}.py", look[DPI])
+    if any(kind["kind"] == "figure" for kind in kinds.values()):
+        task.consulted.update(look)
     return {output: write_zip(files | {KINDS: as_json(kinds)})}

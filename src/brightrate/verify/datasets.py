@@ -1,8 +1,10 @@
 """Whether an archive's datasets agree with fresh ones, which another CPU or seed may have made."""
 
+import io
 import json
 import re
 from collections.abc import Iterator, Mapping
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,7 @@ from brightrate.common.arrays import Floats
 from brightrate.common.datasets import Dataset
 from brightrate.common.files import Files
 from brightrate.engine.declaration import Role, all_declared, files_of, has_role, is_from_scripts
-from brightrate.engine.netcdf import ROUNDING, decode, decode_all, opened
+from brightrate.engine.netcdf import ROUNDING, SAMPLED, decode, decode_all, opened
 from brightrate.engine.task import module_of
 from brightrate.errors import InputError
 from brightrate.reporting.numbers.reading import alike
@@ -59,6 +61,25 @@ def compare(
         return Finding(WRONG, "it is damaged, or is not this stage's dataset")
 
 
+def compare_arrays(stored: bytes, fresh: bytes, same_code: bool) -> Finding:
+    """Judge the .npz file that keeps a result of the authors' scripts. No code in it can run."""
+    try:
+        old, new = (dict(np.load(io.BytesIO(data), allow_pickle=False)) for data in (stored, fresh))
+        layouts = [arrays.pop("layout").tobytes().decode() for arrays in (old, new)]
+    except (*MALFORMED, BadZipFile, EOFError, MemoryError, OSError):
+        return Finding(WRONG, "it is damaged")
+    kinds = [{name: (x.dtype, x.shape) for name, x in arrays.items()} for arrays in (old, new)]
+    if kinds[0] != kinds[1] or not alike(*layouts):
+        return differs(same_code, "the fresh run has other labels, texts or types")
+    for name, values in new.items():
+        is_rounded = values.dtype.kind in "fc"
+        if old[name].tobytes() != values.tobytes() and not (
+            is_rounded and _agree(old[name], values, SAMPLED, 0)
+        ):
+            return Finding(WRONG, "the fresh run has other values")
+    return Finding(CONFIRMED)
+
+
 def _keep_shared_cases(old: Dataset, new: Dataset) -> list[Finding]:
     """Cut both down to the cases that they share, since each release may try others."""
     theirs, ours = old["case"].tolist(), new["case"].tolist()
@@ -74,7 +95,7 @@ def _keep_shared_cases(old: Dataset, new: Dataset) -> list[Finding]:
 def _agree(old: Floats, new: Floats, rtol: float, atol: float) -> bool:
     if new.dtype.kind == "U":
         return np.array_equal(old, new)
-    largest = np.abs(np.where(np.isfinite(new), new, 0)).max()
+    largest = np.abs(np.where(np.isfinite(new), new, 0)).max(initial=0)
     atol = atol or rtol * NEAR_ZERO * largest
     return old.shape == new.shape and np.allclose(old, new, rtol, atol, equal_nan=True)
 

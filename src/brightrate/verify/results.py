@@ -20,6 +20,7 @@ from brightrate.verify.provenance import Provenance
 
 # What a stage raises when the datasets that it is given make no sense.
 NONSENSE = (ArithmeticError, LookupError, OSError, TypeError, ValueError)
+LATER = "this release makes it, but the archive's own did not"
 
 
 class RunComparison:
@@ -69,7 +70,7 @@ class RunComparison:
             is_owed = name in earlier.ALWAYS_ARCHIVED or self.provenance.would_make(name)
             if is_owed or not self.own_code_differs(job):
                 return Finding(WRONG, "it is missing")
-            return Finding(NOT_CHECKED, "this release makes it, but the archive's own did not")
+            return Finding(NOT_CHECKED, LATER)
         if name.endswith(".nc"):
             tolerances, same_code = self.jobs[job]["tolerances"], not self.own_code_differs(job)
             return datasets.compare(name, self.stored, ours, tolerances, same_code)
@@ -97,14 +98,23 @@ class RunComparison:
         makers = (self.makers[path] for path in self._inputs(next(iter(fresh))))
         script = next((maker for maker in makers if self._stage(maker).from_scripts), job)
         same_code, found = not self.own_code_differs(script), {}
+
+        def is_later(name: str) -> bool:
+            return name.endswith(".npz") and name not in self.stored and not same_code
+
         for name, data in fresh.items():
-            if name not in self.stored:
+            if is_later(name):
+                found[name] = Finding(NOT_CHECKED, LATER)
+            elif name not in self.stored:
                 found[name] = Finding(WRONG, "it is missing")
             elif has_role(name, Role.CONTENTS):
                 within = self._stage(job).further
-                sums = {n: digest(self.stored.get(within + n, b"")) for n in json.loads(data)}
+                listed = (n for n in json.loads(data) if not is_later(within + n))
+                sums = {n: digest(self.stored.get(within + n, b"")) for n in listed}
                 other = Finding(WRONG, "it lists other files")
                 found[name] = Finding(CONFIRMED) if self.stored[name] == as_json(sums) else other
+            elif name.endswith(".npz"):
+                found[name] = datasets.compare_arrays(self.stored[name], data, same_code)
             elif name.endswith(".nc"):
                 tolerances = defaultdict[str, tuple[float, float]](lambda: (SAMPLED, 0))
                 found[name] = datasets.compare(name, self.stored, data, tolerances, same_code)

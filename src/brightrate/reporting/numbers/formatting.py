@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
+from numbers import Real
 from unicodedata import normalize
 
 import numpy as np
@@ -114,7 +115,18 @@ def up(value: float) -> float:
     return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}"))
 
 
+def as_cell(value: object) -> object:
+    """A spreadsheet would run a text that begins like a formula. After an apostrophe it does not.
+
+    >>> as_cell("=1+1"), as_cell(-1.5)
+    ("'=1+1", -1.5)
+    """
+    is_formula = not isinstance(value, Real) and str(value).lstrip().startswith(tuple("=+-@"))
+    return f"'{value}" if is_formula else value
+
+
 def as_csv(columns: Mapping[str, ArrayLike]) -> str:
     text, cells = io.StringIO(), (np.asarray(column).tolist() for column in columns.values())
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*cells, strict=True)])
+    rows = [columns, *zip(*cells, strict=True)]
+    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
     return text.getvalue()

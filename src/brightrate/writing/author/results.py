@@ -1,19 +1,16 @@
 """The figures, datasets, tables, words and numbers that a script returns, as files."""
 
-import io
 import json
 import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
-from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -21,13 +18,11 @@ from matplotlib.transforms import Bbox
 
 from brightrate.common.colours import BLUE, GREEN, ORANGE
 from brightrate.common.datasets import Number
-from brightrate.engine import opening
-from brightrate.engine.netcdf import FORMAT_VERSION
 from brightrate.engine.task import Files
 from brightrate.errors import InputError
 from brightrate.reporting.figures import canvas
 from brightrate.reporting.numbers import formatting
-from brightrate.reporting.numbers.tabular import tabular
+from brightrate.writing.author import shown, whole
 
 # What TeX can take both as a file's name and in \\brValue.
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
@@ -89,18 +84,13 @@ def as_files(results: object, script: str, dpi: int) -> tuple[Files, dict[str, K
             )
         if isinstance(result, Figure):
             files |= _figure(key, result, dpi)
-        elif isinstance(result, xr.Dataset):
-            files |= _dataset(key, result)
-            kinds[key] = {"kind": "dataset", "file": f"{key}.nc"}
-        elif isinstance(result, xr.DataArray) and result.ndim:
-            files |= _dataset(key, result.to_dataset(name=result.name or key))
-            kinds[key] = {"kind": "array", "file": f"{key}.nc"}
+            kinds[key] = {"kind": "figure"}
         elif isinstance(result, str):
             files[f"{key}.tex"] = result.encode()
             kinds[key] = {"kind": "text", "file": f"{key}.tex"}
-        elif hasattr(result, "to_latex"):  # a DataFrame, a Series or a Styler
-            made, kinds[key] = _table(key, result)
-            files |= made
+        elif hasattr(result, "to_latex") or _is_dataset(result):
+            files |= _data(key, result)
+            kinds[key] = {"kind": "data", "file": f"{key}.npz"}
         else:
             numbers[key] = number = _number(key, result, script)
             pair = [number["value"], number["error"] or 0.0]
@@ -115,16 +105,25 @@ def read_back(kind: Kind, data: bytes) -> object:
             return tuple(kind["value"]) if isinstance(kind["value"], list) else kind["value"]
         case "text":
             return data.decode()
-        case "table":
-            words = {name: str for name, is_text in kind["is_text"].items() if is_text}
-            gaps = {name: [""] for name in kind["is_text"]}
-            options: dict[str, Any] = {"dtype": words, "na_values": gaps, "keep_default_na": False}
-            options |= {"float_precision": "round_trip", "skip_blank_lines": False}
-            table = pd.read_csv(io.BytesIO(data), **options)
-            return table.set_index(kind["index"]) if kind["index"] else table
-    dataset = opening.load(data, kind["file"])
-    del dataset.attrs["format_version"], dataset.attrs["config"]
-    return dataset if kind["kind"] == "dataset" else next(iter(dataset.data_vars.values()))
+        case "figure":
+            return None
+    return whole.read(data)
+
+
+def _is_dataset(result: object) -> bool:
+    return isinstance(result, xr.Dataset) or (isinstance(result, xr.DataArray) and result.ndim > 0)
+
+
+def _data(name: str, result: Any) -> Files:
+    """The file that keeps a table or a dataset, and those that show it."""
+    try:
+        kept = whole.stored(result if isinstance(result, whole.Result) else result.data)
+    except whole.Unkept as why:
+        raise InputError(f"{name} would not come back as it was returned: {why}") from None
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=name if result.name in (None, *result.coords) else None)
+    show = shown.dataset if isinstance(result, xr.Dataset) else shown.table
+    return {f"{name}.npz": kept, **show(name, result)}
 
 
 def _kind(result: object) -> str:
@@ -136,55 +135,11 @@ def _figure(name: str, figure: Figure, dpi: int) -> Files:
     with mpl.rc_context(_styles.get(figure, {})):
         figure.draw_without_rendering()
         page, drawn = figure.bbox_inches, figure.get_tightbbox()
-        whole = Bbox.union([page, drawn])
-        if not np.allclose(whole.extents, page.extents, rtol=0, atol=PADDING / 2):
+        both = Bbox.union([page, drawn])
+        if not np.allclose(both.extents, page.extents, rtol=0, atol=PADDING / 2):
             page = Bbox.union([page, drawn.padded(PADDING)])
         box = None if page is figure.bbox_inches else page
         return {f"{name}.{kind}": canvas.export(figure, kind, dpi, box) for kind in ("pdf", "png")}
-
-
-def _table(name: str, result: Any) -> tuple[Files, Kind]:
-    is_styled = not isinstance(result, pd.DataFrame | pd.Series)
-    given = pd.DataFrame(result.data if is_styled else result)
-    if given.columns.empty:
-        raise InputError(f"the table {name} is empty")
-    # The numbers of the rows are no column, unless they were given a name.
-    has_index = any(given.index.names) or given.index.dtype.kind != "i"
-    table = given.reset_index() if has_index else given.copy()
-    table.columns = [" ".join(map(str, np.atleast_1d(each))).strip() for each in table.columns]
-    if not table.columns.is_unique:
-        raise InputError(f"two columns of the table {name} have one name")
-    index = list(table.columns[: given.index.nlevels]) if has_index else []
-    if is_styled:
-        text = result.to_latex(hrules=True)
-    else:
-        cells = {key: [None if x is pd.NA else x for x in table[key].tolist()] for key in table}
-        unnamed = {key: " " for key, own in zip(index, given.index.names, strict=False) if not own}
-        text = tabular(cells, unnamed)
-    files = {
-        f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode(),
-        f"{name}.tex": text.encode(),
-    }
-    is_text = {key: table[key].dtype.kind == "O" for key in table}
-    return files, {"kind": "table", "file": f"{name}.csv", "index": index, "is_text": is_text}
-
-
-def _dataset(name: str, dataset: xr.Dataset) -> Files:
-    if not dataset.data_vars:
-        raise InputError(f"the dataset {name} is empty")
-    if any(variable.dtype.kind == "c" for variable in dataset.variables.values()):
-        raise InputError(f"NetCDF has no complex numbers; split {name} into its two parts")
-    stored = dataset.drop_encoding().assign_attrs(format_version=FORMAT_VERSION, config="{}")
-    for key, variable in dataset.variables.items():
-        # The classic format's whole numbers have 32 bits. A float holds 53 exactly.
-        if variable.dtype.kind in "iu" and variable.size and abs(variable.values).max() >= 2**31:
-            stored[key] = variable.astype(float)
-    stored.to_netcdf(path := Path(".dataset.nc"), engine="netcdf4", format="NETCDF3_64BIT")
-    files = {f"{name}.nc": path.read_bytes()}
-    if len(dataset.sizes) == 1:
-        table = dataset.to_dataframe().reset_index()
-        files[f"{name}.csv"] = table.to_csv(index=False, lineterminator="\n").encode()
-    return files
 
 
 def _is_pair(result: object) -> bool:

@@ -25,12 +25,12 @@ from brightrate.common.environment import cache_folder
 from brightrate.common.project import PACKAGE
 from brightrate.common.text import are
 from brightrate.engine import logs, receipts
-from brightrate.engine.receipts import fingerprint
+from brightrate.engine.receipts import MATCHES, fingerprint
 from brightrate.engine.task import Task
 from brightrate.errors import InputError
 from brightrate.writing.author import ownership
 from brightrate.writing.author.export import listed
-from brightrate.writing.author.run import FORMS
+from brightrate.writing.author.run import FORMS, Refusal
 
 # The system's own files, and the libraries, which count by their versions.
 SYSTEM: list[str | Path] = [
@@ -46,10 +46,6 @@ STARTS_PROGRAM = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn")
 LISTS_FOLDER = ("os.listdir", "os.scandir")
 # These list no folder at all if it is not there.
 GLOBS = ("glob.glob", "pathlib.Path.glob", "pathlib.Path.rglob")
-
-
-class Refusal(BaseException):
-    """No Exception, so that a script's own `except` does not hide it."""
 
 
 class Watch:
@@ -229,9 +225,9 @@ def _inputs(inputs: object, folder: Path) -> dict[str, str | None]:
         if not (matches := list(map(Path, glob.glob(pattern, recursive=True)))):  # noqa: PTH207
             raise InputError(f"INPUTS names {given}, but there is no such file")
         within = [path for match in matches if match.is_dir() for path in match.rglob("*")]
-        # A new file that matches would show in its folder's list.
-        around = {match.parent for match in matches} if glob.has_magic(str(given)) else set()
-        for path in (*matches, *within, *around):
+        if glob.has_magic(str(given)):
+            found[pattern + MATCHES] = fingerprint(pattern + MATCHES)
+        for path in (*matches, *within):
             name = f"{path}/" if path.is_dir() else str(path)
             found[name] = fingerprint(name)
     return found

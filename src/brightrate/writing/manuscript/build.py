@@ -66,7 +66,7 @@ class Build:
         return os.fsdecode(self.made(suffix))
 
     def report(self) -> str:
-        return "".join(re.findall(r"(?m)^brightrate:(.*)", self.text(".log")))
+        return "".join(re.findall(r"(?m)^brightrate:(?! )(.*)", self.text(".log")))
 
     def read(self) -> set[str]:
         """Each file by the path that opened it: absolute, or from the main file's folder."""
@@ -227,6 +227,7 @@ GAPS = {
     r"Warning: File [`'](.+?)' not found": "the page lacks {}, which was not found",
     r"(?:Image inclusion failed for|Could not find image resource|Image format conversion for) "
     r'"?(.+?)"?(?: \(page| failed|\.*$)': "the page lacks {}, which could not be read",
+    r"(?m)^brightrate: no colours in (.+)$": r"the colours of {} need \usepackage[table]{{xcolor}}",
     r"runsystem\((\S+).*\)\.\.\.disabled": "the text may not run {}, so it lacks what that makes",
 }
 # The entries that TeX collects for a glossary, and the list that another program makes of them.
