@@ -18,6 +18,7 @@ from brightrate.lab.devices.recipe import recipe_for
 from brightrate.lab.devices.records import Record
 
 DEVICES, RECORDS = 40, 50
+SHORT, MANY = 8, 20_000
 # A record is so long that its error is this share of the range that can be read.
 PRECISION = 0.02
 SHOTS, CALIBRATED = 50_000, ("dephasing", "thermal", "readout_errors", "counts")
@@ -120,6 +121,25 @@ def no_signal() -> Iterator[tuple[str, str]]:
     )
 
 
+def short_records() -> Iterator[tuple[str, str]]:
+    """With no signal, the most likely θ of many short records together must be 0."""
+    rng, pulls = np.random.default_rng(2), []
+    for number in range(DEVICES):
+        device = random_device(rng)
+        device = replace(device, delay=rng.uniform(0.1, 0.5) * device.sensor.R)
+        dialled = {"m": device.sensor.m_star, "gain": 1.0}
+        records = device.simulate(0, SHORT, "monitor", seed=number, records=MANY, **dialled)  # type: ignore[arg-type]
+        distinct, counts = np.unique(records, axis=0, return_counts=True)
+        paths = [device.follow(record, **dialled) for record in distinct]
+        score, F = counts @ np.array([(path.score[-1], path.F_record[-1]) for path in paths])
+        pulls.append(score / F**0.5)
+    yield (
+        f"no signal, and a delay: {MANY:,} records of {SHORT} readings, for {DEVICES} devices",
+        f"the most likely θ lies {np.mean(pulls):.2f} ± {DEVICES**-0.5:.2f} standard errors from 0 "
+        f"on average, and scatters by {np.std(pulls):.2f}",
+    )
+
+
 def cost(shots: int, folder: Path, *more: str) -> tuple[float, float]:
     """The seconds and the megabytes of the whole command, on a text file."""
     bits = np.random.default_rng(0).integers(2, size=shots)
@@ -152,5 +172,6 @@ def measure() -> Iterator[tuple[str, str]]:
         "the same with --alternate, against without",
         f"{with_signs[0] / long:.2f}× the time, {with_signs[1] / large:.2f}× the memory",
     )
+    yield from short_records()
     yield from no_signal()
     yield from coverage()

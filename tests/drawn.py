@@ -30,8 +30,9 @@ PICTURES = {
     "fit_plot": ["evidence/fit.png"],
     "beyond.figures": [
         f"beyond/{name}.png"
-        for name in ("optimum", "imperfections", "winners", "estimation", "shares")
+        for name in ("optimum", "imperfections", "winners", "estimation", "shares", "collective")
     ],
+    "beyond.panels": [f"beyond/{name}.png" for name in beyond.PANELS],
     "scan_plot": ["scan.png"],
 }
 
@@ -64,6 +65,8 @@ def expected(stage, name, files):
         return budget.plot(data)
     if stage == "fit_plot":
         return fit.plot(data["fit"])
+    if stage == "beyond.panels":
+        return beyond.single_panel(name, data)
     if stage == "beyond.figures":
         return getattr(beyond, name)(data)[0]
     return getattr(paper_figures if stage == "figures" else evidence, name)(data)

@@ -92,8 +92,8 @@ class Sensor:
             sensor = cls._from_rows(rows, b)
         # Collapse operators bring the ground state along, and it is no excited level.
         (channels, b), sensor = levels(sensor), replace(sensor, _ground=ground)
-        kept = are_excited(sensor)
-        return replace(sensor, _levels=(channels[:, kept], b[kept]))
+        basis = excited_basis(sensor).conj()
+        return replace(sensor, _levels=(channels @ basis, b @ basis))
 
     @classmethod
     def _from_rows(cls, rows: Complexes, b: Complexes) -> Self:
@@ -206,11 +206,19 @@ def levels(sensor: Sensor) -> tuple[Complexes, Complexes]:
     )
 
 
-def are_excited(sensor: Sensor) -> NDArray[np.bool_]:
-    """Which entries of a vector in the basis that was given are among those levels."""
+def has_levels(sensor: Sensor) -> bool:
+    """Whether the basis that was given is one of levels. It is not if g is a mixture of it."""
+    return sensor._ground is None or bool(abs(sensor._ground).max() > 1 - 1e-12)
+
+
+def excited_basis(sensor: Sensor) -> Complexes:
+    """Those levels as columns, in the basis that was given. If it has none, any that span them."""
+    every = np.eye(len(sensor.s_star), dtype=complex)
     if sensor._ground is None:
-        return np.full(len(sensor.s_star), True)
-    return np.asarray(abs(sensor._ground) <= 1 - 1e-12)
+        return every
+    if has_levels(sensor):
+        return np.delete(every, abs(sensor._ground).argmax(), axis=1)
+    return np.asarray(np.linalg.svd(sensor._ground[:, None])[0][:, 1:], complex)
 
 
 def excited_state(sensor: Sensor, vector: ArrayLike, name: str) -> Complexes:
@@ -218,7 +226,7 @@ def excited_state(sensor: Sensor, vector: ArrayLike, name: str) -> Complexes:
     state = _unit(vector, name, len(sensor.s_star), "bright")
     if sensor._ground is not None and (weight := abs(np.vdot(sensor._ground, state)) ** 2) > EPS:
         raise InputError(f"{name} must lie in the excited states, but has weight {weight:.3g} in g")
-    return state[are_excited(sensor)]
+    return np.asarray(state @ excited_basis(sensor).conj())
 
 
 def require_sensor(sensor: object) -> None:

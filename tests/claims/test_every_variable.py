@@ -11,6 +11,7 @@ from studies import DATASETS, SMALL
 from brightrate.claims import (
     baselines,
     beyond,
+    collective,
     controls,
     device_cases,
     estimation,
@@ -33,7 +34,7 @@ from brightrate.protocols.kernel.driver import Kernel
 from brightrate.protocols.moments import Moments
 
 # The errors that must not get through: 0.1% in a deterministic value, and these in sampled ones.
-BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares"]
+BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares", "collective", "break_even"]
 SAMPLED = {"F": 0.02, "mean": 0.02, "F_se": 0.25, "squares": 0.56}
 SAMPLED |= {f"F_{name}{end}": SAMPLED[f"F{end}"] for name in ESTIMATORS for end in ("", "_se")}
 # The others look at the jobs' parts alone.
@@ -116,6 +117,7 @@ def test_every_variable_beyond_the_paper_is_checked(name, real):
             claims, run = device_cases.claim, device_cases.bench(Subject(false, 1))
         else:
             own = {"optimum": optimum, "estimation": estimation, "shares": shares}
+            own["collective"] = collective
             part = own.get(name.removeprefix("beyond/"), beyond)
             claims, run = part.claim, Subject(false, 1)
             if part is beyond:  # to be quick, look only at the first cases that were touched

@@ -89,12 +89,24 @@ def test_a_run_with_nothing_to_compute_starts_no_worker(study):
     assert (study.folder / "started").exists()
 
 
-def test_nothing_outlives_a_killed_run(study):
-    process = start_waiting(study)
+def start_script(study):
+    study.append("config.yaml", "analysis: analysis\n")
+    (study.folder / "analysis").mkdir()
+    waits = f"import os, time\ndef make(*_): os.chdir({str(study.folder)!r}); os.mkdir('waiting')"
+    (study.folder / "analysis" / "own.py").write_text(f"{waits}; time.sleep(300)")
+    process = study.start("-m", "brightrate", "run", "analysis", start_new_session=True)
+    until((study.folder / "waiting").exists, process)
+    return process
+
+
+@pytest.mark.parametrize("start", [start_waiting, start_script])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
+def test_nothing_outlives_a_killed_run(start, stop, study):
+    process = start(study)
     assert not [c for p in processes_in(study) for c in p.net_connections("all") if c.laddr]
-    process.kill()
-    process.communicate()
+    process.send_signal(stop)
     until(lambda: not processes_in(study))
+    process.communicate()
 
 
 def test_a_job_that_is_lost_with_the_worker_runs_afresh(study):

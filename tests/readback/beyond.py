@@ -26,6 +26,13 @@ SETTINGS = (
     "driven_period",
     "best_turn",
 )
+IMPERFECTIONS = ("dephasing", "thermal", "leak", "detuning", "efficiency", "cycle", "delay")
+IMPERFECTIONS += ("smoothing", "dead_time", "readout_efficiency")
+PANELS = [
+    *(f"imperfections_{name}" for name in IMPERFECTIONS),
+    "estimation_error",
+    "estimation_bias",
+]
 # A contour is straight between the points of a finite mesh, and so misses its height a little.
 CONTOUR_ERROR = 0.004
 
@@ -137,3 +144,19 @@ def shares(data: Datasets) -> Promised:
         Series("Sensor, no feedback", T, columns["sensor_over_RT"]),
     ]
     return [Panel(TIME, FRACTION, series)], columns
+
+
+def collective(data: Datasets) -> Promised:
+    found = data["beyond/collective"]
+    n, shares = found["qubits"], found["shared"]
+    series = [Series(f"$c={c:g}$", n, row) for c, row in zip(shares, found["bound"], strict=True)]
+    columns = {"shared": np.repeat(shares, len(n)), "qubits": np.tile(n, len(shares))}
+    panel = Panel("Qubits $n$", r"Bound$\,\times\,\gamma$", series)
+    return [panel], columns | {"bound": found["bound"]}
+
+
+def single_panel(name: str, data: Datasets) -> list[Panel]:
+    """What that panel promises in the larger figure, with both of its axes named."""
+    panel = [*imperfections(data)[0], *estimation(data)[0]][PANELS.index(name)]
+    xlabel, ylabel = panel.xlabel or r"Signal $\theta/\gamma_1$", panel.ylabel or r"Rate$\,/\,R$"
+    return [panel._replace(xlabel=xlabel, ylabel=ylabel)]

@@ -189,6 +189,7 @@ def _beyond(data: Datasets) -> list[Phrase]:
     R, C, best = data["analytic"]["R"], data["analytic"]["C"], data["beyond/optimum"]
     runs, beside = data["beyond/estimation"], data["beyond/imperfections"].attrs["beside"]
     leak, delay = (json.loads(beside)[name] for name in ("leak", "delay"))
+    ties = data["beyond/break_even"]["value"]
     at_zero = runs["theta"].tolist().index(0)
     error, error_se = (
         runs[k][at_zero] * runs["T"] * R for k in ("squared_error", "squared_error_se")
@@ -204,5 +205,7 @@ def _beyond(data: Datasets) -> list[Phrase]:
         ),
         Phrase("At θ = 0 the squared error is ", Value(error, error=error_se), "/(RT)"),
         Phrase("has halved, at θ = ", Value(runs["theta_half"], 3), " γ₁"),
+        Phrase("the efficiency alone breaks even at ", ties[0], ", and"),
+        Phrase("the delay alone breaks even at ", ties[1], "/γ₁"),
         Phrase("means over ", int(data["beyond/shares"]["trajectories"]), " records"),
     ]

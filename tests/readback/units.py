@@ -15,7 +15,7 @@ POWERS = {
     "rate_limit settles_at until rate bound monitor reset driven cycle delay best_period "
     "driven_period",
     0: "P_exc weight mode size trajectories efficiency best_gain case imperfection "
-    "controls among reading total extrapolated residuals bright_real bright_imag",
+    "qubits shared controls among reading total extrapolated residuals bright_real bright_imag",
     -1: "gamma gamma_max gamma_b m m_opt m_star best_m best_drive theta theta_half fine "
     "bias bias_se",
     -2: "squared_error squared_error_se",

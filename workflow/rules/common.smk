@@ -54,8 +54,19 @@ EVIDENCE = expand(
 )
 
 # None of these is in the paper.
-BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares"]
-BEYOND_DATASETS = expand("results/{{run}}/beyond/{part}.nc", part=BEYOND)
+BEYOND = ["optimum", "imperfections", "winners", "estimation", "shares", "collective"]
+BEYOND_DATASETS = expand("results/{{run}}/beyond/{part}.nc", part=[*BEYOND, "break_even"])
+IMPERFECTIONS = ["dephasing", "thermal", "leak", "detuning", "efficiency", "cycle", "delay"]
+IMPERFECTIONS += ["smoothing", "dead_time", "readout_efficiency"]
+BEYOND_PANELS = expand(
+    "results/{{run}}/beyond/{part}.{kind}",
+    part=[
+        *expand("imperfections_{name}", name=IMPERFECTIONS),
+        "estimation_error",
+        "estimation_bias",
+    ],
+    kind=["pdf", "png"],
+)
 BEYOND_FIGURES = expand(
     "results/{{run}}/beyond/{part}.{kind}", part=BEYOND, kind=["pdf", "png", "csv"]
 )

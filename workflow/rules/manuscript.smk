@@ -7,7 +7,13 @@ FOR_TEXT = {
     "evidence": EVIDENCE,
     "fit_plot": study.given("curve.path", "results/{run}/evidence/fit.png"),
     "device_plot": study.given("device", "results/{run}/evidence/device.png"),
-    "beyond": study.when(ask.text_has_beyond, "results/{run}/beyond/summary.txt", *BEYOND_FIGURES),
+    "beyond": study.when(
+        ask.text_has_beyond,
+        "results/{run}/beyond/summary.txt",
+        "results/{run}/beyond/numbers.json",
+        *BEYOND_FIGURES,
+        *BEYOND_PANELS,
+    ),
     "analysis": study.given("analysis", "results/{run}/analysis/contents.json"),
     "scan": study.given(
         "scan", *expand("results/{{run}}/scan.{kind}", kind=["pdf", "png", "csv", "tex"])

@@ -102,6 +102,20 @@ rule beyond_winners:
         STAGE
 
 
+rule beyond_break_even:
+    """The efficiency, and the delay, at which the monitor stops beating the reset."""
+    input:
+        model="results/{run}/model.nc",
+    output:
+        "results/{run}/beyond/break_even.nc",
+    log:
+        "results/{run}/logs/beyond_break_even.log",
+    params:
+        study.settings("stages/beyond/break_even.py"),
+    shell:
+        STAGE
+
+
 rule beyond_estimation:
     """Estimates of a finite signal, from simulated records."""
     input:
@@ -126,6 +140,18 @@ rule beyond_shares:
         "results/{run}/logs/beyond_shares.log",
     params:
         study.settings("stages/beyond/shares.py", "seed"),
+    shell:
+        STAGE
+
+
+rule beyond_collective:
+    """The bound for qubits that share a part of their decay."""
+    output:
+        "results/{run}/beyond/collective.nc",
+    log:
+        "results/{run}/logs/beyond_collective.log",
+    params:
+        study.settings("stages/beyond/collective.py"),
     shell:
         STAGE
 
@@ -168,6 +194,35 @@ rule beyond_figures:
         STAGE
 
 
+rule beyond_panels:
+    """Each panel of those, as a figure of its own."""
+    input:
+        analytic="results/{run}/analytic.nc",
+        datasets=expand("results/{{run}}/beyond/{part}.nc", part=["imperfections", "estimation"]),
+    output:
+        BEYOND_PANELS,
+    log:
+        "results/{run}/logs/beyond_panels.log",
+    params:
+        study.settings("stages/beyond/panels.py", dpi="figures.dpi", width="figures.width"),
+    shell:
+        STAGE
+
+
+rule beyond_numbers:
+    """Their headline numbers."""
+    input:
+        datasets=BEYOND_DATASETS,
+    output:
+        "results/{run}/beyond/numbers.json",
+    log:
+        "results/{run}/logs/beyond_numbers.log",
+    params:
+        study.settings("stages/beyond/numbers.py"),
+    shell:
+        STAGE
+
+
 rule beyond_page:
     """All of that on one page."""
     input:
@@ -190,6 +245,8 @@ rule beyond:
     input:
         claims="results/{run}/beyond/claims.json",
         report="results/{run}/beyond/report.html",
+        numbers="results/{run}/beyond/numbers.json",
+        panels=BEYOND_PANELS,
     output:
         "results/{run}/beyond/summary.txt",
     log:

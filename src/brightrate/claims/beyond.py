@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from brightrate.claims import protocol_rates
-from brightrate.claims.claim import Claims, Outcome, Tolerance, judge
+from brightrate.claims.claim import Claims, NotApplicable, Outcome, Tolerance, judge
 from brightrate.claims.protocol_rates import DRIVEN, MONITOR, RESET, WHERE, Bench, Case, stored_at
 from brightrate.claims.subject import Array, Subject
 
@@ -23,6 +23,10 @@ def bench(run: Subject) -> Bench:
         settings = {"efficiency": grid["efficiency"][i], "delay": grid["delay"][j]}
         settings["cycle"] = beside["delay"]["cycle"]
         cases.append(Case(settings, stored_at(grid, MONITOR, i, j)))
+    # An earlier release has no ties.
+    if ties := run.data.get("beyond/break_even"):
+        for i, name in enumerate(ties["imperfection"].tolist()):
+            cases.append(Case({name: ties["value"][i]}, stored_at(ties, MONITOR, i)))
     return Bench(run, [*cases, Case({}, stored_at(grid, (*RESET, *DRIVEN)))])
 
 
@@ -73,3 +77,30 @@ def driven_undamped(bench: Bench) -> Outcome:
     """On ideal hardware, the driven reset comes within 0.1% of the plain reset's best readout."""
     driven, plain = (sweep(bench.run, key, "efficiency")[1][0] for key in ("driven", "reset"))
     return judge(driven, "=", plain, Tolerance(1e-3 * plain, "a drive that does not vanish"))
+
+
+def _tie(bench: Bench, name: str) -> Outcome:
+    ties, resets = bench.run.data["beyond/break_even"], bench.run.data["beyond/winners"]
+    if name not in (names := ties["imperfection"].tolist()):
+        raise NotApplicable(f"at no {name} that was tried does the monitor tie with the reset")
+    case = Case(
+        {name: ties["value"][names.index(name)]}, stored_at(ties, MONITOR, names.index(name))
+    )
+    rate = bench.hardware(case).monitor(*(case.stored[key] for key in MONITOR[1:]))[0]
+    return bench.agree(
+        [(rate, max(float(resets["reset"]), float(resets["driven"])))],
+        1e-6,
+        "a limit of fast meters",
+    )
+
+
+@claim(WHERE)
+def break_even_efficiency(bench: Bench) -> Outcome:
+    """At the stored efficiency, explicit Kraus operators give the monitor the best reset's rate."""
+    return _tie(bench, "efficiency")
+
+
+@claim(WHERE)
+def break_even_delay(bench: Bench) -> Outcome:
+    """At the stored delay, they do too."""
+    return _tie(bench, "delay")

@@ -42,11 +42,11 @@ def run(arguments: Namespace) -> None:
     sensor, unit = sensor_of(layers)
     device = device_of(sensor, layers.validate(), layers) or Device(sensor)
     dialled = _dialled(arguments)
-    experiment: Experiment = device._experiment(arguments.protocol, dialled)
-    if arguments.alternate:
+    experiment: Experiment = device._calibrated(arguments.protocol, dialled)
+    if arguments.alternate or arguments.sign_column:
         Alternated.of(experiment)  # a monitor is refused before its file is read
     values, signs, source, order, warnings = record_file.read(
-        arguments.file, experiment, column, table, arguments.alternate
+        arguments.file, experiment, column, table, arguments.alternate, arguments.sign_column
     )
     experiment = experiment if signs is None else Alternated.of(experiment)
     try:

@@ -75,6 +75,7 @@ def _rate(parser: ArgumentParser) -> None:
 def _estimate(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="the record, in any format that `fit` reads")
     parser.add_argument("--column", metavar="NAME", help="its column: a name, or a number from 1")
+    parser.add_argument("--sign-column", metavar="NAME", help="the column with each shot's sign")
     settings = parser.add_argument_group("settings", "What you dialled, as `rate` prints it.")
     add = settings.add_argument
     add("--protocol", choices=SIMPLEST_FIRST, required=True, help="what you ran")

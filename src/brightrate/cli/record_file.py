@@ -1,5 +1,7 @@
 """Find a record's shots, and their signs, among a file's tables."""
 
+import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,15 +32,22 @@ class Found(NamedTuple):
 
 
 def read(
-    path: Path, experiment: Experiment, wanted: str | None, number: int | None, alternate: bool
+    path: Path,
+    experiment: Experiment,
+    wanted: str | None,
+    number: int | None,
+    alternate: bool,
+    signs: str | None = None,
 ) -> Found:
-    """Read the column that is `wanted`, from the table of this `number`. Either may be None."""
+    """Read the column that is `wanted`, from the table of this `number`, with the column of
+    `signs`. Each may be None."""
 
     def are_repeats(name: str, grid: Floats) -> bool:
         # A few columns are different things, such as I and Q. A number picks one repeat.
         if grid.shape[1] < MIN_ROWS or (wanted and (wanted.strip().isdigit() or "[" in wanted)):
             return False
-        return called(Column(0, name, grid), SIGN) or _holds_only_shots(experiment, grid)
+        is_signs = name == signs or called(Column(0, name, grid), SIGN)
+        return is_signs or _holds_only_shots(experiment, grid)
 
     outcomes = Outcomes({**experiment.words, **SIGNS}, are_repeats)
     tables = read_tables(read_bytes(path, MAX_MEGABYTES), path, outcomes=outcomes)
@@ -46,21 +55,28 @@ def read(
         if number is not None and not 1 <= number <= len(tables):
             raise InputError(f"it has no table {number}, but {counted(len(tables), 'table')}")
         return _from_tables(
-            [tables[number - 1]] if number else tables, experiment, wanted, alternate
+            [tables[number - 1]] if number else tables, experiment, wanted, alternate, signs
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _from_tables(
-    tables: list[Table], experiment: Experiment, wanted: str | None, alternate: bool
+    tables: list[Table],
+    experiment: Experiment,
+    wanted: str | None,
+    alternate: bool,
+    of_signs: str | None,
 ) -> Found:
     every = [column for table in tables for column in table.columns]
     # A monitor's readings are signs themselves.
     named = [c for c in every if called(c, SIGN)] if isinstance(experiment, Shots) else []
+    named = [columns.find(every, of_signs)] if of_signs else named
     rest = [column for column in every if not _is_among(column, named)] or every
     shots, *rivals = [columns.find(every, wanted)] if wanted else _choose(rest, experiment)
     warnings = [f"read column {shots}, and not {rival}; --column chooses" for rival in rivals]
+    unused = (column for column in every if not _is_among(column, [shots, *named]))
+    warnings += [_unused(c, experiment) for c in unused if _two_values(c.values) or _is_signs(c)]
     table = next(table for table in tables if _is_among(shots, table.columns))
     if _is_quadrature(shots, table):
         raise InputError(f"column {shots} is one half of a readout, and {CLASSIFY}")
@@ -70,6 +86,11 @@ def _from_tables(
     if named := [column for column in named if column is not shots]:
         signs = _signs_of(table, named)
         order = f"from column {signs}"
+        if (pair := _two_values(signs.values)) and of_signs and not _is_signs(signs):
+            warnings.append(
+                f"in column {signs}, {pair[1]:g} was taken for +; if it is -, so is θ's sign"
+            )
+            signs = replace(signs, values=np.sign(signs.values - np.mean(pair)))
         return Found(shots.values, _checked(signs, shots.values), source, order, warnings)
     if not alternate:
         return Found(shots.values, None, source, "", warnings)
@@ -81,6 +102,28 @@ def _from_tables(
     values, of_gaps = _with_gaps(shots.values, table)
     return Found(
         values, as_signs(None, True, len(values)), source, "+, -, +, -", warnings + of_gaps
+    )
+
+
+def _two_values(values: Floats) -> tuple[float, float] | None:
+    """The smaller and the larger, if there are just two."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return (low, high) if low < high and not np.any((low < values) & (values < high)) else None
+
+
+def _is_signs(column: Column) -> bool:
+    values = column.values
+    return bool(np.all((values == 1) | (values == -1) | np.isnan(values)))
+
+
+def _unused(column: Column, experiment: Experiment) -> str:
+    flag, holds = (
+        ("--sign-column", "signs") if isinstance(experiment, Shots) else ("--column", "readings")
+    )
+    name = shlex.quote(column.name or str(column.number))
+    return (
+        f"column {column} is unused, and has no more than two values. If those are the {holds}, "
+        f"this θ is wrong: give {flag} {name}"
     )
 
 

@@ -1,4 +1,4 @@
-"""Numbers as users hand them over: lists, arrays or QuTiP objects."""
+"""Numbers as users hand them over: lists, arrays, sparse arrays or QuTiP objects."""
 
 from typing import Any
 
@@ -21,6 +21,9 @@ FORMS = {
 
 def unwrap(value: Any, name: str) -> Any:
     """Turn QuTiP objects into arrays, without importing QuTiP. Kets and columns come out flat."""
+    if hasattr(value, "toarray"):  # one of SciPy's sparse arrays
+        _require_modest(value.shape, name)
+        return value.toarray()
     if isinstance(value, list | tuple) or (getattr(value, "dtype", None) == object and value.ndim):  # noqa: E721
         entries = [unwrap(entry, name) for entry in value]
         return [entry[:, 0] if _is_column(entry) else entry for entry in entries]
@@ -41,6 +44,11 @@ def _is_column(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] == 1
 
 
+def _require_modest(shape: tuple[int, ...], name: str) -> None:
+    if max(shape) > MAX_LEVELS:
+        raise InputError(f"{name} may have {MAX_LEVELS} entries, but has {max(shape)}")
+
+
 def checked(value: object, name: str, ndim: int | None = None) -> Complexes:
     """A finite complex array of modest size, with `ndim` dimensions if that is given."""
     plain, form = unwrap(value, name), FORMS[ndim or 2]
@@ -52,8 +60,7 @@ def checked(value: object, name: str, ndim: int | None = None) -> Complexes:
         array = array.ravel()
     if array.ndim != (ndim or array.ndim or 1) or array.size == 0:
         raise InputError(f"{name} must be {form}, but has the shape {array.shape}")
-    if max(array.shape) > MAX_LEVELS:
-        raise InputError(f"{name} may have {MAX_LEVELS} entries, but has {max(array.shape)}")
+    _require_modest(array.shape, name)
     if np.any(bad := ~(abs(array) < MAX_MAGNITUDE)):
         raise InputError(
             f"{name} must be finite and below {MAX_MAGNITUDE:g}, but holds {show(array[bad][0])}"

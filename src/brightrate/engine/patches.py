@@ -323,7 +323,16 @@ def stop_on_sigterm() -> None:
 
     Test: test_sigterm_is_taken_as_ctrl_c
     """
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    def interrupt(*_: object) -> None:
+        import psutil
+
+        for child in psutil.Process().children(recursive=True):  # as a terminal would
+            with suppress(psutil.Error):
+                child.send_signal(signal.SIGINT)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
 
 
 def _spare_pandas(record: PersistenceBase) -> None:

@@ -123,15 +123,15 @@ class Session:
         """It loads the libraries of the stages that will compute, in the order of their need."""
         if not worker.CAN_FORK or self.workflow.non_local_exec or self.runs.is_module:
             return
-        for job in plan.forecast()[0]:
+        for job in (computed := plan.forecast()[0]):
             if not job.declared.from_scripts:
                 self._imports[job.stage] = software.loaded_by(f"brightrate.stages.{job.stage}")
-        if self._imports and not self._worker:
+        if computed and not self._worker:
             # Every job needs these, though a job from the store does without some.
             common = *software.loaded_by(worker.JOB), *software.loaded_by(software.__name__)
             names = chain(common, ["platformdirs"], *self._imports.values())
             with suppress(OSError):
-                self._worker = worker.Worker(dict.fromkeys(names))
+                self._worker = worker.Worker(dict.fromkeys(names if self._imports else ()))
 
     def instead_of_shell(
         self, command: str, environment: Mapping[str, str], afresh: Callable[[], int]
@@ -140,7 +140,7 @@ class Session:
         if not (self._worker and (request := worker.request_of(command, environment))):
             return None
         if declared(stage := specs.read(request.arguments[0])[0]).from_scripts:
-            return None
+            request = request._replace(shell_line=command)
         return self._worker.fork(request._replace(imports=self._imports.get(stage, [])), afresh)
 
     def before_removing(self, paths: Iterable[str]) -> None:

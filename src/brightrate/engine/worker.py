@@ -56,6 +56,8 @@ class Request(NamedTuple):
     environment: Mapping[str, str]
     imports: Sequence[str]
     """The libraries' modules that the job will import."""
+    shell_line: str = ""
+    """If it needs a fresh process, the line that starts one. The worker only sees to its end."""
 
 
 # The run's side.
@@ -190,14 +192,13 @@ def _become_job(request: Request, line: socket.socket) -> NoReturn:
     try:
         line.sendall(b"%d\n" % os.getpid())
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # in place of the door
-        os.dup2(os.open(request.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 2)
         os.environ.clear()
         os.environ.update(request.environment)
-        # An early worker has not seen the Snakefile put its own source first.
-        sys.path[:0] = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-        gc.set_threshold(COLLECT_AFTER)
-        gc.enable()
-        status = import_module(JOB).main(*request.arguments)
+        if request.shell_line:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            status = subprocess.call(request.shell_line, shell=True, stderr=TERMINAL)
+        else:
+            status = _run_here(request)
     except BaseException as error:
         sys.excepthook(type(error), error, error.__traceback__)
     finally:
@@ -205,6 +206,15 @@ def _become_job(request: Request, line: socket.socket) -> NoReturn:
             sys.stdout.flush()
             line.sendall(b"%d\n" % status)
         os._exit(status)
+
+
+def _run_here(request: Request) -> int:
+    os.dup2(os.open(request.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 2)
+    # An early worker has not seen the Snakefile put its own source first.
+    sys.path[:0] = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    gc.set_threshold(COLLECT_AFTER)
+    gc.enable()
+    return int(import_module(JOB).main(*request.arguments))
 
 
 def _kill(jobs: Iterable[Running]) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from brightrate.common.arrays import Complexes, Floats
 from brightrate.common.settings import MAX_MAGNITUDE
 from brightrate.errors import InputError
-from brightrate.model import EPS, Sensor, are_excited, excited_state, levels, require_sensor
+from brightrate.model import EPS, Sensor, excited_basis, excited_state, levels, require_sensor
 from brightrate.protocols.meter import as_number, as_times, count_steps, meter_angle
 
 # The record's integral is summed over (T/2, T), (T/4, T/2) and so on, with so many Gauss nodes in
@@ -95,8 +95,8 @@ def response(
     require_sensor(sensor)
     T, (modes, basis) = as_times(times), _along(sensor, direction)
     rates, vectors = _relaxation(modes, _as_rate(m))
-    s = np.zeros((len(T), len(sensor.s_star)), dtype=complex)
-    s[:, are_excited(sensor)] = (_growth(rates, T) * (modes.b @ vectors)) @ (basis @ vectors).T
+    s: Complexes = (_growth(rates, T) * (modes.b @ vectors)) @ (basis @ vectors).T
+    s = s @ excited_basis(sensor).T
     return s.real if abs(s.imag).max() <= 16 * EPS * abs(s).max() else s
 
 

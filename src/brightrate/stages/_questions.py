@@ -1,5 +1,6 @@
 """What some rules ask of a study, and only they: which of our files a text or a script needs."""
 
+import re
 import time
 from functools import cached_property
 from itertools import product
@@ -19,6 +20,12 @@ from brightrate.writing.manuscript.source import named_files, pdf_names, plain_t
 SECONDS_PER_MATRIX_ELEMENT_STEP = 3e-9
 # More than any fit of a measured curve gives.
 FITTED_MODES = 8
+
+# How a text names one of its plots, or one of its numbers. Another name may be a script's.
+OF_BEYOND = re.compile(
+    r"beyond/|\\brBeyond"
+    r"|\{beyond_(?:break_even_(?:efficiency|delay)|deficit|settles_at|useful_range)\}"
+)
 
 
 class Questions:
@@ -111,11 +118,12 @@ class Questions:
         return [f"letter-{Path(path).stem}.pdf" for path in self.texts["letters"]]
 
     def text_has_beyond(self, wildcards: Wildcards) -> bool:
-        """Whether the text names a plot in beyond/, or there is an export to offer them."""
+        """Whether a text names a plot or a number of beyond/, or an export can offer them."""
         export = self.texts["export"]
         if export and (self.beyond_is_begun(wildcards.run) or Path(export, "beyond").is_dir()):
             return True
-        return any("beyond/" in plain_text(Path(path)) for path in self.texts["paths"])
+        mains = map(Path, self.texts["paths"] + self.texts["letters"])
+        return any(OF_BEYOND.search(plain_text(main)) for main in mains)
 
     def own_files(self, _: Wildcards) -> list[str]:
         """The files that the text names, and that a rule of the user's own makes."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brightrate.engine.task import Files, Task
-from brightrate.reporting.numbers.macros import tables
+from brightrate.reporting.numbers.macros import own_macros, tables
 from brightrate.reporting.numbers.reading import definitions, retold
 from brightrate.stages._analysis import analysis
 
@@ -27,14 +27,17 @@ class TextSettings:
 
 
 def for_text(task: Task, settings: TextSettings) -> Files:
-    """Its numbers.tex is the run's, followed by the numbers of scripts, scan and tags."""
+    """Its numbers.tex is the run's, followed by the numbers of `beyond`, scripts, scan and tags."""
     own, prefix = analysis(task), f"../{settings.name}-"
     files = {
         path.removeprefix(prefix).replace("figures/fig", "fig"): data
         for path, data in task.inputs.items()
         if path.startswith(prefix) or not path.startswith("../")
     }
-    numbers = tables(json.loads(own["numbers.json"]), {}) if own else ""
+    # A script's number comes later, and so stays its author's if `beyond` has one of that name.
+    beyond = json.loads(files.get("beyond/numbers.json", "{}"))
+    numbers = "".join(f"{line}\n" for line in own_macros(beyond)) + tables(beyond, {})
+    numbers += tables(json.loads(own["numbers.json"]), {}) if own else ""
     for entry in settings.entries:
         if not SPECIAL & set(entry):
             names, *rows = csv.reader(files[f"{entry}/fig2.csv"].decode().splitlines())

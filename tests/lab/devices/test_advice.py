@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from studies import ROOT
 
-from brightrate import open_run
+from brightrate import Device, Sensor, open_run
 from brightrate.common.archives import read_archive
 from brightrate.config.load import load
+from brightrate.engine.netcdf import decode_all
+from brightrate.engine.task import RuleSettings, Task
+from brightrate.stages.beyond import break_even
 from brightrate.verify.archive import account
 
 TRANSMON = "--t1 100 --t2 80 --thermal 0.01 --efficiency 0.5 --cycle 1 --delay 0.4 --dead-time 3"
@@ -176,3 +179,35 @@ def test_verify_checks_those_results_too(real, tmp_path):
         assert {name for name, finding in found.items() if finding.verdict == "wrong"} == set(
             changes
         )
+
+
+def test_the_headline_numbers_beyond_the_paper_are_true_and_reach_the_export(
+    real, tmp_path, command
+):
+    study = real.copy(tmp_path / "study")
+    numbers = json.loads((study.results / "beyond/numbers.json").read_text())
+    assert numbers["beyond_deficit"]["text"] == "0.16909"
+    sensor = Sensor.from_rates([1, 9], [1, 1])
+    for name in "efficiency", "delay":
+        device = Device(sensor, **{name: numbers[f"beyond_break_even_{name}"]["value"]})
+        assert device.monitor().rate == pytest.approx(device.reset().rate, rel=1e-5)
+
+    shutil.rmtree(study.results / "beyond")
+    (study.folder / "a.tex").write_text(r"\brValue[3]{beyond_useful_range}")
+    study.append("config.yaml", "\nexport: out\nmanuscript: a.tex\n")
+    study.run("export")
+    exported = (study.folder / "out/numbers.tex").read_text()
+    assert all(f"br@value@{name}" in exported for name in numbers)
+    assert r"\newcommand{\brBeyondDeficit}{\ensuremath{0.16909}}" in exported
+    assert (study.folder / "out/beyond/imperfections_delay.pdf").exists()
+    found = json.loads(command("diff", ROOT / "results/published", study.results, "--json"))
+    assert numbers.keys() <= found["numbers"].keys()
+
+
+def test_a_tie_that_does_not_exist_is_said_to_be_missing(finished, monkeypatch):
+    monkeypatch.setattr(break_even, "DELAYS", np.array([1e-3]))
+    model = {"model.nc": (finished.results / "model.nc").read_bytes()}
+    task = Task(finished.results, RuleSettings({}), model, [])
+    ties = decode_all(break_even.run(task))["beyond/break_even"]
+    assert ties["imperfection"].tolist() == ["efficiency"]
+    assert "no beyond_break_even_delay" in task.warnings[0]

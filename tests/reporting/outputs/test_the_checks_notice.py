@@ -99,7 +99,8 @@ def lies_in(axes):
             yield name, changed(artist, "width", lambda width: 1.02 * width)
 
 
-@pytest.mark.parametrize("stage", PICTURES)
+# The single panels are drawn by the code of the larger figures.
+@pytest.mark.parametrize("stage", [stage for stage in PICTURES if stage != "beyond.panels"])
 def test_each_series_of_each_figure(stage, files, monkeypatch):
     missed = []
     for path, drawn, panels in figures(stage, files):

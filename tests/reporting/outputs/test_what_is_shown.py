@@ -67,7 +67,7 @@ def test_beyond(files):
         pages.check(path, files[path], data, claims, "small")
     for path in "beyond/claims.md", "beyond/report.html":
         claims_table.check(path, files[path], claims)
-    for name in "optimum", "imperfections", "winners", "estimation", "shares":
+    for name in "optimum", "imperfections", "winners", "estimation", "shares", "collective":
         path = f"beyond/{name}.csv"
         table.check(path, files[path], getattr(beyond, name)(data)[1])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from brightrate.errors import InputError
 from brightrate.lab.devices.device import Device
 from brightrate.lab.devices.rates import (
     AS_BUILT,
@@ -57,7 +58,10 @@ def variants(device: Device, described: Collection[str]) -> dict[str, Case]:
         if setting.without and np.any(np.not_equal(value, ideal)):
             # Equal detectors stay equal: with a perfect readout comes a perfect meter.
             case = without(name, equal_meter=EQUAL_METER in found)
-            budget[case] = vary(now if name in READOUTS else base, name, ideal)
+            try:
+                budget[case] = vary(now if name in READOUTS else base, name, ideal)
+            except InputError as error:
+                raise InputError(f"for the budget's row with no {name}, {error}") from None
 
     def worth(name: str) -> tuple[float, float]:
         """A change's rank: by what the winner gains, and then by what the others do."""
@@ -67,7 +71,7 @@ def variants(device: Device, described: Collection[str]) -> dict[str, Case]:
     found |= {name: budget[name] for name in sorted(budget, key=worth, reverse=True)}
     if device.efficiency < 1 and not has_readout:
         found[EQUAL_DETECTORS] = vary(now, "readout_efficiency", device.efficiency)
-    if tie := _break_even(now, budget.get(without("efficiency", equal_meter=False), now)):
+    if tie := break_even(now, budget.get(without("efficiency", equal_meter=False), now)):
         found[BREAK_EVEN] = tie
     return found
 
@@ -83,7 +87,7 @@ def vary(case: Case, name: str, value: object) -> Case:
     return Case(device, rates)
 
 
-def _break_even(now: Case, perfect: Case) -> Case | None:
+def break_even(now: Case, perfect: Case) -> Case | None:
     """Lower the efficiency until the present settings tie, tune them there, and repeat."""
     from scipy.optimize import brentq
 

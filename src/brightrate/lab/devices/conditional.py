@@ -24,6 +24,7 @@ class Filter:
     def __init__(self, monitor: Monitor, R: float, phi: float, gain: float, cycle: float) -> None:
         self._dynamics = monitor.dynamics
         self.pending, self.smoothing = monitor.pending(cycle), monitor.smoothing
+        self.is_delayed = monitor.delay > 0
         self.levels = len(self._dynamics.kept)
         self._basis = _coordinates(self._dynamics.states, self._dynamics.is_real)
         self._n = n = len(self._basis)

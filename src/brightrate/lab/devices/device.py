@@ -1,10 +1,12 @@
 """A sensor with its imperfections, in the user's own basis and units."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -14,8 +16,8 @@ from brightrate.common.arrays import Floats
 from brightrate.common.settings import Kind, Setting
 from brightrate.common.text import counted
 from brightrate.errors import InputError
-from brightrate.lab.devices import paths, resets
-from brightrate.lab.devices.bound import bound
+from brightrate.lab.devices import paths, resets, settling
+from brightrate.lab.devices.bound import CERTIFIED, bound
 from brightrate.lab.devices.dynamics import Dynamics
 from brightrate.lab.devices.estimates import Estimate, estimate
 from brightrate.lab.devices.experiments import Alternated, Readings, Shots
@@ -25,12 +27,17 @@ from brightrate.lab.devices.rates import DrivenRate, MonitorRate, ResetRate
 from brightrate.lab.devices.records import Record, as_signs, as_values, require_values
 from brightrate.lab.devices.resets import DrivenReset, Readout
 from brightrate.lab.devices.settings import IDEAL, READOUTS, SETTINGS, Imperfections
-from brightrate.model import Sensor, levels, require_sensor
+from brightrate.model import Sensor, has_levels, levels, require_sensor
 from brightrate.protocols.meter import as_count, as_times, count_steps, meter_angle
 
 MAX_LEVELS = 12
 # Rounding can cost a rate 1e-16 times this.
 MAX_STIFFNESS = 1e12
+# Against the fastest process, a steady state may take so long to reach.
+LONGEST_SETTLING = 10 * MAX_STIFFNESS
+# A rate is lost in rounding if it exceeds the bound by this share, or if it moves by as much when
+# its settings are nudged by the second.
+LOST, NUDGE = 1e-3, 1e-9
 # Each pending reading doubles the state: up to this size as a rule, and the second at the most.
 USUAL_SIZE, MAX_SIZE = 320, 1024
 # A single record keeps only the readings that are pending, and so may have this many.
@@ -44,6 +51,10 @@ TRAPPED = "the monitor's rate is 0 in the end: a leak and no repump trap the sen
 ARGUMENTS = {"m": Setting("", at_least=0), "period": Setting("", above=0)}
 ARGUMENTS |= dict.fromkeys(["gain", "theta", "drive", "turn"], Setting(""))
 ARGUMENTS |= dict.fromkeys(["shots", "records"], Setting("", Kind.COUNT, at_least=1))
+
+
+class Uncertified(InputError, ArithmeticError):
+    """The two limits on a device's bound do not meet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +82,7 @@ class Device(Imperfections):
             if (value := getattr(self, name)) is not None or getattr(IDEAL, name) is not None:
                 object.__setattr__(self, name, _setting(name, value, count))
         self._check_readout()
+        self._check_levels(count)
         if (ratio := self._dynamics.stiffness) > MAX_STIFFNESS:
             raise InputError(
                 f"a device's rates may differ by a factor of {MAX_STIFFNESS:g}, not {ratio:.3g}"
@@ -78,6 +90,16 @@ class Device(Imperfections):
         if self.smoothing > (most := 1 + self._pending(MAX_SIZE)) and (self.cycle or self.delay):
             size = counted(count, "excited level")
             raise InputError(f"smoothing may be {most} for {size}, but is {self.smoothing}")
+
+    def _check_levels(self, count: int) -> None:
+        """Dephasing acts on each level by itself, and so needs levels even if all have the same."""
+        tied = [name for name in ("leak", "detuning") if np.ptp(getattr(self, name))]
+        tied += ["dephasing"] if np.any(self.dephasing) else []
+        if tied and count > 1 and not has_levels(self.sensor):
+            raise InputError(
+                f"{tied[0]} acts on each excited level, but the jumps do not say which those are, "
+                "since g is not one of the basis states; give them in the basis of the levels"
+            )
 
     def _check_readout(self) -> None:
         given = [name for name in READOUTS if getattr(self, name) != getattr(IDEAL, name)]
@@ -97,7 +119,32 @@ class Device(Imperfections):
         >>> round(Device(Sensor.from_rates([1], [1]), thermal=0.5).bound(), 3)
         0.5
         """
-        return bound(self._dynamics.H, self._dynamics.jumps) * self.sensor.R
+        try:
+            return (
+                _bound(self._dynamics.H.tobytes(), self._dynamics.jumps.tobytes()) * self.sensor.R
+            )
+        except ArithmeticError as error:
+            if self.thermal:
+                raise Uncertified(str(error)) from None
+            return self.sensor.R  # which it is whenever no jump leads out of g
+
+    def _checked(self, rate: float, protocol: str) -> float:
+        """The rate, once it is found to be a number, and within the bound."""
+        limit = self.sensor.R / (1 + 2 * self.thermal)
+        # Only together with heating can these lower it further.
+        if self.thermal and (np.any(self.dephasing) or np.any(self.leak)):
+            with suppress(Uncertified):
+                limit = self.bound()
+        if not 0 <= rate <= (1 + LOST) * limit:
+            raise self._lost(protocol)
+        return min(rate, limit) if rate > (1 + CERTIFIED) * limit else rate
+
+    def _lost(self, protocol: str) -> InputError:
+        state = settling.slow_state(self._dynamics)
+        return InputError(
+            f"the {protocol}'s rate is lost in rounding, since {state} takes too long to settle; "
+            "give it the decay or the dephasing that it really has, or leave out what feeds it"
+        )
 
     def monitor(
         self, m: float | None = None, gain: float | None = None, theta: float = 0
@@ -118,8 +165,8 @@ class Device(Imperfections):
 
         Returns:
             `rate`, `m`, `gain`, the `cycle` that the rate is for, and a `note` if the device's own
-            is too fast to follow, or a setting is at the edge of the search. The note is also
-            raised as a warning.
+            is too fast to follow, a setting is at the edge of the search, or the steady state takes
+            long to reach. The note is also raised as a warning.
 
         >>> round(Device(Sensor.from_rates([1], [1]), dephasing=0.5).monitor().rate, 3)
         0.5
@@ -147,7 +194,7 @@ class Device(Imperfections):
             return ResetRate(undriven.rate, undriven.period)
         R = self.sensor.R
         rate, period = resets.best_plain(self._dynamics, self.dead_time / R)
-        return ResetRate(self.readout_efficiency * rate * R, period * R)
+        return ResetRate(self._checked(self.readout_efficiency * rate * R, "reset"), period * R)
 
     def driven(
         self, drive: float | None = None, period: float | None = None, turn: float | None = None
@@ -180,7 +227,7 @@ class Device(Imperfections):
             None if drive is None else drive * R, None if period is None else period / R
         )
         drive, period = drive or found.drive / R, period or found.period * R
-        return DrivenRate(found.rate * R, drive, period, found.turn)
+        return DrivenRate(self._checked(found.rate * R, "driven reset"), drive, period, found.turn)
 
     def estimate(
         self,
@@ -215,7 +262,7 @@ class Device(Imperfections):
         >>> round(qubit.estimate(record, "reset", **dialled).theta, 1)
         0.1
         """
-        experiment = self._experiment(protocol, settings)
+        experiment = self._calibrated(protocol, settings)
         values = as_values(record, experiment.words)
         if (each := as_signs(signs, alternate, len(values))) is None:
             return estimate(experiment, Record(experiment, values))
@@ -236,8 +283,8 @@ class Device(Imperfections):
     ) -> Floats:
         """Make a record such as `estimate` takes. The sensor starts in g.
 
-        A monitor starts with a meter, as if its earlier readings had alternated. Its records run on
-        all cores, or on `OMP_NUM_THREADS`, with the same result.
+        A monitor with a delay starts as `follow` does, with no correction pending. Its records run
+        on all cores, or on `OMP_NUM_THREADS`, with the same result.
 
         Args:
             theta: The signal, as an angular frequency.
@@ -333,6 +380,13 @@ class Device(Imperfections):
         sample = as_count(trajectories, "trajectories", 2), as_count(seed, "seed", 0)
         return paths.information(monitor.filter(_setting("theta", theta)), steps, *sample)
 
+    def _calibrated(self, protocol: str, settings: Mapping[str, float]) -> Shots | Readings:
+        """The experiment, once its steady state is known to survive rounding."""
+        experiment = self._experiment(protocol, settings)
+        if protocol == "monitor":
+            self._monitor(settings["m"], settings["gain"])
+        return experiment
+
     def _experiment(self, protocol: str, settings: Mapping[str, float]) -> Shots | Readings:
         if protocol not in DEVICE_PROTOCOLS:
             raise InputError(f"protocol must be {' or '.join(SIMPLEST_FIRST)}, but is {protocol!r}")
@@ -393,7 +447,40 @@ class Device(Imperfections):
             return MonitorRate(0.0, m or 0.0, gain or 0.0, cycle, note)
         fastest = max(self._dynamics.fastest / R, m or 0)
         instant = not cycle or (cycle * self.smoothing + self.delay) * fastest < INSTANT
-        monitor = self._monitor_under(theta, instant)
+        monitor, dynamics = self._monitor_under(theta, instant), self._dynamics
+        if (
+            settling.slow_time(dynamics.generator, dynamics.trace) * dynamics.fastest
+            > LONGEST_SETTLING
+        ):
+            raise self._lost("monitor")
+        try:
+            found = self._tuned(monitor, m, gain, instant)
+            pace = (
+                None if instant and found.cycle == self.cycle else found.cycle and found.cycle / R
+            )
+            again = monitor.rate((1 - NUDGE) * found.m * R, (1 - NUDGE) * found.gain, pace) * R
+        except np.linalg.LinAlgError:
+            raise self._lost("monitor") from None
+        if not abs(again - found.rate) <= LOST * found.rate + NUDGE**2 * R:
+            raise self._lost("monitor")
+        notes = filter(None, [found.note, self._settling(monitor, found)])
+        return replace(found, rate=self._checked(found.rate, "monitor"), note="; ".join(notes))
+
+    def _settling(self, monitor: Monitor, found: MonitorRate) -> str:
+        R, dynamics = self.sensor.R, self._dynamics
+        drift, _ = monitor.master_equation(np.array([found.m * R]), np.array([found.gain]))
+        if not (time := settling.slow_time(drift[0], dynamics.trace)):
+            return ""
+        return (
+            f"the monitor's rate is that of a steady state which takes about {time * R:.2g}, or "
+            f"{time:.2g} times R, to reach, since {settling.slow_state(dynamics)} is so slow. A "
+            "shorter experiment may see another"
+        )
+
+    def _tuned(
+        self, monitor: Monitor, m: float | None, gain: float | None, instant: bool
+    ) -> MonitorRate:
+        R, (cycle, note) = self.sensor.R, self._cycle()
         if m is not None and gain is not None:
             rate = monitor.rate(m * R, gain, None if instant or not cycle else cycle / R)
             return MonitorRate(rate * R, m, gain, cycle, note)
@@ -443,6 +530,14 @@ Device.__doc__ = inspect.cleandoc(Device.__doc__ or "") + "".join(
     f"\n    {name}: {setting.describe()} Default: {getattr(IDEAL, name)}."
     for name, setting in SETTINGS.items()
 )
+
+
+@lru_cache(16)
+def _bound(H: bytes, jumps: bytes) -> float:
+    """Most variants of a device differ only in their hardware, and so share it."""
+    signal, noise = np.frombuffer(H, complex), np.frombuffer(jumps, complex)
+    d = math.isqrt(len(signal))
+    return bound(signal.reshape(d, d), noise.reshape(-1, d, d))
 
 
 def _arguments(**given: float | None) -> list[float | None]:

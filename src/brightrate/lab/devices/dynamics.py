@@ -9,6 +9,9 @@ from brightrate.common.arrays import Complexes, Floats
 from brightrate.lab.devices.settings import Imperfections
 from brightrate.model import Sensor, levels
 
+# A mode that decays at less than this share of the fastest one's rate is as good as dark.
+DARK = 1e-6
+
 
 class Dynamics:
     """The master equation, with R as the unit of time.
@@ -38,7 +41,8 @@ class Dynamics:
 
         # A dark state that nothing feeds would be a second steady state.
         kept = _reachable([X, energies, *self.jumps, *dagger(self.jumps)])
-        leaks = bool(leak.any() and abs(kept[-1]).max() > 1e-6)
+        kept = _by_decay(kept, np.array(decays), last * leak.any())
+        self.leaks = leaks = bool(leak.any() and abs(kept[-1]).max() > 1e-6)
         self.trapped = leaks and not noise.repump
         self.X, self.Y, self._energies, *self._jumps = (
             dagger(kept) @ operator @ kept for operator in (X, 2 * self.H, energies, *self.jumps)
@@ -50,6 +54,8 @@ class Dynamics:
         self.ground = flatten(np.outer(kept[0].conj(), kept[0]))
         totals = sum(dagger(L) @ L for L in self.jumps)
         self.fastest = float(np.linalg.norm(totals, 2) + abs(energies).max())
+        self.without_jumps = dagger(kept) @ (totals / 2 + 1j * energies) @ kept
+        """Between two jumps, a state decays and turns at the eigenvalues of this."""
         self.slowest = slowest * (1 + thermal)
         self.beat = float(np.ptp(np.linalg.eigvalsh(self._energies)))
         """The fastest oscillation between two levels."""
@@ -89,6 +95,23 @@ def _reachable(operators: list[Complexes]) -> Complexes:
         if 1 + count == kept.shape[1]:
             return kept
         kept = np.hstack([ground, vectors[:, :count]])
+
+
+def _by_decay(kept: Complexes, decays: Complexes, leaked: Complexes) -> Complexes:
+    """If a dark state is a mixture of these columns, the modes of decay take their place.
+
+    Its slow rates are then entries of their own, and not small differences of large ones.
+    """
+    excited = kept[:, 1:]
+    G = dagger(excited) @ np.sum(dagger(decays) @ decays, axis=0) @ excited
+    if np.array_equal(G, np.diag(G.diagonal())):
+        return kept
+    apart = leaked @ excited  # the level that it leaks to is no such state
+    G = G + 2 * np.trace(G).real * np.outer(apart.conj(), apart)
+    rates, modes = np.linalg.eigh(G if G.imag.any() else G.real)
+    return (
+        np.hstack([kept[:, :1], excited @ modes[:, ::-1]]) if rates[0] < DARK * rates[-1] else kept
+    )
 
 
 # Hermitian matrices as real vectors, so that maps between them are real matrices.

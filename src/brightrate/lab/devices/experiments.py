@@ -18,6 +18,7 @@ from brightrate.lab.devices import paths
 from brightrate.lab.devices.conditional import Filter
 from brightrate.lab.devices.monitor import Monitor
 from brightrate.lab.devices.resets import DrivenReset
+from brightrate.lab.devices.settling import SLOW, slow_time
 
 # The search for the ends of the range steps outwards by this factor, over so many steps.
 STRIDE, STEPS = 1.15, 120
@@ -44,6 +45,8 @@ class Experiment(ABC):
     """For how many of them the sensor remembers."""
     scale: float
     """A signal that is still weak."""
+    slowness: float = 1
+    """A nearly dark state may feel a signal that is weaker by this factor."""
     values: str
     """What a record may hold."""
     words: Mapping[str, float] = {}
@@ -72,10 +75,11 @@ class Experiment(ABC):
             raise InputError("at these settings a weak signal does not change the mean reading")
 
         def end(sign: int) -> float:
-            steps = [0.0, *sign * self.scale * STRIDE ** np.arange(STEPS)]
+            below = int(np.log(self.slowness) / np.log(STRIDE))
+            steps = [0.0, *sign * self.scale * STRIDE ** np.arange(-below, STEPS)]
             for near, far in pairwise(steps):
                 if slope(far) * first <= 0:
-                    return float(brentq(slope, near, far, xtol=1e-9 * self.scale))
+                    return float(brentq(slope, near, far, xtol=1e-9 * self.scale / self.slowness))
             return float(steps[-1])
 
         return end(-1), end(1)
@@ -189,7 +193,10 @@ class Readings(Experiment):
     ) -> None:
         """`monitor` gives the monitor under a signal."""
         self.monitor, self.R, self.phi, self.gain, self.duration = monitor, R, phi, gain, cycle
-        self.scale = 0.02 * monitor(0).dynamics.slowest / R
+        dynamics = monitor(0).dynamics
+        self.scale = 0.02 * dynamics.slowest / R
+        slow = slow_time(dynamics.generator, dynamics.trace) * dynamics.slowest
+        self.slowness = slow if SLOW < slow < np.inf else 1
 
     @cached_property
     def memory(self) -> float:  # type: ignore[override]

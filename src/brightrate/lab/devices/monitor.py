@@ -14,6 +14,7 @@ import numpy as np
 from brightrate.common.arrays import Floats
 from brightrate.lab.devices import search
 from brightrate.lab.devices.dynamics import Dynamics, dissipator, sandwich
+from brightrate.lab.devices.settling import anchored
 from brightrate.protocols.meter import meter_angle
 
 # Matrix elements that are handled at once.
@@ -32,7 +33,8 @@ class Statistics(NamedTuple):
 
     @property
     def rate(self) -> Floats:
-        return self.slope**2 / self.variance
+        """0 where rounding has left no positive variance, so that a search keeps away."""
+        return self.slope**2 / np.where(self.variance > 0, self.variance, np.inf)
 
 
 class Monitor:
@@ -66,12 +68,16 @@ class Monitor:
         phis, gains, cycles = np.array([[phi], [gain], [cycle]])
         return self.cycled(phis, gains, cycles, self.pending(cycle))
 
-    def continuous(self, m: Floats, gain: Floats) -> Statistics:
-        """The statistics of continuous meters, which have no delay."""
+    def master_equation(self, m: Floats, gain: Floats) -> tuple[Floats, Floats]:
+        """That of continuous meters, and what a reading makes of the state."""
         signal, root = self.dynamics.signal, np.sqrt(2 * m)[:, None, None]
         read, kick = root * self.contrast * self._terms[4], -root * gain[:, None, None] * signal
         drift = self.dynamics.generator + self.theta * signal + root**2 / 4 * self._back_action
-        drift, read = drift + kick @ (read + kick / 2), read + kick
+        return drift + kick @ (read + kick / 2), read + kick
+
+    def continuous(self, m: Floats, gain: Floats) -> Statistics:
+        """The statistics of continuous meters, which have no delay."""
+        signal, (drift, read) = self.dynamics.signal, self.master_equation(m, gain)
 
         def effects(rho: Floats) -> tuple[Floats, Floats, Floats]:
             return read @ rho, signal @ rho, 0 * rho
@@ -157,10 +163,8 @@ def _count(
     drift: Floats, trace: Floats, seen: Floats, effects: Effects
 ) -> tuple[Floats, Floats, Floats]:
     """The mean reading, its slope, and twice the sum of its covariances with later ones."""
-    # This term fixes the trace, and leaves the solution of a traceless equation alone.
-    anchor = trace[:, None] * abs(drift).max(axis=(1, 2), keepdims=True) / trace.sum()
-    settle = anchor * trace - drift
-    rho = np.linalg.solve(settle, anchor)
+    settle, anchor = anchored(drift, trace)
+    rho: Floats = np.asarray(np.linalg.solve(settle, anchor))
     read, signal, both = effects(rho)
     mean = seen[:, None] @ rho
     later = np.linalg.solve(settle, np.concatenate([signal, read - mean * rho], axis=2))

@@ -25,14 +25,17 @@ IMPOSSIBLE = 1e-14
 
 
 def simulate(monitor: Filter, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """Readings [step, record]. A meter comes first, and the readings before it alternate."""
-    draws = np.empty((monitor.memory + shape[0], shape[1]))
-    draws[: monitor.memory] = -((-1) ** np.arange(monitor.memory)[:, None])
+    """Readings [step, record]. With a delay, they start as a `Path` does, with nothing pending."""
+    draws, start = np.zeros((monitor.memory + shape[0], shape[1])), monitor.after_free_step
+    if not monitor.is_delayed:
+        # Each seed's record rests on this start: a meter, after readings that alternated.
+        draws[: monitor.memory] = -((-1) ** np.arange(monitor.memory)[:, None])
+        start = monitor.ground
     rng.random(out=draws[monitor.memory :])
 
     def run(first: int) -> None:
         batch = draws[:, first : first + BATCH]
-        monitor.advance(*monitor.start(monitor.ground, batch.shape[1]), batch)
+        monitor.advance(*monitor.start(start, batch.shape[1]), batch)
 
     list(_in_threads(run, range(0, shape[1], BATCH)))
     return draws[monitor.memory :]

@@ -44,7 +44,7 @@ def arrange(arrays: Iterable[Named], outcomes: Outcomes | None) -> list[Table]:
     check_size(size=sum(prod(n.array.shape) * max(n.array.dtype.itemsize, 8) for n in numeric))
     axes = {word for named in numeric for word in words(named.attributes.get("coordinates"))}
     groups: dict[tuple[str, int, str], list[Column]] = {}
-    loaded = list(map(_loaded, numeric))
+    loaded = list(_by_field(list(map(_loaded, numeric)), kinds))
     if outcomes:
         loaded = [each for named in loaded for each in _as_shots(named, outcomes)]
     for named in sorted(_unrolled(loaded), key=lambda named: (named.of_words, not named.axis)):
@@ -72,14 +72,23 @@ def _loaded(named: Named) -> Named:
     return named._replace(array=np.atleast_1d(np.squeeze(array)), dimensions=names)
 
 
+def _by_field(arrays: list[Named], kinds: tuple[str, ...]) -> Iterator[Named]:
+    """Each field of a structured array by itself. Beside another such, its array is its group."""
+    groups = [named.path.rpartition("/")[0] for named in arrays if named.array.dtype.names]
+    for named in arrays:
+        if not (fields := named.array.dtype.names):
+            yield named
+            continue
+        own = named.path.rpartition("/")[0]
+        group = named.path if groups.count(own) > 1 else own
+        for field in (field for field in fields if _is_numeric(named.array[field], kinds)):
+            if not named.array[field].dtype.names:
+                yield Named(f"{group}/{field}".removeprefix("/"), np.squeeze(named.array[field]))
+
+
 def _as_shots(named: Named, outcomes: Outcomes) -> Iterator[Named]:
     """The array with numbers for its booleans and letters, and its repeats one after another."""
     array = named.array
-    if array.dtype.names:
-        for field in (field for field in array.dtype.names if array[field].ndim == 1):
-            path = f"{named.path.rpartition('/')[0]}/{field}".removeprefix("/")
-            yield from _as_shots(Named(path, array[field]), outcomes)
-        return
     named = named._replace(of_words=array.dtype.kind in WORDS)
     if array.dtype.kind == "b":
         array = array.astype(np.uint8)
@@ -141,11 +150,6 @@ def _is_numeric(array: np.ndarray, kinds: tuple[str, ...]) -> bool:
 
 def _columns(name: str, named: Named) -> Iterator[tuple[str, np.ndarray]]:
     array, said = np.squeeze(named.array[...]), named.attributes
-    if array.dtype.names:
-        for field in array.dtype.names:
-            if array[field].ndim == 1 and array[field].dtype.kind in NUMERIC:
-                yield from _columns(field, Named("", array[field]))
-        return
     unit = "".join(words(said.get("units", said.get("unit"))))
     if array.dtype.kind == "m":
         tick = np.datetime_data(array.dtype)[0]

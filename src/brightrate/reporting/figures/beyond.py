@@ -1,13 +1,14 @@
 """The figures beyond the paper. Each function gives the figure of its name, and its points."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import pchip_interpolate
 
 from brightrate.common.arrays import Floats
-from brightrate.common.colours import BLUE, GREEN, GREY, PALE
+from brightrate.common.colours import BLUE, GREEN, GREY, ORANGE, PALE
 from brightrate.common.datasets import Datasets
 from brightrate.lab.devices.protocols import DEVICE_PROTOCOLS
 from brightrate.lab.devices.settings import IDEAL
@@ -31,6 +32,10 @@ AXES = {
 
 CURVES = {"bound": ("-", "black", "Bound on any strategy")}
 CURVES |= {name: (each.style, each.colour, each.label) for name, each in DEVICE_PROTOCOLS.items()}
+SIGNAL = r"Signal $\theta/\gamma_1$"
+SIMULATED: Look = {"fmt": "o", "color": GREEN, "elinewidth": 0.7, "markeredgewidth": 0}
+# The colours of the shares of collective decay, from none to all.
+SHARED = ("black", BLUE, GREEN, ORANGE)
 # Points to each step of the map's grid. Between them, its contours would be straight.
 SMOOTHING = 8
 
@@ -67,20 +72,24 @@ def imperfections(data: Datasets, width: float) -> Drawn:
     points |= {key: sweeps[key] for key in further if key in sweeps}
     figure = Figure(figsize=(2.07 * width, 1.02 * width), layout="constrained")
     grid = figure.subplots(2, 5, sharey=True)
-    for axes, (name, (label, power)) in zip(grid.flat, AXES.items(), strict=True):
-        rows = sweeps["imperfection"] == name
-        x = sweeps["value"][rows] * R**power
-        for key in shown:
-            style, colour, legend = CURVES[key]
-            y = points[f"{key}_over_R"][rows]
-            axes.plot(x, y, style, color=colour, markersize=2.2, label=legend)
-        axes.set(xlabel=label, ylim=(0, 1.06))
-        if getattr(IDEAL, name) == x.max() > x.min():
-            axes.invert_xaxis()  # so that every panel begins with the ideal
+    for axes, name in zip(grid.flat, AXES, strict=True):
+        _imperfection(axes, name, data)
     for axes in grid[:, 0]:
         axes.set_ylabel(r"Rate$\,/\,R$")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure, points
+
+
+def _imperfection(axes: Axes, name: str, data: Datasets) -> None:
+    sweeps, R, (label, power) = data["beyond/imperfections"], data["analytic"]["R"], AXES[name]
+    rows = sweeps["imperfection"] == name
+    x = sweeps["value"][rows] * R**power
+    for key in (key for key in CURVES if key in sweeps):
+        style, colour, legend = CURVES[key]
+        axes.plot(x, sweeps[key][rows] / R, style, color=colour, markersize=2.2, label=legend)
+    axes.set(xlabel=label, ylim=(0, 1.06))
+    if getattr(IDEAL, name) == x.max() > x.min():
+        axes.invert_xaxis()  # so that every panel begins with the ideal
 
 
 def winners(data: Datasets, width: float) -> Drawn:
@@ -123,22 +132,66 @@ def estimation(data: Datasets, width: float) -> Drawn:
     points |= {"squared_error_times_RT": squared, "squared_error_se_times_RT": error}
     figure = Figure(figsize=(width, 1.05 * width), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    style: Look = {"fmt": "o", "color": GREEN, "elinewidth": 0.7, "markeredgewidth": 0}
-    half, frame = float(runs["theta_half"]), bottom.get_xaxis_transform()
-    for axes in top, bottom:
-        axes.axvspan(0, half, color=PALE, linewidth=0, label="_useful range")
-    bottom.text(half / 2, 0.1, "Useful range", transform=frame, ha="center", size=8)
-    top.axhline(1, color="black", linewidth=0.8, label="Limit $1/(RT)$")
-    rising = slice(runs["reading"].argmax())
-    top.plot(runs["fine"][rising], R / runs["rate"][rising], color=BLUE, label="From the rate")
-    top.errorbar(theta, squared, error, label="Simulated", **style)
-    top.set(yscale="log", ylim=(0.7, 4 * max(squared.max(), 5)))
-    top.set_ylabel(r"Squared error $\times\,RT$")
-    top.legend(loc="upper left", labelspacing=0.3)
-    bottom.axhline(0, color="black", linewidth=0.8, label="_zero")
-    bottom.errorbar(theta, runs["bias"], runs["bias_se"], label="_bias", **style)
-    bottom.set(xlabel=r"Signal $\theta/\gamma_1$", ylabel=r"Bias$\,/\,\gamma_1$")
+    _squared_error(top, data)
+    _bias(bottom, data)
     return figure, points
+
+
+def _squared_error(axes: Axes, data: Datasets) -> None:
+    runs, R = data["beyond/estimation"], data["analytic"]["R"]
+    squared, error = (runs[key] * (R * runs["T"]) for key in ("squared_error", "squared_error_se"))
+    axes.axvspan(0, float(runs["theta_half"]), color=PALE, linewidth=0, label="_useful range")
+    axes.axhline(1, color="black", linewidth=0.8, label="Limit $1/(RT)$")
+    rising = slice(runs["reading"].argmax())
+    axes.plot(runs["fine"][rising], R / runs["rate"][rising], color=BLUE, label="From the rate")
+    axes.errorbar(runs["theta"], squared, error, label="Simulated", **SIMULATED)
+    axes.set(yscale="log", ylim=(0.7, 4 * max(squared.max(), 5)))
+    axes.set_ylabel(r"Squared error $\times\,RT$")
+    axes.legend(loc="upper left", labelspacing=0.3)
+
+
+def _bias(axes: Axes, data: Datasets) -> None:
+    runs = data["beyond/estimation"]
+    half, frame = float(runs["theta_half"]), axes.get_xaxis_transform()
+    axes.axvspan(0, half, color=PALE, linewidth=0, label="_useful range")
+    axes.text(half / 2, 0.1, "Useful range", transform=frame, ha="center", size=8)
+    axes.axhline(0, color="black", linewidth=0.8, label="_zero")
+    axes.errorbar(runs["theta"], runs["bias"], runs["bias_se"], label="_bias", **SIMULATED)
+    axes.set(xlabel=SIGNAL, ylabel=r"Bias$\,/\,\gamma_1$")
+
+
+def single_panel(name: str, data: Datasets, width: float) -> Figure:
+    """As in `estimation_bias` or `imperfections_delay`, one column wide."""
+    whole, _, part = name.partition("_")
+    figure, axes = panel(SIGNAL, r"Rate$\,/\,R$", width, 0.8 * width)
+    if whole == "estimation":
+        # Its ticks may have a sign and several digits.
+        box = axes.get_position()
+        axes.set_position((box.x0 + 0.1 / width, box.y0, box.width - 0.1 / width, box.height))
+        (_bias if part == "bias" else _squared_error)(axes, data)
+        return figure
+    _imperfection(axes, part, data)
+    # The legend has the room above the bound, where no curve goes.
+    axes.set(ylim=(0, 1.3), yticks=np.linspace(0, 1, 6))
+    if part == "smoothing":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="upper center", ncols=2, labelspacing=0.3, columnspacing=0.8, handlelength=1.5)
+    return figure
+
+
+def collective(data: Datasets, width: float) -> Drawn:
+    found = data["beyond/collective"]
+    figure, axes = panel("Qubits $n$", r"Bound$\,\times\,\gamma$", width, 0.8 * width)
+    for c, bounds, colour in zip(found["shared"], found["bound"], SHARED, strict=True):
+        axes.plot(found["qubits"], bounds, "o-", color=colour, label=f"$c={c:g}$")
+    axes.set(xticks=found["qubits"], ylim=(0, None))
+    axes.legend(loc="upper left", labelspacing=0.3)
+    shared, qubits = np.meshgrid(found["shared"], found["qubits"], indexing="ij")
+    return figure, {
+        "shared": shared.ravel(),
+        "qubits": qubits.ravel(),
+        "bound": found["bound"].ravel(),
+    }
 
 
 def shares(data: Datasets, width: float) -> Drawn:

@@ -162,16 +162,21 @@ LOOKUP = r"""\ExplSyntaxOn
 def latex(numbers: Mapping[str, Number], points: Mapping[str, Floats]) -> str:
     """The text of numbers.tex. `points` has the columns of fig2.csv."""
     lines = [f"{HEADING}, in units where gamma_1 = 1 unless a comment says otherwise."]
-    for number in numbers.values():
-        body = formatting.latex(number["text"])
-        lines.append(f"% {number['description']} ({number['source']})")
-        lines.append(rf"\newcommand{{{number['macro']}}}{{\ensuremath{{{body}}}}}")
+    lines += own_macros(numbers)
     lines += [
         "",
         r"% \brValue, \brAt, \brRaw and \brRawAt need LaTeX 2020-10 or later.",
         r"\ifdefined\DeclareDocumentCommand\else\endinput\fi",
     ]
     return "\n".join([*lines, tables(numbers, points) + LOOKUP]) + "\n"
+
+
+def own_macros(numbers: Mapping[str, Number]) -> Iterator[str]:
+    """The lines that give each number a macro of its own."""
+    for number in numbers.values():
+        body = formatting.latex(number["text"])
+        yield f"% {number['description']} ({number['source']})"
+        yield rf"\newcommand{{{number['macro']}}}{{\ensuremath{{{body}}}}}"
 
 
 def tables(numbers: Mapping[str, Number], points: Mapping[str, Floats], run: str = "") -> str:

@@ -45,6 +45,28 @@ def collect(data: Datasets) -> dict[str, Number]:
     return {entry.name: _number(entry) for part in parts for entry in part(data)}
 
 
+def collect_beyond(data: Datasets) -> dict[str, Number]:
+    """The contents of beyond/numbers.json. A tie that this model lacks is left out."""
+    ties, best = data["beyond/break_even"], data["beyond/optimum"]
+    found = [
+        (f"break_even_{name}", f"{name} at which the monitor ties with the better reset", value)
+        for name, value in zip(ties["imperfection"].tolist(), ties["value"], strict=True)
+    ]
+    entries = [Entry(f"beyond_{name}", what, "beyond/break_even.nc", x) for name, what, x in found]
+    for name, what, dataset, value in (
+        ("deficit", "distance of the exact optimum below RT", "optimum", best["deficit"]),
+        ("settles_at", "time from which it stays that far below", "optimum", best["settles_at"]),
+        (
+            "useful_range",
+            "signal that halves the monitor's rate",
+            "estimation",
+            data["beyond/estimation"]["theta_half"],
+        ),
+    ):
+        entries.append(Entry(f"beyond_{name}", what, f"beyond/{dataset}.nc", value))
+    return {entry.name: _number(entry) for entry in entries}
+
+
 def _number(entry: Entry) -> Number:
     value, description = np.asarray(entry.value).tolist(), entry.description
     if entry.limit:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection
 from typing import NamedTuple
 
-from brightrate.claims import beyond, estimation, optimum, shares
+from brightrate.claims import beyond, collective, estimation, optimum, shares
 from brightrate.claims.subject import Subject
 from brightrate.common.datasets import Datasets, Verdict
 from brightrate.common.files import as_json
@@ -26,6 +26,7 @@ def run(task: Task, settings: Settings) -> Files:
     rows += beyond.claim.evaluate(beyond.bench(subject))
     rows += estimation.claim.evaluate(subject)
     rows += shares.claim.evaluate(subject)
+    rows += collective.claim.evaluate(subject)
     return {"beyond/claims.json": (table := as_json(rows)), **shown(table)}
 
 

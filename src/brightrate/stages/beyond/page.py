@@ -21,4 +21,6 @@ def run(task: Task, settings: Settings) -> Files:
     data, name = netcdf.datasets(task), settings.name
     beside = json.loads(data["beyond/imperfections"].attrs["beside"])
     values = {"name": name, "data": data, "beside": beside, "claims": claims, "images": images}
+    ties = data["beyond/break_even"]
+    values["ties"] = dict(zip(ties["imperfection"].tolist(), ties["value"], strict=True))
     return {"beyond/report.html": fill(__file__, html=True, text=text, **values).encode()}
