@@ -98,9 +98,11 @@ class Hardware:
             best, step = turns[information.argmax()], step / 50
         return float(information.max())
 
-    def pieces(self, m: float, gain: float, cycle: float, theta: float) -> tuple[Array, Array, int]:
-        """The map of each reading, +1 and −1; the rest of a cycle, for each number of −1 among the
-        readings that are due; and the age of the youngest of those."""
+    def pieces(
+        self, m: float, gain: float, cycle: float, theta: float, step: int = 2
+    ) -> tuple[Array, Array, int]:
+        """The map of each reading, +1 and −1; the rest of a cycle, for each sum of the readings
+        that are due, from the largest down in this `step`; and the age of the youngest of those."""
         phi = np.arcsin(np.sqrt(min(2 * m * cycle, 1)))
         parts = int(self.settings.get("smoothing", 1))
         right = (1 + np.sqrt(self.settings.get("efficiency", 1))) / 2
@@ -108,7 +110,7 @@ class Hardware:
         whole, lag = divmod(self.settings.get("delay", 0) + 1e-9 * cycle, cycle)
         lag = max(lag - 1e-9 * cycle, 0)
         before, after = self.channel(lag, theta), self.channel(cycle - lag, theta)
-        angles = gain * phi * (parts - 2 * np.arange(parts + 1)) / parts
+        angles = gain * phi * np.arange(parts, -parts - 1, -step) / parts
         turns = (plain.feedback(self.b, angle)[0] for angle in angles)
         onward = [after @ np.kron(np.eye(2), np.kron(V, V.conj())) @ before for V in turns]
         return right * K + (1 - right) * K[::-1], np.array(onward), int(whole)
@@ -146,18 +148,21 @@ class Hardware:
 
     def totals(self, m: float, gain: float, cycle: float, theta: float, draws: Array) -> Array:
         """The running sum [meter, record] of simulated readings, from uniform draws."""
-        meters, onward, whole = self.pieces(m, gain, cycle, theta)
-        n, one = meters.shape[1], np.eye(len(self.b) + 1).ravel()
+        meters, onward, whole = self.pieces(m, gain, cycle, theta, step=1)
+        n, one, parts = meters.shape[1], np.eye(len(self.b) + 1).ravel(), len(onward) // 2
         steps, chance = (onward[:, None, :n, :n] @ meters).reshape(-1, n).T, one @ meters[0]
-        records = np.arange(draws.shape[1])
-        states = np.tile(np.eye(1, n, dtype=complex), (len(records), 1))
-        # The record begins with as many of either reading, which stand for no correction.
-        pending = whole + len(onward) - 2
-        minus = np.zeros((pending + len(draws), draws.shape[1]), dtype=np.int8)
-        minus[:pending:2] = 1
+        records, pending = np.arange(draws.shape[1]), whole + parts - 1
+        readings = np.zeros((pending + len(draws), draws.shape[1]), dtype=np.int8)
+        start = np.eye(1, n, dtype=complex)
+        if self.settings.get("delay"):  # a free step comes first, and nothing is pending
+            start = start @ self.channel(cycle, theta)[:n, :n].T
+        else:
+            readings[:pending] = -((-1) ** np.arange(pending)[:, None])
+        states = np.tile(start, (len(records), 1))
         for now, draw in enumerate(draws, start=pending):
-            minus[now] = draw >= (states @ chance).real
-            due = minus[now - pending : now - whole + 1].sum(axis=0)
-            states = (states @ steps).reshape(len(records), -1, n)[records, 2 * due + minus[now]]
+            minus = draw >= (states @ chance).real
+            readings[now] = 1 - 2 * minus
+            due = parts - readings[now - pending : now - whole + 1].sum(axis=0)
+            states = (states @ steps).reshape(len(records), -1, n)[records, 2 * due + minus]
             states /= (states @ one).real[:, None]
-        return np.cumsum(1 - 2 * minus[pending:], axis=0, dtype=np.int32)
+        return np.cumsum(readings[pending:], axis=0, dtype=np.int32)

@@ -186,4 +186,4 @@ def test_a_column_of_numbers_comes_before_one_of_booleans(command, name, flags):
     Path("r.csv").write_text("is_valid,shot\n" + "".join(rows))
     found = json.loads(command("estimate", name, "--t1", 1, *FLAGS, "--no-plot", *flags))
     assert found["theta"] == QUBIT.estimate(record, "driven", **PULSE).theta
-    assert ("is_valid" in " ".join(found["warnings"])) == (not flags)
+    assert ("and not" in " ".join(found["warnings"])) == (not flags)

@@ -122,6 +122,16 @@ def test_two_texts_keep_their_labels_under_new_names(submitted):
         (r"\def\note#1{}a \note{b} c", r"\def\note#1{}a \space c"),
         ("a%b\n  c\n%d\n\ne\\end{document}f", "a%\nc\n\ne\\end{document}"),
         ("\\begin{comment}\na\n\\end{comment}\n\\verb|%| b", r"\verb|%| b"),
+        (r"\def\n#1{\iffalse#1\fi}\n{a}b", r"\def\n#1{\iffalse#1\fi}b"),
+        (
+            r"\usepackage[disable]{todonotes}\todo[a]{b}",
+            r"\usepackage[disable]{todonotes}\todo[a]{}",
+        ),
+        (
+            r"\usepackage[final]{changes}\replaced{a}{b}",
+            r"\usepackage[final]{changes}\replaced{a}{}",
+        ),
+        (r"\usepackage{todonotes}\todo{b}", None),
         (r"\def\again{\input{x}\again}\again", None),
     ],
 )
@@ -148,3 +158,10 @@ def test_what_fails_in_arxivs_tex_live_gets_a_warning(kind, preamble, said):
     text = f"\\documentclass[a]{{{kind}}}\n{preamble}\n\\begin{{document}}"
     warnings = list(submission.remarks({"main.tex": text.encode()}))
     assert [said in each for each in warnings] == [True] * bool(said)
+
+
+def test_arxivs_zip_is_said_to_hold_unread_text_and_notes():
+    files = {"a.tex": b"\\end{document} Not for you.", "b.bib": b"@misc{a,\n annote = {Weak}}"}
+    files |= {"c.tex": b"\\iffalse\nx\\fi", "d.tex": b"\\end{document}\n", "e.bib": b"@misc{a}"}
+    [warning] = submission.remarks(files)
+    assert "of a.tex, c.tex, b.bib, and" in warning

@@ -143,7 +143,7 @@ def files_of(folder):
             "lost-minus",
             "",
             "",
-            "main.tex:2: it has no words of its own to mark\n  old: \\newcommand{\\shift}{-3.2}",
+            "main.tex:2: an edit of this kind gets no mark\n  old: \\newcommand{\\shift}{-3.2}",
         ),
         ("lost-minus-table", "-0.42Width", "0.42Widthcoldwarm0.55", r"new: \begin{tabular}{lrr}"),
         ("changed-target", "Equation1", "Equation2", ""),
@@ -256,6 +256,75 @@ def test_a_revtex_footnote_is_marked_among_the_references(submitted):
     shown = colours(marked.pdf)
     assert (shown["red"], marked.unmarked) == ("slow", [])
     assert shown["blue"] == "Quiteanother.fast"
+
+
+@pytest.mark.latex
+@pytest.mark.parametrize(
+    ("preamble", "text", "old", "new", "red", "blue"),
+    [
+        ("", r"\begin{enumerate}\item A. %s\item C.\end{enumerate}", r"\item B. ", "", "–B.", ""),
+        (
+            r"\usepackage{algpseudocode}",
+            r"\begin{algorithmic}\While{$x<%s\EndWhile\end{algorithmic}",
+            *(r"1$}\State a", r"2$}\State a\State b c", "x<1", "x<2bc"),
+        ),
+        ("", r"\begin{tabular}{lll}a & 1 %s\\b & 2\end{tabular}", "& 7", "", "|7", ""),
+        ("", r"\def\natexlab#1{}(2010{\natexlab{%s}})", "a", "b", "", ""),
+        (
+            r"\usepackage{graphicx}",
+            r"\includegraphics[width=3cm%s]{generated/fig2}",
+            *("", ",trim=9 9 9 9,clip", "", "changed"),
+        ),
+    ],
+    ids=["item", "algorithm", "column", "year", "crop"],
+)
+def test_a_part_with_its_own_syntax(preamble, text, old, new, red, blue, submitted):
+    sides = (submitted(article(text % x, preamble), name) for name, x in (("a", old), ("b", new)))
+    [marked], *_ = marked_copy(*sides)
+    shown = colours(marked.pdf)
+    assert (shown["red"], shown["blue"], marked.unmarked) == (red, blue, [])
+    assert "item" not in text or shown["plain"].startswith("1.A.2.C.")
+
+
+@pytest.mark.latex
+def test_only_the_values_of_keys_are_marked(submitted):
+    text = DRAFTS["elsarticle"].replace(
+        r"\address{KILO Institute}", r"\affiliation{organization={A B}, city={Bonn}, country=Here}"
+    )
+    text += r"Words.\end{document}"
+    new = text.replace("Bonn", "Berlin").replace("Here", "There")
+    [marked], *_ = marked_copy(submitted(text, "old"), submitted(new, "new"))
+    shown = colours(marked.pdf)
+    assert (shown["red"], shown["blue"], "=" in shown["plain"]) == (
+        "BonnHere",
+        "BerlinThere",
+        False,
+    )
+
+
+@pytest.mark.latex
+def test_many_marks_that_fail_cost_only_their_stretch(submitted, monkeypatch):
+    monkeypatch.setattr(marking, "TRIALS", 3)
+    own = "".join(rf"\newcommand\bad{x}{{%s}}" for x in "abc")
+    old = "One.\n" + " stays ".join(rf"\bad{x}{{}}" for x in "abc") + "\n\nSome words, and two."
+    new = "Uno.\n stays stays\n\nSome words, and dos."
+    [marked], *_ = marked_copy(
+        submitted(article(old, own % tuple("abc")), "old"),
+        submitted(article(new, own % ((r"\oops",) * 3)), "new"),
+    )
+    assert colours(marked.pdf)["blue"].endswith("dos.")
+    assert all(rf"\bad{x}{{}}" in listed(marked) for x in "abc")
+
+
+@pytest.mark.latex
+def test_a_reference_of_biblatex_that_went_is_listed_and_not_printed(submitted):
+    bib = {"refs.bib": "@misc{a, title={First}}\n@misc{b, title={Second}}"}
+    text = article(
+        r"See \cite{%s}.\printbibliography", r"\usepackage{biblatex}\addbibresource{refs.bib}"
+    )
+    [marked], *_ = marked_copy(submitted(text % "a", "old", bib), submitted(text % "b", "new", bib))
+    assert "First" not in pages(marked.pdf)
+    assert [edit.why for edit in marked.unmarked] == [Why.REFERENCE] * 2
 
 
 def test_a_length_without_braces_is_no_word(monkeypatch):

@@ -22,6 +22,11 @@ KNOWN = {r"\iftrue": True, r"\iffalse": False}
 CONDITIONAL = re.compile(r"\\if(?!f$|thenelse)[A-Za-z@]*")
 # After these, a command is named and not used.
 NAMING = (r"\let", r"\newif", r"\ifx", r"\ifdefined", r"\unless", r"\string")
+# With these options, a package's commands hide the argument that follows so many others.
+NOTES = {
+    r"\[[^\]]*\bdisable\b[^\]]*\]\{todonotes\}": {r"\todo": 0},
+    r"\[[^\]]*\bfinal\b[^\]]*\]\{changes\}": {r"\deleted": 0, r"\comment": 0, r"\replaced": 1},
+}
 # A drawing is a program, and stays in its own file.
 DRAWINGS = (".pgf", ".tikz", ".pdf_tex")
 # So many expansions and inputs at one line mean that something calls itself.
@@ -54,6 +59,7 @@ class Flat:
         self._unfold = re.compile(unfold)
         self._macros: dict[str, Macro] = {}
         self._switches = dict(KNOWN)
+        self._notes: dict[str, int] = {}
         self._folders: dict[str, str] = {}  # from which the paths in an imported file start
         self._braces = self._blocks = 0
         self._steps, self._asked = Counter[tuple[str, int]](), Counter[tuple[str, int]]()
@@ -127,6 +133,20 @@ class Flat:
             self.tokens += reader.since(start)
         elif token.text == r"\fi" or _is_conditional(token, reader):
             self._blocks += -1 if token.text == r"\fi" else 1
+        elif token.text == r"\usepackage":
+            loaded = plain(reader.tokens[start : start + 40])
+            self._notes |= next(
+                (notes for how, notes in NOTES.items() if re.match(how, loaded)), {}
+            )
+        elif token.text in self._notes:
+            reader.group("[]")
+            if all(
+                reader.group(over_spaces=True) is not None for _ in range(self._notes[token.text])
+            ):
+                self.tokens += reader.since(start)
+                self.tokens += tokenised("{}") if reader.group(over_spaces=True) is not None else []
+            else:
+                reader.at = start
         elif token.text in LOOKUPS or PICTURE.fullmatch(token.text):
             self._spell_arguments(token)
 
@@ -157,6 +177,7 @@ class Flat:
         inner = (self._macros[name] for name in names if name in self._macros)
         return (
             any(map(self._unfold.fullmatch, names))
+            or bool(macro.defaults and not names.isdisjoint({*self._switches, *self._notes}))
             or bool(macro.defaults and not plain(macro.body))
             or any(self._hides(each, (*within, macro.name)) for each in inner)
         )

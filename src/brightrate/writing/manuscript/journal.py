@@ -216,7 +216,10 @@ def _warnings(side: Side, files: Files, mains: list[str], looped: Tokens) -> Ite
         if macros := re.findall(r"\\def\s*(\\[A-Za-z@]+)", own):
             yield rf"{name} defines {some(macros)} with \def; APS asks for \newcommand"
         if r"\addbibresource" in text:
-            yield f"{name} uses biblatex, so its references cannot stand inside it"
+            yield (
+                f"{name} uses biblatex, so its references cannot stand inside it, and the zip has "
+                "the whole .bib, with any notes of yours"
+            )
     if looped:
         yield (
             f"journal.zip still has our numbers.tex, since the {looped[0].text} at "

@@ -33,8 +33,8 @@ class Side:
         self.files = {name: data for name, data in files.items() if stays_inside(name)}
         if not self.files:
             raise InputError(
-                f"--pdf needs a typeset manuscript, and {label} has none; set `manuscript` "
-                "in the config, run, and tag that state"
+                f"--pdf needs a typeset manuscript, and {label} has none; it takes a run that "
+                "has `manuscript` in its config, and no error"
             )
         if INDEX in self.files:
             self.mains: list[str] = [

@@ -32,6 +32,9 @@ FONT = re.compile(
 )
 PACKAGE = re.compile(r"\\(?:usepackage|RequirePackage)\s*(?:\[[^\]]*\])?\s*\{([^{}]*)\}(\s*\[=)?")
 CLASS = re.compile(r"\\documentclass\s*(?:\[[^\]]*\])?\s*\{([^{}]*)\}")
+# These are as private as comments.
+UNREAD = re.compile(r"(?ms)^\s*\\iffalse\b|\\end\{document\}(?:\W*\w+){3}")
+PRIVATE_FIELD = re.compile(rb"(?im)^\s*(?:annote|annotation|comment|file|review)\s*=")
 OLDER_TEX = "choose TeX Live 2023 there"
 # These may be in a submission though no pass of TeX reads them.
 NOT_FOR_TEX = (".bib", ".bst", ".ist", ".aux")
@@ -84,7 +87,15 @@ def remarks(files: Files) -> Iterator[str]:
     """What else an author would want to know before arXiv has the source."""
     texts = {name: os.fsdecode(data) for name, data in files.items() if name.endswith(".tex")}
     texts = {name: text for name, text in texts.items() if not text.startswith(HEADING)}
-    if talkative := [name for name, text in texts.items() if comments(text)]:
+    talkative = [
+        name
+        for name, text in texts.items()
+        if comments(text) or UNREAD.search(without_comments(text))
+    ]
+    talkative += [
+        name for name in files if name.endswith(".bib") and PRIVATE_FIELD.search(files[name])
+    ]
+    if talkative:
         yield (
             f"submission.zip has the comments of {some(talkative)}, and arXiv publishes the "
             "source; `brightrate run journal` makes a zip without them"

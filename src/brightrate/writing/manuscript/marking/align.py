@@ -39,7 +39,7 @@ class Alignment:
         self.partners = partners(old, new) if found is None else found
         """For a new node that holds others, the old one that it was, wherever that stood."""
         self._taken = set(self.partners.values())
-        steps = _merged(list(self._by_sentences(old, new)))
+        steps = _by_items(_merged(list(self._by_sentences(old, new))))
         self.steps = [each for step in steps for each in self._by_kind(step)]
 
     def _names(self, nodes: Sequence[Node]) -> list[Hashable]:
@@ -78,9 +78,9 @@ class Alignment:
         if node in self.partners or node in self._taken or is_movable(node):
             return False
         if node.role is Role.COMMAND:
-            kinds = known.HEADING, known.FRONT, known.HOLDER
+            kinds = known.HEADING, known.FRONT, known.HOLDER, known.CONDITION
             return any(kind.fullmatch(node.name) for kind in kinds)
-        return node.role in (Role.PICTURE, Role.ENVIRONMENT, Role.ROW, Role.CELL)
+        return node.role in (Role.PICTURE, Role.ENVIRONMENT, Role.ROW, Role.CELL, Role.VALUE)
 
 
 def is_movable(node: Node) -> bool:
@@ -119,11 +119,31 @@ def _merged(steps: list[Pair | Change]) -> list[Pair | Change]:
             equal = [each for each in between if isinstance(each, Pair)]
             short, long = sorted([max(map(len, change)), max(map(len, step))])
             is_plain = all(pair.new.role is Role.WORD for pair in equal)
+            around = [*(pair.new for pair in equal), *step.old[:1], *step.new[:1]]
+            is_plain = is_plain and not any(node.starts_paragraph for node in around)
             if is_plain and len(equal) <= CHANCE and len(equal) < max(short, long / 10):
                 old, new = [pair.old for pair in equal], [pair.new for pair in equal]
                 step = Change([*change.old, *old, *step.old], [*change.new, *new, *step.new])
                 del found[last:]
         last = len(found) if isinstance(step, Change) else last
+        found.append(step)
+    return found
+
+
+def _by_items(steps: list[Pair | Change]) -> list[Pair | Change]:
+    """An item that went begins at its own \\item, and does not end with that of the next."""
+    found: list[Pair | Change] = []
+    for step in steps:
+        last = found[-1] if found else None
+        ends_in_one = isinstance(step, Change) and step.old and step.old[-1].role is Role.ITEM
+        if (
+            ends_in_one
+            and isinstance(step, Change)
+            and isinstance(last, Pair)
+            and last.old.key == step.old[-1].key
+        ):
+            found[-1:] = Change([last.old, *step.old[:-1]], []), Pair(step.old[-1], last.new)
+            step = Change([], step.new)
         found.append(step)
     return found
 

@@ -47,6 +47,8 @@ def marked_copy(old: Side, new: Side) -> MarkedCopy:
 
     warnings = [each.warning for each in marked if each.warning]
     inlined = set() if warnings else {name for text in texts for name in text.new.files}
+    if any(name.endswith(".bbl") for name in inlined):
+        inlined |= {name for name in files if name.endswith(".bib")}  # which may hold private notes
     source = {n: data for text in texts for n, data in text.files.items() if n not in inlined}
     source |= {text.main: text.files[text.main] for text in texts}
     if gone := [main for main in old.mains if main not in {text.earlier for text in texts}]:

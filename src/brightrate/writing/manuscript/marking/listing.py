@@ -19,10 +19,12 @@ LONG, MOST = 200, 800
 
 
 class Why(Enum):
-    SETTING = "it has no words of its own to mark"
+    SETTING = "an edit of this kind gets no mark"
     MOVED = "it has moved here"
     UNMARKED = "it may not print here, or a mark on it did not"
     FAILED = "the text does not compile with a mark on it"
+    SKIPPED = "it is near, or like, an edit whose mark does not compile"
+    REFERENCE = "this reference came or went, and biblatex's list gets no marks"
     FILE = "this file is not marked"
 
 

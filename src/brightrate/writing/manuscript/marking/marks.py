@@ -34,6 +34,7 @@ FEW_WORDS = 4
 FEW_TOKENS, FEW_PLACES = 16, 3
 # A word with one of these is only coloured. It cannot be an argument, or could not break in a box.
 UNBOXED = ("#", r"\url", r"\nolinkurl", r"\path")
+SIZE = re.compile(r"(?:width|height|scale)=[^,\]]*|keepaspectratio|[,\[\]]")
 ONCE = (r"\label", r"\tag", r"\nonumber", r"\notag", r"\eqno", r"\index")
 
 
@@ -76,12 +77,15 @@ class MarkedText:
 
 class Marker:
     def __init__(
-        self, old_picture: Callable[[Node], str | None], restyled: Collection[str]
+        self,
+        old_picture: Callable[[Node], str | None],
+        restyled: Collection[str],
+        uncited: Collection[str],
     ) -> None:
         """`old_picture` gives the path at which a deleted picture can be shown. The `restyled`
-        references differ only in their style."""
+        references differ only in their style, and the `uncited` must not be cited again."""
         self.text = MarkedText()
-        self._old_picture, self._restyled = old_picture, restyled
+        self._old_picture, self._restyled, self._uncited = old_picture, restyled, uncited
         self._numbers: dict[tuple[str, str], int] = {}
         self._change = object()
         self._around: list[Node] = []
@@ -160,14 +164,13 @@ class Marker:
         def unprinted(nodes: list[Node]) -> list[Node]:
             printed = [node for node in nodes if node.role not in UNPRINTED]
             is_large = len(printed) > FEW_WORDS or not all(node.is_inline for node in printed)
-            has_words = bool(printed)
-            return [
-                node
-                for node in nodes
-                if node.role is Role.SETTING
-                or (node.role is Role.LAYOUT and not is_large)
-                or (node.role is Role.ITEM and not has_words)
-            ]
+
+            def is_part_of_it(node: Node) -> bool:
+                if node.role is Role.ITEM or known.STEP.fullmatch(node.name):
+                    return bool(printed)
+                return node.role is not Role.SETTING and (is_large or node.role is not Role.LAYOUT)
+
+            return [node for node in nodes if not is_part_of_it(node)]
 
         old, new = unprinted(deleted), unprinted(added)
         if [node.key for node in old] != [node.key for node in new]:
@@ -186,8 +189,8 @@ class Marker:
         elif new.role in (Role.FORMULA, Role.DISPLAY):
             self._formula(old, new)
         else:
-            # A row's end and a cell's & follow from their places.
-            shells = {re.sub(r"^&|^\\\\$", "", node.shell) for node in (old, new)}
+            # A row's end, a cell's & and a key's comma follow from their places.
+            shells = {re.sub(r"^[&,]|^\\\\$", "", node.shell) for node in (old, new)}
             if len(shells) > 1 and not (new.role is Role.REFERENCE and NOTE.fullmatch(new.name)):
                 self._list(_shell(old), _shell(new))
             self.put(new.opening)
@@ -202,7 +205,9 @@ class Marker:
             self.put(new.closing)
 
     def _picture(self, old: Node, new: Node) -> None:
-        if new.look and old.look == new.look:
+        # Another size is layout, but another crop or page is another picture.
+        options = {SIZE.sub("", node.shell.rpartition("{")[0]) for node in (old, new)}
+        if new.look and old.look == new.look and len(options) == 1:
             self._list(old.opening, new.opening)
             self.put(new.opening)
         else:
@@ -296,8 +301,17 @@ class Marker:
             else:
                 ends = f"{macro}{{{report}", "}"
             self.put(ends[0], mark=mark)
-            self.put(node.opening, mark=owner)
+            self.put(self._citing_none(node) if owner else node.opening, mark=owner)
             self.put(ends[1], mark=mark)
+
+    def _citing_none(self, word: Node) -> Tokens | str:
+        """A deleted word, or else the keys that it cites, if one of those is no longer cited."""
+        keys = re.findall(r"[^\s{},]+(?=[,}])", word.key)
+        if any(known.CITES.fullmatch(t.text) for t in word.opening) and set(keys) & set(
+            self._uncited
+        ):
+            return rf"\texttt{{[\detokenize{{{', '.join(keys)}}}]}}"
+        return word.opening
 
     def _added_terms(self, nodes: list[Node]) -> None:
         for run in _summands(nodes):
@@ -328,7 +342,8 @@ class Marker:
             if node.role is Role.PICTURE and not self._old_picture(node):
                 self._list(node.opening, [], Why.UNMARKED)
                 continue
-            if not any(leaf.role not in UNPRINTED for leaf in node.leaves()) and not node.is_leaf:
+            is_blank = not node.is_leaf and all(leaf.role in UNPRINTED for leaf in node.leaves())
+            if is_blank or node.role is Role.VALUE:
                 self._list(node.tokens(), [])
                 continue
             mark = self._mark(_joined(run), [])
@@ -342,7 +357,7 @@ class Marker:
                 self._struck_row(node, mark, columns)
                 is_open = False
             elif node.role is Role.CELL:
-                self.put(r"\ ", mark=mark)
+                self.put(rf"\ {DELETE}{{$|$}}\ ", mark=mark)  # its column is gone
                 self._struck(node.children, mark)
             elif node.is_leaf or _acts_beyond_itself(node):
                 self._struck(run, mark, with_lead=False)
@@ -467,6 +482,8 @@ def _acts_beyond_itself(node: Node) -> bool:
 
 def _is_local(node: Node) -> bool:
     """Whether a command that prints nothing may be set again within what was deleted."""
+    if known.STEP.fullmatch(node.name):
+        return node.name.lower() == r"\state"  # its loops are gone
     return node.role is not Role.SETTING or node.name.startswith((r"\set", r"\renew", r"\table"))
 
 
@@ -484,7 +501,7 @@ def _deleted_shell(node: Node) -> tuple[Tokens | str, Tokens | str]:
         return f"{node.name}*{{", "}"
     if known.FOOTNOTE.fullmatch(node.name):
         return rf"{DELETE}{{[}}", rf"{DELETE}{{]}}"
-    if node.name.startswith(r"\href"):
+    if node.name.startswith(r"\href") or known.CONDITION.fullmatch(node.name):
         return "{", "}"
     if node.role is Role.REFERENCE and NOTE.fullmatch(node.name):
         return rf"\bibitem{{old{node.name}}}", ""

@@ -1,5 +1,6 @@
 """From tokens to the tree. Whatever is not understood becomes a leaf, so any text can be parsed."""
 
+import re
 from collections.abc import Collection
 from itertools import takewhile
 
@@ -14,6 +15,7 @@ PROSE = 3
 # A formula with up to so many tokens is marked like a word.
 SHORT_FORMULA = 14
 OPERANDS_END = ("}", r"\else", r"\fi", r"\relax")
+KEYS = re.compile(r"[a-z]{2,} ?= ?\{")
 MATHS = {"$": "$", r"\(": r"\)", r"\[": r"\]"}
 
 
@@ -86,12 +88,33 @@ class Parser:
     def _holder(
         self, role: Role, name: str, opening: Tokens, inside: Tokens, closing: Tokens
     ) -> Node:
-        children, space = self.text(inside)
+        has_keys = role is Role.COMMAND and KEYS.match(plain(inside[:9]))
+        children, space = self._values(inside) if has_keys else self.text(inside)
         if known.BIBLIOGRAPHY.fullmatch(name):
             children = _references(children)
         elif known.TABLE.fullmatch(name) or any(child.name == "&" for child in children):
             children = _rows(children)
         return Node(role, name, opening, children, [*space, *closing])
+
+    def _values(self, tokens: Tokens) -> tuple[list[Node], Tokens]:
+        """As in city={Bonn}, country=Germany. Only what follows each = is text."""
+        reader, nodes = Reader(tokens), list[Node]()
+        while reader:
+            start, key = reader.at, plain(reader.until("=") or []).strip(", ")
+            if not key:
+                break
+            if (value := reader.group(over_spaces=True)) is not None:
+                opening, closing = (
+                    tokens[start : reader.at - len(value) - 1],
+                    [tokens[reader.at - 1]],
+                )
+            else:
+                opening, closing, first = reader.since(start), [], reader.at
+                reader.at = len(tokens) if reader.until(",") is None else reader.at - 1
+                value = reader.since(first)
+            nodes.append(self._holder(Role.VALUE, key, opening, value, closing))
+            start = reader.at
+        return nodes, tokens[start:]
 
     def command(self, token: Token, reader: Reader) -> Node:
         start, name = reader.at - 1, token.text
@@ -162,7 +185,7 @@ def _formula(token: Token, reader: Reader) -> Node | None:
 def _read_unprinted(token: Token, reader: Reader) -> Role | None:
     """Read a command that prints nothing itself. None, and nothing is read, for any other."""
     name = token.text
-    if known.FONT.fullmatch(name) or known.BARE_LAYOUT.fullmatch(name):
+    if any(kind.fullmatch(name) for kind in (known.FONT, known.BARE_LAYOUT, known.STEP)):
         return Role.LAYOUT
     if name in (r"\item", r"\bibitem"):
         reader.group("[]", over_spaces=True)

@@ -23,7 +23,7 @@ from brightrate.writing.manuscript.marking.looks import Looks
 from brightrate.writing.manuscript.marking.marks import Mark, MarkedText, Marker
 from brightrate.writing.manuscript.marking.parse import Parser
 from brightrate.writing.manuscript.marking.tree import Node, Role
-from brightrate.writing.manuscript.marking.vocabulary import STRUCTURE
+from brightrate.writing.manuscript.marking.vocabulary import CITES, STRUCTURE
 from brightrate.writing.manuscript.side import Side
 from brightrate.writing.manuscript.submission import BEGIN
 from brightrate.writing.manuscript.tokens import Kind, Reader, Token, Tokens, plain, written
@@ -31,8 +31,8 @@ from brightrate.writing.manuscript.typeset import build_alone
 
 LABEL = re.compile(r"\\\w*label\w*\{([^{}]+)\}")
 STYLE = re.compile(r"\\(?:documentclass|bibliographystyle)(?:\[[^\]]*\])?\{([^{}]*)\}")
-# The search for the marks that stop TeX takes no more passes than this. Once so many marks on
-# one command have failed, the others on it are given up untried.
+# After so many passes in search of single marks that stop TeX, whole stretches are given up. Once
+# so many marks on one command have failed, the others on it are given up untried.
 TRIALS, KIN = 40, 3
 
 
@@ -63,7 +63,10 @@ class Text:
         self.source = self._compared()
 
     def _compared(self) -> MarkedText:
-        marker = Marker(self._old_picture, self._restyled())
+        # Without a list of references to compare, a deleted citation would add to the new one.
+        has_list = any(name.endswith(".bbl") for name in self.new.files)
+        uncited = set() if has_list else _cited(self.old).keys() - _cited(self.new).keys()
+        marker = Marker(self._old_picture, self._restyled(), uncited)
         (old_top, old_body), (top, body) = _parts(self.old), _parts(self.new)
         parser = Parser(self._unbreakable)
         (preamble, gap), (text, end) = parser.preamble(top), parser.text(body)
@@ -78,6 +81,8 @@ class Text:
         marker.put(gap, self._setup, self._for_old_words)
         marker.compare(old_text, text, found)
         marker.put(end)
+        if r"\printbibliography" in (token.text for token in body):
+            marker.text.unmarked += _in_references(self.old, self.new)
         return marker.text
 
     def _restyled(self) -> set[str]:
@@ -137,7 +142,7 @@ class Text:
                 self._given_up |= {mark.identity: Why.UNMARKED for mark in idle}
                 built = self._built()
         except InputError as error:
-            self._given_up = {mark.identity: Why.FAILED for mark in self.source.marks}
+            self._given_up = {mark.identity: Why.SKIPPED for mark in self.source.marks}
             built, warning = self._without_marks(error)
         shown = self._shown(built)
         unmarked = [
@@ -188,27 +193,33 @@ class Text:
             self._write(marks[:count])
             return trial().succeeded
 
-        last_stop = None
+        good = 0  # so many of the first marks are known to pass
         while marks := self._marks():
             lines, self._trials = self._write(marks), self._trials - 1
             if (outcome := trial()).succeeded:
                 return
-            # TeX stops at the mark, or a little later. If it does so twice, it may be earlier.
-            stop = outcome.line_in(self.main)
-            before = sum(lines[mark] <= stop for mark in marks) if stop != last_stop and stop else 0
-            first, last_stop = _first_failing(before or len(marks), passes), stop
-            if self._trials <= 0 or not (first or passes(0)):
-                self._given_up |= {mark.identity: Why.FAILED for mark in marks[first:]}
-            elif (within := marks[first].within) and within not in self._unbreakable:
+            # TeX stops at the mark, or a little later. But one further on may have shifted it.
+            stop = outcome.line_in(self.main) or 0
+            bad = sum(lines[mark] <= stop for mark in marks)
+            bad = bad if good < bad < len(marks) and not passes(bad) else len(marks)
+            if self._trials > 0:
+                good, bad = (first := _first_failing(good, bad, passes)), first + 1
+            if not (good or passes(0)) or self._trials < -TRIALS:
+                bad = len(marks)
+            if bad - good > 1:
+                self._given_up |= {mark.identity: Why.SKIPPED for mark in marks[good:bad]}
+            elif (within := marks[good].within) and within not in self._unbreakable:
                 self._unbreakable.add(within)
-                self.source, last_stop = self._compared(), None
+                self.source, good = self._compared(), 0
             else:
-                self._failed[kin := _kin(marks[first])] += 1
-                is_hopeless = kin and self._failed[kin] >= KIN
-                lost = (
-                    [m for m in marks[first:] if _kin(m) == kin] if is_hopeless else [marks[first]]
-                )
-                self._given_up |= {mark.identity: Why.FAILED for mark in lost}
+                self._give_up(marks[good], marks[good + 1 :])
+            good = min(good, len(self._marks()) - 1)
+
+    def _give_up(self, mark: Mark, later: list[Mark]) -> None:
+        self._given_up[mark.identity] = Why.FAILED
+        self._failed[kin := _kin(mark)] += 1
+        if kin and self._failed[kin] >= KIN:
+            self._given_up |= {each.identity: Why.SKIPPED for each in later if _kin(each) == kin}
 
     def _without_marks(self, error: InputError) -> tuple[Outcome, str]:
         """The author's own files, in which the numbers still mark themselves."""
@@ -226,10 +237,10 @@ def _kin(mark: Mark) -> str:
     return next((side + token.text for token in tokens if token.kind is Kind.COMMAND), "")
 
 
-def _first_failing(bad: int, passes: Callable[[int], bool]) -> int:
-    """The index of the first mark that fails, if the first `bad` of them do. It goes back from
-    there in growing steps, and then bisects."""
-    good, step = 0, 1
+def _first_failing(good: int, bad: int, passes: Callable[[int], bool]) -> int:
+    """The index of the first mark that fails, if the first `good` pass and the first `bad` do not.
+    It goes back from there in growing steps, and then bisects."""
+    step = 1
     while bad - good > 1:
         middle = max(bad - step, (good + bad) // 2)
         if passes(middle):
@@ -262,6 +273,26 @@ def _parts(flat: Flat) -> tuple[Tokens, Tokens]:
         reader.at = start + 1
         tokens.append(token)
     return tokens[: cut or 0], tokens[cut or 0 :]
+
+
+def _cited(flat: Flat) -> dict[str, Token]:
+    """Each key, at the place where it is first cited. Those of a typed list need no database."""
+    reader, found, typed = Reader(flat.tokens), dict[str, Token](), set[str]()
+    while reader:
+        if CITES.fullmatch((token := reader.take()).text) or token.text == r"\bibitem":
+            reader.skip("*")
+            while reader.group("[]") is not None:
+                pass
+            keys = plain(reader.group() or []).replace(" ", "").split(",")
+            typed.update(keys if token.text == r"\bibitem" else ())
+            found = {key: token._replace(kind=Kind.TEXT, text=key) for key in keys} | found
+    return {key: token for key, token in found.items() if key not in typed}
+
+
+def _in_references(old: Flat, new: Flat) -> list[Edit]:
+    before, after = _cited(old), _cited(new)
+    gone = [Edit([before[key]], [], Why.REFERENCE, key) for key in before if key not in after]
+    return gone + [Edit([], [after[key]], Why.REFERENCE, key) for key in after if key not in before]
 
 
 def _path_of(picture: Node) -> str:

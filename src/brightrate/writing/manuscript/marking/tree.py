@@ -1,11 +1,15 @@
 """A flat source as a tree: words and commands, within the things that hold them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 
 from brightrate.writing.manuscript.tokens import Kind, Tokens, plain
+
+# BibTeX's letter for each of an author's papers of one year, which is renumbering.
+SAME_YEAR = re.compile(r"\{\\natexlab\{\w\}\}")
 
 
 class Role(Enum):
@@ -24,6 +28,8 @@ class Role(Enum):
     ENVIRONMENT = auto()
     FORMULA = auto()
     DISPLAY = auto()
+    VALUE = auto()
+    """Of a key, in a command's argument."""
     ROW = auto()
     CELL = auto()
     REFERENCE = auto()
@@ -85,7 +91,7 @@ class Node:
             return self.shell.rpartition("{")[0] + self.look
         if self.is_leaf:
             is_formula = self.role is Role.WORD and self.name == "$"
-            return "".join(self.shell.split()) if is_formula else self.shell
+            return "".join(self.shell.split()) if is_formula else SAME_YEAR.sub("", self.shell)
         pairs = zip([None, *self.children], self.children, strict=False)
         inner = ("¶" * breaks_paragraph(before, node) + node.key for before, node in pairs)
         return f"{self.shell}({' '.join(inner)})"

@@ -25,12 +25,20 @@ FOOTNOTE = _commands("footnote footnotetext")
 # These are kept for \maketitle, and may stand in the preamble.
 FRONT = _commands("""
     (sub|short|running)?title (short|running|corresponding)?authors? (alt)?affil(iation)? address
-    institute date abstract (key|Key)words? thanks altaffiltext
+    institute date abstract tnotetext fntext cortext
+    (key|Key)words? thanks altaffiltext
 """)
 HOLDER = _commands("""
     (table|sub)?caption captionof acknowledge?ments? table(head|comments|notetext|refs)
     multicolumn multirow centerline (par|resize|scale|rotate|adjust)box subfloat subfigure
 """)
+# The steps of an algorithm. The first kind is like an item, and the second has a condition.
+STEP = re.compile(
+    r"(?i)\\(?:statex?|end(?:if|for|while|loop|function|procedure)|require|ensure|repeat|loop|return)|\\E(?:lse|LSE)"
+)
+CONDITION = re.compile(
+    r"\\(?:If|IF|ElsIf|ELSIF|For|FOR|ForAll|FORALL|While|WHILE|Until|UNTIL|Comment|COMMENT)"
+)
 STYLE = _commands("""
     emph text(bf|it|rm|sf|tt|sc|sl|up|normal|color|superscript|subscript) underline [mf]box enquote
     makebox raisebox colorbox href(@noop)? hyper(target|link) bib(info|field|f?namefont) Eprint
@@ -41,6 +49,7 @@ WHOLE = _commands(r"""
     (?!nocite)\w*[cC]ite\w* \w*[rR]ef(range)? url nolinkurl path doi email ce ensuremath br[A-Z]\w*
     (SI|qty|num)(list|range)? si unit ang fpeval texorpdfstring
 """)
+CITES = _commands(r"\w*[cC]ite\w*")
 PICTURE = _commands("includegraphics includepdf plot(one|two) epsfig epsfbox includesvg")
 
 # These print nothing. If one comes or goes with the words around it, it is part of that change.
@@ -112,4 +121,4 @@ STRUCTURE = "|".join(
 
 def is_holder(command: str) -> bool:
     """Whether it does more than print its argument, and so is never part of a word."""
-    return any(kind.fullmatch(command) for kind in (HEADING, FOOTNOTE, FRONT, HOLDER))
+    return any(kind.fullmatch(command) for kind in (HEADING, FOOTNOTE, FRONT, HOLDER, CONDITION))
