@@ -327,6 +327,23 @@ def test_a_reference_of_biblatex_that_went_is_listed_and_not_printed(submitted):
     assert [edit.why for edit in marked.unmarked] == [Why.REFERENCE] * 2
 
 
+def test_a_long_stretch_that_moved_leaves_the_rest_unmarked(monkeypatch):
+    moved = " ".join(f"This is moved sentence {n} here." for n in range(5))
+    kept = " ".join(f"And that is kept sentence {n}. Edit{{}}." for n in range(9))
+    old, new = f"{moved} {kept.replace('{}', 'a')}", f"{kept.replace('{}', 'b')} {moved}"
+    found = compared(article(old), article(new), monkeypatch)
+    assert "kept" not in "".join(written(mark.edit.old) for mark in found.marks)
+
+
+def test_authors_that_go_into_the_preamble_and_a_circuit_get_no_marks(monkeypatch):
+    authors, circuit = (
+        r"\author{A B}\author{C D}",
+        r"\maketitle\Qcircuit @C=1em {& \gate{%s} & \qw}",
+    )
+    found = compared(article(authors + circuit % "X"), article(circuit % "Y", authors), monkeypatch)
+    assert (found.marks, len(found.unmarked)) == ([], 1)
+
+
 def test_a_length_without_braces_is_no_word(monkeypatch):
     found = compared(article("a"), article(r"a\hskip 1em plus 2em minus 1em\relax b"), monkeypatch)
     assert [written(mark.edit.new) for mark in found.marks] == ["b"]

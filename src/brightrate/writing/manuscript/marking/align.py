@@ -1,6 +1,7 @@
 """Which nodes of two lists are the same thing, before and after an edit."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
@@ -13,7 +14,7 @@ from brightrate.writing.manuscript.tokens import BLANK
 # Two things are one if they have this share of their tokens in common.
 ALIKE = 0.5
 # Equal sentences of so many nodes anchor the comparison, which is then quick.
-ANCHOR = 8
+ANCHOR = 5
 # Between two longer changes, so few equal words are chance, and a sentence reads better whole.
 CHANCE = 3
 # RevTeX makes a reference of each footnote, whose key is only its number.
@@ -48,19 +49,22 @@ class Alignment:
         ]
 
     def _by_sentences(self, old: list[Node], new: list[Node]) -> Iterator[Pair | Change]:
-        before, after = _sentences(old), _sentences(new)
-        old_keys = [tuple(self._names(old[each])) for each in before]
-        new_keys = [tuple(self._names(new[each])) for each in after]
-        sentences = SequenceMatcher(None, old_keys, new_keys, autojunk=False)
+        """Sentences that each side has once are anchors, as many of them as keep their order.
+        difflib would begin with the longest equal stretch, even if that is one which moved."""
+        before, after = self._unique_sentences(old), self._unique_sentences(new)
+        common = [(before[key], after[key]) for key in before if key in after]
         i = j = 0
-        for first, second, size in sentences.get_matching_blocks():
-            if size and before[first + size - 1].stop - before[first].start >= ANCHOR:
-                yield from self._by_words(
-                    old[i : before[first].start], new[j : after[second].start]
-                )
-                i, j = before[first + size - 1].stop, after[second + size - 1].stop
-                yield from map(Pair, old[before[first].start : i], new[after[second].start : j])
+        for first, second in _in_order(common):
+            yield from self._by_words(old[i : first.start], new[j : second.start])
+            yield from map(Pair, old[first], new[second])
+            i, j = first.stop, second.stop
         yield from self._by_words(old[i:], new[j:])
+
+    def _unique_sentences(self, nodes: list[Node]) -> dict[Hashable, slice]:
+        long = (each for each in _sentences(nodes) if each.stop - each.start >= ANCHOR)
+        found = [(tuple(self._names(nodes[each])), each) for each in long]
+        counts = Counter(key for key, _ in found)
+        return {key: place for key, place in found if counts[key] == 1}
 
     def _by_words(self, old: list[Node], new: list[Node]) -> Iterator[Pair | Change]:
         return _steps(old, new, self._names(old), self._names(new))
@@ -107,6 +111,15 @@ def _sentences(nodes: list[Node]) -> list[slice]:
     ends = [n for n, node in enumerate(nodes, 1) if not node.is_inline or node.key.endswith(".")]
     ends = sorted({0, *ends, len(nodes)})
     return list(map(slice, ends, ends[1:]))
+
+
+def _in_order(common: list[tuple[slice, slice]]) -> list[tuple[slice, slice]]:
+    """The longest chain of these pairs whose second places rise too, by patience sorting."""
+    chains: list[list[tuple[slice, slice]]] = []
+    for pair in common:
+        length = bisect(chains, pair[1].start, key=lambda chain: chain[-1][1].start)
+        chains[length : length + 1] = [[*(chains[length - 1] if length else []), pair]]
+    return chains[-1] if chains else []
 
 
 def _merged(steps: list[Pair | Change]) -> list[Pair | Change]:

@@ -42,7 +42,10 @@ def _read_term(token: Token, reader: Reader) -> Role:
     if token.text == r"\left" and _read_short_bracket(reader):
         _read_scripts(reader)
         return Role.WORD
-    if token.text in DELIMITERS:
+    if known.DIAGRAM.fullmatch(token.text):
+        while reader and reader.group() is None:
+            reader.take()
+    elif token.text in DELIMITERS:
         reader.argument()
         _read_scripts(reader)
     elif _is_layout(token.text):

@@ -35,7 +35,17 @@ FEW_TOKENS, FEW_PLACES = 16, 3
 # A word with one of these is only coloured. It cannot be an argument, or could not break in a box.
 UNBOXED = ("#", r"\url", r"\nolinkurl", r"\path")
 SIZE = re.compile(r"(?:width|height|scale)=[^,\]]*|keepaspectratio|[,\[\]]")
-ONCE = (r"\label", r"\tag", r"\nonumber", r"\notag", r"\eqno", r"\index")
+# A deleted formula is set again without these, so an edit of one is listed.
+ONCE = (
+    r"\Qcircuit",
+    r"\xymatrix",
+    r"\label",
+    r"\tag",
+    r"\nonumber",
+    r"\notag",
+    r"\eqno",
+    r"\index",
+)
 
 
 @dataclass(eq=False)

@@ -207,6 +207,10 @@ def _read_unprinted(token: Token, reader: Reader) -> Role | None:
             for _ in range(3 if name == r"\specialrule" else name != r"\midrule"):
                 reader.group(over_spaces=True)
         return Role.LAYOUT
+    if known.DIAGRAM.fullmatch(name):
+        while reader and reader.group() is None:
+            reader.take()
+        return Role.SETTING
     if known.SETTING.fullmatch(name) or known.PRIMITIVE.fullmatch(name):
         _read_setting(token, reader)
         return Role.SETTING

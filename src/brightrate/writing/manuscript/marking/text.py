@@ -23,7 +23,7 @@ from brightrate.writing.manuscript.marking.looks import Looks
 from brightrate.writing.manuscript.marking.marks import Mark, MarkedText, Marker
 from brightrate.writing.manuscript.marking.parse import Parser
 from brightrate.writing.manuscript.marking.tree import Node, Role
-from brightrate.writing.manuscript.marking.vocabulary import CITES, STRUCTURE
+from brightrate.writing.manuscript.marking.vocabulary import CITES, FRONT, STRUCTURE
 from brightrate.writing.manuscript.side import Side
 from brightrate.writing.manuscript.submission import BEGIN
 from brightrate.writing.manuscript.tokens import Kind, Reader, Token, Tokens, plain, written
@@ -75,7 +75,8 @@ class Text:
             old_preamble, old_text = parser.preamble(top)[0], [*text[:1], *text[-1:]]
         self._add_looks(old_preamble + old_text, self.old.side, self._looks[0])
         self.pictures = self._add_looks(preamble + text, self.new.side, self._looks[1])
-        # With another class, the title and the abstract may move into the preamble.
+        # With another class, the title, the authors and the abstract may move to the other part.
+        old_preamble, old_text = _with_front_as_in(preamble, text, old_preamble, old_text)
         found = partners(old_preamble + old_text, preamble + text)
         marker.compare(old_preamble, preamble, found)
         marker.put(gap, self._setup, self._for_old_words)
@@ -107,7 +108,7 @@ class Text:
         """They may also refer to what went, which then shows the number that it had."""
         old, new = plain(self.old.tokens), plain(self.new.tokens)
         gone = set(LABEL.findall(old)) - set(LABEL.findall(new))
-        if any(len(re.findall(rf"[{{, ]{re.escape(label)}[,}}]", old)) > 1 for label in gone):
+        if gone:
             aux = passed_once(self.old.side.files, self.earlier, as_draft=True).aux
             for label, value in re.findall(r"(?m)^\\newlabel\{([^{}]+)\}(\{.*\})$", aux):
                 if any(each in label for each in gone):
@@ -273,6 +274,16 @@ def _parts(flat: Flat) -> tuple[Tokens, Tokens]:
         reader.at = start + 1
         tokens.append(token)
     return tokens[: cut or 0], tokens[cut or 0 :]
+
+
+def _with_front_as_in(
+    preamble: list[Node], text: list[Node], old_preamble: list[Node], old_text: list[Node]
+) -> tuple[list[Node], list[Node]]:
+    above, below = ({n.name for n in part if FRONT.fullmatch(n.name)} for part in (preamble, text))
+    up = [node for node in old_text if node.name in above - below]
+    down = [node for node in old_preamble if node.name in below - above]
+    rest = [node for node in old_text if node not in up]
+    return [*(n for n in old_preamble if n not in down), *up], [*rest[:1], *down, *rest[1:]]
 
 
 def _cited(flat: Flat) -> dict[str, Token]:

@@ -49,6 +49,7 @@ WHOLE = _commands(r"""
     (?!nocite)\w*[cC]ite\w* \w*[rR]ef(range)? url nolinkurl path doi email ce ensuremath br[A-Z]\w*
     (SI|qty|num)(list|range)? si unit ang fpeval texorpdfstring
 """)
+DIAGRAM = _commands("Qcircuit xymatrix tikz")
 CITES = _commands(r"\w*[cC]ite\w*")
 PICTURE = _commands("includegraphics includepdf plot(one|two) epsfig epsfbox includesvg")
 
