@@ -76,6 +76,25 @@ def test_no_rate_depends_on_the_basis_the_unit_or_the_mixing_or_beats_the_bound(
         assert found[0] == pytest.approx(found[1], rel=2e-3)
 
 
+@pytest.mark.parametrize("late", [{}, {"delay": 0.0025, "smoothing": 2}])
+def test_a_fast_meter_keeps_a_nearly_dark_states_digits(late):
+    """As the dephasing vanishes the rate has a limit, which a moderate one already shows."""
+    sensor = Sensor.from_matrix([[1, 1], [1, 1]], [1, 1])
+    devices = (Device(sensor, dephasing=x, thermal=0.2, cycle=1e-3, **late) for x in (1e-12, 1e-7))
+    with pytest.warns(UserWarning, match="takes about"):
+        slow, moderate = (device.monitor(1, 0.8).rate for device in devices)
+    assert slow == pytest.approx(moderate, rel=1e-5)
+
+
+def test_both_forms_of_a_cycle_agree():
+    device = Device(
+        Sensor.from_rates([1, 3], [1, 2]), thermal=0.1, delay=0.25, smoothing=2, cycle=0.1
+    )
+    usual = device.monitor(1, 0.8, theta=0.3).rate
+    device._dynamics.slow_time = 1000
+    assert device.monitor(1, 0.8, theta=0.3).rate == pytest.approx(usual, rel=1e-12)
+
+
 def test_a_turned_qubit_has_one_excited_level():
     turn = expm(0.6 * np.array([[0, -1], [1, 0]]))
     device = built(np.ones((1, 1)), [1], {"dephasing": 0.8}, turn, 1)

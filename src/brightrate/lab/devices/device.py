@@ -140,7 +140,7 @@ class Device(Imperfections):
         return min(rate, limit) if rate > (1 + CERTIFIED) * limit else rate
 
     def _lost(self, protocol: str) -> InputError:
-        state = settling.slow_state(self._dynamics)
+        state = self._dynamics.slow_state
         return InputError(
             f"the {protocol}'s rate is lost in rounding, since {state} takes too long to settle; "
             "give it the decay or the dephasing that it really has, or leave out what feeds it"
@@ -448,10 +448,7 @@ class Device(Imperfections):
         fastest = max(self._dynamics.fastest / R, m or 0)
         instant = not cycle or (cycle * self.smoothing + self.delay) * fastest < INSTANT
         monitor, dynamics = self._monitor_under(theta, instant), self._dynamics
-        if (
-            settling.slow_time(dynamics.generator, dynamics.trace) * dynamics.fastest
-            > LONGEST_SETTLING
-        ):
+        if dynamics.slow_time * dynamics.fastest > LONGEST_SETTLING:
             raise self._lost("monitor")
         try:
             found = self._tuned(monitor, m, gain, instant)
@@ -473,7 +470,7 @@ class Device(Imperfections):
             return ""
         return (
             f"the monitor's rate is that of a steady state which takes about {time * R:.2g}, or "
-            f"{time:.2g} times R, to reach, since {settling.slow_state(dynamics)} is so slow. A "
+            f"{time:.2g} times R, to reach, since {dynamics.slow_state} is so slow. A "
             "shorter experiment may see another"
         )
 

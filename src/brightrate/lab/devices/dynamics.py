@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brightrate.common.arrays import Complexes, Floats
+from brightrate.lab.devices import settling
 from brightrate.lab.devices.settings import Imperfections
 from brightrate.model import Sensor, levels
 
@@ -42,7 +43,7 @@ class Dynamics:
         # A dark state that nothing feeds would be a second steady state.
         kept = _reachable([X, energies, *self.jumps, *dagger(self.jumps)])
         kept = _by_decay(kept, np.array(decays), last * leak.any())
-        self.leaks = leaks = bool(leak.any() and abs(kept[-1]).max() > 1e-6)
+        self._leaks = leaks = bool(leak.any() and abs(kept[-1]).max() > 1e-6)
         self.trapped = leaks and not noise.repump
         self.X, self.Y, self._energies, *self._jumps = (
             dagger(kept) @ operator @ kept for operator in (X, 2 * self.H, energies, *self.jumps)
@@ -54,7 +55,7 @@ class Dynamics:
         self.ground = flatten(np.outer(kept[0].conj(), kept[0]))
         totals = sum(dagger(L) @ L for L in self.jumps)
         self.fastest = float(np.linalg.norm(totals, 2) + abs(energies).max())
-        self.without_jumps = dagger(kept) @ (totals / 2 + 1j * energies) @ kept
+        self._without_jumps = dagger(kept) @ (totals / 2 + 1j * energies) @ kept
         """Between two jumps, a state decays and turns at the eigenvalues of this."""
         self.slowest = slowest * (1 + thermal)
         self.beat = float(np.ptp(np.linalg.eigvalsh(self._energies)))
@@ -74,6 +75,15 @@ class Dynamics:
     @cached_property
     def signal(self) -> Floats:
         return commutator(self.Y / 2)
+
+    @cached_property
+    def slow_time(self) -> float:
+        """How long it takes to settle when left alone, or 0 if that is not slow."""
+        return settling.slow_time(self.generator, self.trace)
+
+    @property
+    def slow_state(self) -> str:
+        return settling.slow_state(self._without_jumps, self.kept, self._leaks)
 
     def channel(self, t: Floats | float, theta: float = 0.0) -> tuple[Floats, Floats]:
         """The evolution over each time, and its derivative with respect to θ."""

@@ -18,7 +18,7 @@ from brightrate.lab.devices import paths
 from brightrate.lab.devices.conditional import Filter
 from brightrate.lab.devices.monitor import Monitor
 from brightrate.lab.devices.resets import DrivenReset
-from brightrate.lab.devices.settling import SLOW, slow_time
+from brightrate.lab.devices.settling import SLOW
 
 # The search for the ends of the range steps outwards by this factor, over so many steps.
 STRIDE, STEPS = 1.15, 120
@@ -195,7 +195,7 @@ class Readings(Experiment):
         self.monitor, self.R, self.phi, self.gain, self.duration = monitor, R, phi, gain, cycle
         dynamics = monitor(0).dynamics
         self.scale = 0.02 * dynamics.slowest / R
-        slow = slow_time(dynamics.generator, dynamics.trace) * dynamics.slowest
+        slow = dynamics.slow_time * dynamics.slowest
         self.slowness = slow if SLOW < slow < np.inf else 1
 
     @cached_property

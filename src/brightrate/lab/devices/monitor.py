@@ -13,7 +13,7 @@ import numpy as np
 
 from brightrate.common.arrays import Floats
 from brightrate.lab.devices import search
-from brightrate.lab.devices.dynamics import Dynamics, dissipator, sandwich
+from brightrate.lab.devices.dynamics import Dynamics, dissipator, propagate, sandwich
 from brightrate.lab.devices.settling import anchored
 from brightrate.protocols.meter import meter_angle
 
@@ -94,14 +94,17 @@ class Monitor:
         chunks = min(1 + len(phi) * size**2 // CHUNK, len(phi))
         for chunk in np.array_split(range(len(phi)), chunks):
             steps = self._steps(phi[chunk], gain[chunk], free[:, :, which[chunk]], pending)
-            parts.append(self._cycled(steps))
+            change = None
+            if self.dynamics.slow_time:
+                change = self._change(phi[chunk], gain[chunk], cycle[chunk], pending)
+            parts.append(self._cycled(steps, change))
         return Statistics(*np.hstack(parts) / cycle)
 
-    def meters(self, phi: Floats) -> Floats:
-        """The map of each reading [setting, +1 or −1]."""
+    def meters(self, phi: Floats, unread: float = 0.5) -> Floats:
+        """The map of each reading [setting, +1 or −1]. With no strength it is `unread` times 1."""
         a, s = -2 * np.sin(phi / 4) ** 2, np.sin(phi / 2)
         weights = [
-            [0 * a + 0.5, a, a * a / 2, s * s / 2, r * s, r * a * s]
+            [0 * a + unread, a, a * a / 2, s * s / 2, r * s, r * a * s]
             for r in (self.contrast, -self.contrast)
         ]
         return np.tensordot(np.moveaxis(np.array(weights), -1, 0), self._terms, 1)
@@ -135,8 +138,29 @@ class Monitor:
         down = np.bitwise_count(histories >> pending)
         return np.asarray((onward[:, :, :, None] @ meters[:, None])[:, :, down, histories & 1])
 
-    def _cycled(self, steps: Floats) -> Floats:
-        """The mean, slope and variance in one cycle."""
+    def _change(self, phi: Floats, gain: Floats, cycle: Floats, pending: int) -> Floats:
+        """What a cycle adds to the state, whatever it reads [setting, earlier readings].
+
+        That is the sum of two `_steps`, less 1. But beside 1, what a nearly dark state loses in a
+        cycle would be rounded away, so here each map is kept as its difference from 1.
+        """
+
+        def both(later: Floats, earlier: Floats) -> Floats:
+            return later + earlier + later @ earlier
+
+        signal, lag = self.dynamics.signal, self.lag(cycle, pending)
+        generator = self.dynamics.generator + self.theta * signal
+        before, after = propagate(generator, signal, np.array([lag, cycle - lag])).less_one
+        histories = np.arange(2 ** (pending + self.smoothing))
+        down = np.bitwise_count(histories >> pending)
+        angles = np.outer(gain * phi, 1 - 2.0 * down / self.smoothing)
+        onward = both(after[:, None], both(_turn_less_one(-angles, signal), before[:, None]))
+        steps = both(onward, 2 * self.meters(phi, unread=0)[:, histories & 1]) / 2
+        return steps[:, ::2] + steps[:, 1::2]
+
+    def _cycled(self, steps: Floats, change: Floats | None) -> Floats:
+        """The mean, slope and variance in one cycle. With `change`, the equation for the sum of
+        the blocks takes the place of the first block's."""
         (_, settings, count, n, _), trace = steps.shape, self.dynamics.trace
         histories, blocks = np.arange(count), count // 2
         # A step leads from the block without this cycle's reading to that without the oldest.
@@ -148,6 +172,9 @@ class Monitor:
         drift = drift.reshape(settings, blocks * n, -1) - np.eye(blocks * n)
         seen = (sign * (trace @ steps[0])).reshape(settings, blocks, 2, n).sum(axis=2)
 
+        if change is not None:
+            drift[:, :n] = change.swapaxes(1, 2).reshape(settings, n, -1)
+
         def effects(rho: Floats) -> tuple[Floats, Floats, Floats]:
             moved, d_moved = (steps @ rho.reshape(settings, blocks, n, 1)[:, source])[..., 0]
             parts = np.array([sign * moved, d_moved, sign * d_moved])
@@ -155,19 +182,35 @@ class Monitor:
             return read, signal, both
 
         traces = np.tile(trace, blocks)
-        mean, slope, memory = _count(drift, traces, seen.reshape(settings, -1), effects)
+        summed = 1 if change is None else blocks
+        mean, slope, memory = _count(drift, traces, seen.reshape(settings, -1), effects, summed)
         return np.array([mean, slope, 1 - mean**2 + memory])
 
 
+def _turn_less_one(angles: Floats, S: Floats) -> Floats:
+    """exp(aS) − 1, which is a quartic in S, since that has only the eigenvalues 0, ±i/2 and ±i."""
+    whole, half = -2 * np.sin(angles / 2) ** 2, -2 * np.sin(angles / 4) ** 2  # each is a cos − 1
+    cubic, quartic = 4 / 3 * (2 * np.sin(angles / 2) - np.sin(angles)), 4 / 3 * (whole - 4 * half)
+    weights = np.stack([np.sin(angles) + cubic, quartic - whole, cubic, quartic], axis=-1)
+    return np.tensordot(weights, [np.linalg.matrix_power(S, k) for k in (1, 2, 3, 4)], 1)
+
+
 def _count(
-    drift: Floats, trace: Floats, seen: Floats, effects: Effects
+    drift: Floats, trace: Floats, seen: Floats, effects: Effects, summed: int = 1
 ) -> tuple[Floats, Floats, Floats]:
-    """The mean reading, its slope, and twice the sum of its covariances with later ones."""
+    """The mean reading, its slope, and twice the sum of its covariances with later ones.
+
+    The first rows of `drift` are the sum of so many blocks of rows.
+    """
     settle, anchor = anchored(drift, trace)
     rho: Floats = np.asarray(np.linalg.solve(settle, anchor))
     read, signal, both = effects(rho)
     mean = seen[:, None] @ rho
-    later = np.linalg.solve(settle, np.concatenate([signal, read - mean * rho], axis=2))
+    sources = np.concatenate([signal, read - mean * rho], axis=2)
+    if summed > 1:
+        blocks = sources.reshape(len(sources), summed, -1, 2)
+        blocks[:, 0] = blocks.sum(axis=1)
+    later = np.linalg.solve(settle, sources)
     slope, covariance = (seen[:, None] @ later)[:, 0].T
     return mean[:, 0, 0], slope + (trace @ both)[:, 0], 2 * covariance
 

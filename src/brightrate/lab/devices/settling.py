@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from brightrate.common.arrays import Floats
-from brightrate.lab.devices.dynamics import Dynamics
+from brightrate.common.arrays import Complexes, Floats
 
 # A sensor that takes this many lifetimes R to settle is slow.
 SLOW = 100
@@ -34,12 +33,12 @@ def slow_time(drift: Floats, trace: Floats) -> float:
     return time if time > SLOW else 0.0
 
 
-def slow_state(dynamics: Dynamics) -> str:
+def slow_state(without_jumps: Complexes, kept: Complexes, leaks: bool) -> str:
     """The excited state that lives longest, as in 0.71|1⟩ − 0.71|2⟩ over the user's levels."""
-    rates, vectors = np.linalg.eig(dynamics.without_jumps[1:, 1:])
-    state = dynamics.kept[1:, 1:] @ vectors[:, rates.real.argmin()]
+    rates, vectors = np.linalg.eig(without_jumps[1:, 1:])
+    state = kept[1:, 1:] @ vectors[:, rates.real.argmin()]
     levels = np.flatnonzero(abs(state) > VISIBLE)
-    if dynamics.leaks and levels.tolist() == [len(state) - 1]:
+    if leaks and levels.tolist() == [len(state) - 1]:
         return "the level that it leaks to"
     if len(levels) == 1:
         return f"the level |{levels[0] + 1}⟩"
