@@ -281,6 +281,12 @@ def _jump_vectors(jumps: ArrayLike, size: int) -> tuple[Complexes, Complexes | N
         misfit = abs(stack - ground[:, None] * bras[:, None]).max() + abs(bras @ ground).max()
         if misfit <= 1e-12 * abs(stack).max():
             return np.asarray(bras.conj()), ground
+        raise InputError(
+            "jumps must be kets |l⟩, or operators |g⟩⟨l| from excited states to one ground state, "
+            f"but miss that form by {misfit / abs(stack).max():.0e} of their size. If they were "
+            "rounded, give them in full precision. Other noise is a setting of a Device, and "
+            "`bound` takes any jumps"
+        )
     raise InputError(
         "jumps must be kets |l⟩, or operators |g⟩⟨l| from excited states to one ground state"
     )

@@ -169,6 +169,11 @@ def test_the_referee_runs_the_scripts_only_on_request(analysed, command, tmp_pat
         assert found[name]["verdict"] == "not checked"
         assert "--run-analysis" in found[name]["why"]
 
+    lacking = files | {"analysis/gain.py": files["analysis/gain.py"] + b"\nopen('/no/such/night')"}
+    found = verdicts(command, lacking, tmp_path, "--run-analysis", fails=True)
+    assert found["results/small/scan.csv"]["verdict"] == "confirmed"
+    assert (found[numbers]["verdict"], "/no/such" in found[numbers]["why"]) == ("not checked", True)
+
     forged = [numbers, "results/small/scan.csv", "results/small/analysis/gain_curve.png"]
     files[numbers] = files[numbers].replace(b'"value": 1.', b'"value": 2.')
     files[forged[1]] = files[forged[1]].replace(b"0.625", b"0.725")

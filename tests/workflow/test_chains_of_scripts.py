@@ -216,4 +216,9 @@ def test_a_new_match_reruns_a_script_and_a_figures_setting_only_one_that_draws(s
     assert (study.results / "analysis/f.png").read_bytes() != first
     write(tmp_path, {"data/june/1/counts.txt": "2"})
     assert scripts_run("analysis") == {"script-counts"}
+    globs = f"import glob\ndef make(r, s): return {{'n': len(glob.glob('{tmp_path}/data/*/v'))}}"
+    write(study.folder, {"analysis/counts.py": globs})
+    study.run("analysis")
+    write(tmp_path, {"data/june/v": ""})
+    assert "script-counts" in scripts_run("analysis")
     assert (study.results / "analysis/f.png").read_bytes() == first

@@ -30,7 +30,7 @@ from brightrate.reporting.pages.archive import documents, stated
 from brightrate.verify import datasets, findings, texts
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Finding, differs, worst
 from brightrate.verify.provenance import Provenance
-from brightrate.verify.rerun import Rerun
+from brightrate.verify.rerun import Rerun, ScriptFailed
 from brightrate.verify.results import NONSENSE, RunComparison
 
 RUNS_CODE = (
@@ -48,11 +48,15 @@ RECORDED = {
 
 
 def audit(
-    files: Files, seed: int | None, keep: Path | None, run_scripts: bool = False
+    files: Files,
+    seed: int | None,
+    keep: Path | None,
+    run_scripts: bool = False,
+    unrun: Finding | None = None,
 ) -> tuple[dict[str, Finding], dict[str, bytes]]:
     """Compute the run afresh, and return the finding on each file, and the fresh files.
 
-    `keep` is a folder in which to leave that run.
+    `keep` is a folder in which to leave that run. `unrun` is why its scripts must be left out.
     """
     stored, extra = run_files(files), dict[str, Finding]()
     with TemporaryDirectory(prefix="brightrate-") as temporary:
@@ -72,8 +76,11 @@ def audit(
             extra[job.outputs[0]] = finding
             if finding.verdict != WRONG:
                 rerun.adopt(job, theirs[name])
-        fresh = rerun.make(rerun.targets)
-        found = account(files, rerun.folder, rerun.curves, rerun.has_scripts, rerun.unrun)
+        try:
+            fresh = rerun.make(rerun.targets)
+        except ScriptFailed as failure:
+            return audit(files, seed, keep, unrun=Finding(NOT_CHECKED, str(failure)))
+        found = account(files, rerun.folder, rerun.curves, rerun.has_scripts, unrun or rerun.unrun)
         if keep:
             shutil.copytree(rerun.study, keep, ignore=shutil.ignore_patterns(*WORKING))
         if seed is not None and seed != rerun.config.seed:

@@ -30,6 +30,10 @@ from brightrate.verify.findings import NOT_CHECKED, Finding
 from brightrate.verify.provenance import Provenance
 
 
+class ScriptFailed(InputError):
+    """Only scripts of the authors' did, so all else can still be judged."""
+
+
 class Rerun:
     def __init__(self, files: Files, study: Path, run_scripts: bool) -> None:
         if "config.yaml" not in files:
@@ -99,6 +103,11 @@ class Rerun:
             for job, cause in failed
             if not (_is_a(job, Role.SUMMARY) and _has_failed_claim(self.study / job.folder))
         ]
+        theirs = [cause for job, cause in failed if job.declared.from_scripts]
+        if theirs and len(theirs) == len(causes):
+            raise ScriptFailed(
+                f"a script of the authors' fails here, perhaps for lack of their data: {theirs[0]}"
+            )
         if causes or not failed:
             raise InputError("\n".join(["the fresh run stopped:", *(causes or [said])]))
 

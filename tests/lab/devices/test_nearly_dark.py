@@ -151,6 +151,21 @@ def test_a_rate_that_is_noise_or_too_high_is_refused(monkeypatch):
         qubit.reset()
 
 
+def test_a_record_that_is_shorter_than_the_settling_is_said_to_be():
+    sensor, dialled = Sensor.from_jumps([[1, 1]], [1, 1]), {"m": 0.91, "gain": 0.957}
+    device = Device(sensor, cycle=0.1, dephasing=1e-6)
+    record = device.simulate(0.3, 20_000, "monitor", seed=1, **dialled)
+    assert "takes about" in device.estimate(record, "monitor", **dialled).warnings[0]
+    with pytest.raises(InputError, match=r"takes about .* no signal explains"):
+        Device(sensor, cycle=0.1, detuning=[1e-3, -1e-3]).estimate(record, "monitor", **dialled)
+
+
+def test_rounded_operators_are_said_to_be():
+    turn = expm(0.3 * np.array([[0, -1], [1, 0]]))
+    with pytest.raises(InputError, match=r"by \de-0[67] of their size"):
+        Sensor.from_jumps([np.outer(*turn.T).round(6)], turn[:, 1])
+
+
 def test_sparse_operators_go_where_dense_ones_do():
     lowering, H = np.array([[0, 2.0], [0, 0]]), np.array([[0, 0.5], [0.5, 0]])
     for sparse in csr_array, coo_matrix:

@@ -61,3 +61,11 @@ def test_a_structured_array_of_delays_and_shots(layout, command, tmp_path):
         array["wait"], array["prob"] = wait[:, 0], shots
     np.savez(tmp_path / "a.npz", q0=array.T if layout == "shots by delays" else array)
     assert fitted(command)["R"] == pytest.approx(20, rel=0.2)
+
+
+def test_a_signal_beside_its_phase_is_a_magnitude(command, tmp_path):
+    rng, wait = np.random.default_rng(0), np.linspace(0, 100, 50)
+    z = 1 + 0.5j * np.exp(-wait / 20) + rng.normal(0, 0.002, (50, 2)) @ [1, 1j]
+    array = np.rec.fromarrays([wait, abs(z), np.angle(z)], names="wait,signal,phase")
+    np.savez(tmp_path / "a.npz", q0=array)
+    assert fitted(command)["R"] == pytest.approx(20, rel=0.05)

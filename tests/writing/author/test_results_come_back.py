@@ -141,6 +141,26 @@ def test_a_pivot_table_and_a_series():
     require_the_same(long["F"], made(long["F"])[1])
 
 
+def test_a_table_shows_what_tells_its_rows_and_columns_apart():
+    columns = {"run": [1234567, np.nan], "day": pd.to_datetime(["2026-03-01"] * 2)}
+    table = pd.DataFrame(columns | {"x": 1.5, "x_se": [0.1, np.nan]}, [5.123451, 5.123452])
+    lines = made(table.rename_axis(index="f", columns="amp"))[0]["r.tex"].decode().splitlines()
+    assert lines[2:6:3] == [
+        r"f \textbackslash{} amp & run & day & x \\",
+        r"$5.123452$ & -- & 2026-03-01 & $1.5(?)$ \\",
+    ]
+    assert "$1234567$" in lines[4]
+    styled = made(pd.DataFrame({"y": 1.2e-8}, [["a", "a"], [1, 2]]).style)[0]["r.tex"]
+    assert rb"$1.2\times10^{-8}$" in styled
+    assert b"multirow" not in styled
+
+
+def test_a_dataset_over_bins():
+    values = xr.DataArray([1.0, 3], dims="q")
+    binned = values.groupby_bins(xr.DataArray([1, 2], dims="q", name="f"), [0, 1, 2]).mean()
+    require_the_same(binned, made(binned)[1])
+
+
 def test_dates_complex_numbers_and_texts_that_look_like_none():
     frame = pd.DataFrame(
         {"day": pd.to_datetime(["2020-01-02", None]), "z": [1j, 2], "id": ["007", ""]}

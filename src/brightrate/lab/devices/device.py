@@ -458,7 +458,7 @@ class Device(Imperfections):
             again = monitor.rate((1 - NUDGE) * found.m * R, (1 - NUDGE) * found.gain, pace) * R
         except np.linalg.LinAlgError:
             raise self._lost("monitor") from None
-        if not abs(again - found.rate) <= LOST * found.rate + NUDGE**2 * R:
+        if not abs(again - found.rate) <= LOST * found.rate + NUDGE * R:
             raise self._lost("monitor")
         notes = filter(None, [found.note, self._settling(monitor, found)])
         return replace(found, rate=self._checked(found.rate, "monitor"), note="; ".join(notes))

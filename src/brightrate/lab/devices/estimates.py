@@ -35,6 +35,16 @@ class Estimate:
 
 
 def estimate(experiment: Experiment, record: Record) -> Estimate:
+    doubt = experiment.unsettled(record.rows * experiment.duration)
+    try:
+        found = _in_the_steady_state(experiment, record)
+    except InputError as error:
+        raise InputError(f"{doubt}. There, {error}" if doubt else str(error)) from None
+    found.warnings[:0] = [f"{doubt}, so θ and its error may be far off"] if doubt else []
+    return found
+
+
+def _in_the_steady_state(experiment: Experiment, record: Record) -> Estimate:
     mean, count = _reading(record)
     (low, high), theta = experiment.range, experiment.signal_for(mean)
     if theta is None:

@@ -22,6 +22,8 @@ from brightrate.lab.devices.settling import SLOW
 
 # The search for the ends of the range steps outwards by this factor, over so many steps.
 STRIDE, STEPS = 1.15, 120
+# A record is in the steady state if it lasts so many of the sensor's slowest lifetimes.
+SETTLED = 10
 # A slope below this share of its natural size is rounding.
 FLAT = 1e-10
 # How labs write a shot that was classified. Every level but g reads 1.
@@ -57,6 +59,10 @@ class Experiment(ABC):
 
     @abstractmethod
     def suits(self, record: Floats) -> NDArray[np.bool_]: ...
+
+    def unsettled(self, time: float) -> str:
+        """Why a record of this length is not in the state that `at` describes, if it is not."""
+        return ""
 
     def rate(self, theta: float = 0) -> float:
         """The Fisher information per time, of the record's mean."""
@@ -204,6 +210,15 @@ class Readings(Experiment):
         monitor = self.monitor(0)
         slowest = np.sort(-np.linalg.eigvals(monitor.dynamics.generator).real)[1]
         return float((1 / slowest + monitor.delay) * self.R / self.duration)
+
+    def unsettled(self, time: float) -> str:
+        dynamics = self.monitor(0).dynamics
+        if time >= SETTLED * (slow := dynamics.slow_time * self.R):
+            return ""
+        return (
+            f"the record lasts {time:.2g}, but {dynamics.slow_state} takes about {slow:.2g} to "
+            "settle. `Device.follow` would find θ from it, where this goes by the steady state"
+        )
 
     def at(self, theta: float) -> Shot:
         monitor, cycle = self.monitor(theta), self.duration / self.R

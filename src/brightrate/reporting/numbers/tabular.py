@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from numbers import Integral, Real
 
 from brightrate.reporting.numbers import formatting
@@ -78,14 +78,22 @@ def _around_formulas(text: str, escape: Callable[[str], str]) -> str:
     return _printable("".join(parts))
 
 
-def tabular(columns: Mapping[str, Sequence[object]], headings: Mapping[str, str] = {}) -> str:
-    """A column `x_se` gives the errors of `x`. `headings` are LaTeX, in place of some names."""
+def tabular(
+    columns: Mapping[str, Sequence[object]],
+    headings: Mapping[str, str] = {},
+    labels: Collection[str] = (),
+) -> str:
+    """A column `x_se` gives the errors of `x`. `headings` are LaTeX, in place of some names. The
+    columns that are `labels` get all their digits if five would not tell them apart."""
     names = [n for n in columns if not (n.endswith(ERROR) and n.removesuffix(ERROR) in columns)]
     cells = []
     for name in names:
         errors = columns.get(name + ERROR, [0] * len(columns[name]))
-        cells.append(list(map(_cell, columns[name], errors)))
-    places = "".join("r" if all(map(_is_number, columns[name])) else "l" for name in names)
+        shown = list(map(cell_of, columns[name], errors))
+        if name in labels and len(set(shown)) < len(set(map(repr, columns[name]))):
+            shown = [cell_of(value, in_full=True) for value in columns[name]]
+        cells.append(shown)
+    places = "".join("r" if _are_numbers(columns[name]) else "l" for name in names)
     head = [headings.get(name) or escaped(name) for name in names]
     first, *rows = (" & ".join(row) + r" \\" for row in (head, *zip(*cells, strict=True)))
     lines = [rf"\begin{{tabular}}{{{places}}}", r"\toprule", first, r"\midrule", *rows]
@@ -96,7 +104,12 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _cell(value: object, error: object) -> str:
+def _are_numbers(values: Sequence[object]) -> bool:
+    return all(value is None or _is_number(value) for value in values)
+
+
+def cell_of(value: object, error: object = 0, in_full: bool = False) -> str:
+    """An error that is missing, or cannot be one, shows as a question mark."""
     if not (isinstance(value, Real) and _is_number(value)):
         return "--" if value is None else escaped(value)
     if math.isnan(value):
@@ -105,4 +118,7 @@ def _cell(value: object, error: object) -> str:
         return r"$-\infty$" if value < 0 else r"$\infty$"
     size = float(error) if isinstance(error, Real) and 0 < float(error) < math.inf else 0.0
     number = int(value) if isinstance(value, Integral) else float(value)
-    return f"${formatting.latex(formatting.text(number, size))}$"
+    doubt = "" if size or error == 0 else "(?)"
+    return (
+        f"${formatting.latex(repr(number) if in_full else formatting.text(number, size))}{doubt}$"
+    )

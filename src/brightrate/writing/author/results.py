@@ -27,8 +27,8 @@ from brightrate.writing.author import shown, whole
 # What TeX can take both as a file's name and in \\brValue.
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
 KINDS = (
-    "a matplotlib Figure, an xarray Dataset, a pandas DataFrame or Styler, a string, a number or a "
-    "pair (value, error)"
+    "a matplotlib Figure, an xarray Dataset or DataArray, a pandas DataFrame, Series or Styler, a "
+    "string, a number or a pair (value, error)"
 )
 # In inches, from the left, the bottom, the right and the top: room for labels at a column's width.
 MARGINS = (0.58, 0.42, 0.1, 0.22)

@@ -15,7 +15,6 @@ import sysconfig
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
-from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
@@ -44,7 +43,7 @@ STARTS_PROGRAM = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn")
 
 
 LISTS_FOLDER = ("os.listdir", "os.scandir")
-# These list no folder at all if it is not there.
+# These list no folder where a name is spelled out, so what they match is tracked too.
 GLOBS = ("glob.glob", "pathlib.Path.glob", "pathlib.Path.rglob")
 
 
@@ -115,9 +114,9 @@ class Watch:
             self.note(arguments[0])
         elif event in GLOBS:
             pattern = Path(*map(os.fsdecode, arguments[: 1 if event == "glob.glob" else 2]))
-            self.note(
-                Path(*takewhile(lambda part: not glob.has_magic(part), pattern.parts[:-1])), "/"
-            )
+            if event.endswith("rglob"):
+                pattern = Path(arguments[0], "**", arguments[1])
+            self.note(pattern, MATCHES)
         elif event in LISTS_FOLDER:
             if "importlib" not in sys._getframe(1).f_code.co_filename:
                 self.note(arguments[0], "/")

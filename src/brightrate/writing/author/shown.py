@@ -14,7 +14,7 @@ from brightrate.common.files import Files
 from brightrate.engine.netcdf import FORMAT_VERSION
 from brightrate.errors import InputError
 from brightrate.reporting.numbers.formatting import as_cell
-from brightrate.reporting.numbers.tabular import as_latex, tabular, with_maths
+from brightrate.reporting.numbers.tabular import as_latex, cell_of, escaped, tabular, with_maths
 
 # The styles of a web page that pandas can turn into LaTeX, and the parts of such a page.
 CONVERTED = ("background-color", "color", "font-style", "font-weight")
@@ -49,7 +49,11 @@ def table(name: str, result: Any) -> Files:
     else:
         cells = {key: _cells(flat[key]) for key in flat}
         names = zip(flat.columns[:labels], given.index.names, strict=False)
-        text = tabular(cells, {key: " " for key, own in names if own is None})
+        headings = {key: " " for key, own in names if own is None}
+        if labels and (across := _heading(tuple(filter(None, given.columns.names)))):
+            last = flat.columns[labels - 1]  # as in a pivot table, whose corner names both
+            headings[last] = escaped(f"{headings.get(last, last)} \\ {across}")
+        text = tabular(cells, headings, labels=flat.columns[:labels].tolist())
     return {f"{name}.csv": _csv(flat), f"{name}.tex": text.encode()}
 
 
@@ -58,6 +62,16 @@ def _heading(label: object) -> str:
 
 
 def _cells(column: pd.Series) -> list[object]:
+    present = column.dropna()
+    if column.dtype.kind == "M" and present.equals(present.dt.normalize()):
+        column = column.dt.date
+    elif (
+        column.dtype.kind == "f"
+        and column.hasnans
+        and present.abs().le(2**53).all()
+        and present.mod(1).eq(0).all()
+    ):
+        column = column.astype("Int64")  # whole numbers, which a missing one made floats
     return [None if cell is pd.NA or cell is pd.NaT else cell for cell in column.tolist()]
 
 
@@ -83,6 +97,13 @@ def _styled(name: str, styler: Any) -> str:
                 shown, value = cell.get("display_value", ""), cell.get("value")
                 is_data = cell["type"] == "td" and isinstance(value, str) and shown == value
                 cell["display_value"] = (with_maths if is_data else as_latex)(str(shown))
+                if (
+                    isinstance(value, float)
+                    and value
+                    and shown == f"{value:.6f}"
+                    and not float(shown)
+                ):
+                    cell["display_value"] = cell_of(value)  # pandas' default has no powers of ten
                 cell["cellstyle"] = list(_styles(name, cell.get("cellstyle", ())))
             rules = parts["table_styles"] or ()
             parts["table_styles"] = [each for each in rules if _is_for_latex(each["selector"])]
@@ -94,7 +115,7 @@ def _styled(name: str, styler: Any) -> str:
     safe = copy.deepcopy(styler)
     safe.template_latex = SafeTemplate()
     safe.__class__ = type("Styler", (type(styler),), {"template_latex": safe.template_latex})
-    text: str = safe.to_latex(hrules=True, convert_css=True)
+    text: str = safe.to_latex(hrules=True, convert_css=True, multirow_align="naive")
     if re.search(r"\\(?:cell)?color\b", text):
         return f"{WITHOUT_COLOURS.replace('NAME', name)}{text}\\endgroup\n"
     return text

@@ -80,11 +80,10 @@ def _variables(data: xr.Dataset | xr.DataArray) -> list[xr.DataArray]:
 
 def _data_of(variable: xr.Variable) -> Any:
     """That of an index is a pandas object, whatever type the variable has."""
-    if isinstance(variable.dtype, np.dtype):
+    data = variable.to_index() if isinstance(variable, xr.IndexVariable) else variable.data
+    if isinstance(data.dtype, np.dtype | pd.StringDtype) and isinstance(variable.dtype, np.dtype):
         return np.asarray(variable.values, variable.dtype)
-    return pd.array(
-        variable.to_index() if isinstance(variable, xr.IndexVariable) else variable.data
-    )
+    return pd.array(data)
 
 
 class Writer:
@@ -204,7 +203,11 @@ class Reader:
         return array
 
     def _dataset(self, variables: Any, coordinates: Any, levels: Any, attrs: Any) -> xr.Dataset:
-        dataset = xr.Dataset({name: tuple(variable) for name, *variable in variables}, attrs=attrs)
+        parts = {}
+        for name, dimensions, data, own in variables:
+            is_index = dimensions == (name,) and not isinstance(data, np.ndarray)
+            parts[name] = dimensions, pd.Index(data) if is_index else data, own
+        dataset = xr.Dataset(parts, attrs=attrs)
         return dataset.set_coords([n for n in coordinates if n not in levels]).set_index(levels)
 
     def _range(self, start: int, stop: int, step: int, names: Any) -> pd.Index:

@@ -27,7 +27,9 @@ CHANNEL = r"ch|chn|chan|channels?|kanal|bins?"
 COUNTER = r"index|idx|id|row|no|nr|unnamed"
 REFERENCE = r"ref|reference|referenz|ref\d"
 PHASE = r"phases?|phi|angle|arg"
-PAIRS = (I_WORDS, Q_WORDS), (r"mag|magn|magnitude|amps?|amplitudes?|abs|r", PHASE)
+MAGNITUDE = r"mag|magn|magnitude|amps?|amplitudes?|abs|r"
+# Qibocal calls a magnitude its signal.
+PAIRS = (I_WORDS, Q_WORDS), (MAGNITUDE, PHASE), ("signal", PHASE)
 
 
 class Roles(NamedTuple):
@@ -116,8 +118,17 @@ def _pair(columns: list[Column]) -> list[Column]:
         if len(first) == len(second) == 1 and first[0] is not second[0]:
             rest = [c for c in measured if c is not first[0] and c is not second[0]]
             has_population = any(called(c, r"p|p1|p_?e|pop\w*|prob\w*") for c in rest)
+            if patterns[0] == "signal" and not _are_polar(first[0], second[0]):
+                return []
             return [] if has_population else first + second
     return []
+
+
+def _are_polar(size: Column, phase: Column) -> bool:
+    """A phase that was set, and not measured, takes only a few values."""
+    return bool(
+        np.nanmin(size.values) >= 0 and len(np.unique(phase.values)) > len(phase.values) / 2
+    )
 
 
 IRREGULAR, ASCENDING, LOGARITHMIC, EVEN = range(4)
