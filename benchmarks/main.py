@@ -13,6 +13,7 @@ GROUPS = (
     *ONE_CORE,
     "pipeline",
     "earlier",
+    "checks",
     "marking",
     "tables",
     "install",

@@ -207,5 +207,6 @@ def _beyond(data: Datasets) -> list[Phrase]:
         Phrase("has halved, at θ = ", Value(runs["theta_half"], 3), " γ₁"),
         Phrase("the efficiency alone breaks even at ", ties[0], ", and"),
         Phrase("the delay alone breaks even at ", ties[1], "/γ₁"),
+        Phrase("γ[(1 − c)·1 + c·11ᵀ], the bound is n/(γ(1 − c + cn)), and so stays below 1/(γc)"),
         Phrase("means over ", int(data["beyond/shares"]["trajectories"]), " records"),
     ]

@@ -223,7 +223,7 @@ def test_every_rule_says_what_it_is_for_and_lints_clean(finished):
     for rule in re.split(r"(?m)^rule ", text)[1:]:
         assert "\n    log:\n" in rule
         assert (ROOT / "src/brightrate" / re.search(r'"(stages/.*?)"', rule)[1]).is_file()
-        inputs = re.search(r"(?s)input:\n(.*?)\n    output:", rule)[1]
+        inputs = "".join(re.findall(r"(?s)input:\n(.*?)\n    output:", rule))
         assert re.findall(r"(?m)^ {8}(?![ #)]|\w+=|\*\*).*", inputs) == []
 
 

@@ -35,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # argparse would take -1j or -1e-3 for a flag, but not with a space in front.
         arguments = build().parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in words])
         arguments.words = words[1:]
-        with warnings.catch_warnings():
+        # Ours are for the user, whatever Python was told to do with those of libraries.
+        with warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
             # Only this command's module is imported, which keeps the start quick.
             name = arguments.command

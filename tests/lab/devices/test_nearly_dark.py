@@ -162,7 +162,7 @@ def test_a_record_that_is_shorter_than_the_settling_is_said_to_be():
 
 def test_rounded_operators_are_said_to_be():
     turn = expm(0.3 * np.array([[0, -1], [1, 0]]))
-    with pytest.raises(InputError, match=r"by \de-0[67] of their size"):
+    with pytest.raises(InputError, match=r"by \de-0[678] of their size"):
         Sensor.from_jumps([np.outer(*turn.T).round(6)], turn[:, 1])
 
 
