@@ -47,6 +47,11 @@ def measure() -> Iterator[tuple[str, str]]:
         for edited in False, True:
             write_atomically(main, draft(edited).encode())
             sides.append(Side("draft", (done := build()).submission, main.name, done.pdfs))
-        marked, plain = best_of(2, partial(marked_copy, *sides), build)
-    what = f"the marked copy of {len(PdfDocument(done.pdfs[0]))} pages, against a plain build"
-    yield what, f"{marked / plain:.1f}× ({marked:.1f} s, {plain:.1f} s)"
+        for what in "words", "words and numbers":
+            marked, plain = best_of(3, partial(marked_copy, *sides), build)
+            copy = f"the marked copy of {len(PdfDocument(done.pdfs[0]))} pages with other {what}"
+            yield (
+                f"{copy}, against a plain build",
+                f"{marked / plain:.1f}× ({marked:.1f} s, {plain:.1f} s)",
+            )
+            sides[0].macros["br@value@R"] = "0.625"

@@ -13,7 +13,7 @@ from brightrate.writing.manuscript.tokens import BLANK
 
 # Two things are one if they have this share of their tokens in common.
 ALIKE = 0.5
-# Equal sentences of so many nodes anchor the comparison, which is then quick.
+# Equal displays, and sentences of so many nodes, anchor the comparison, which is then quick.
 ANCHOR = 5
 # Between two longer changes, so few equal words are chance, and a sentence reads better whole.
 CHANCE = 3
@@ -61,8 +61,12 @@ class Alignment:
         yield from self._by_words(old[i:], new[j:])
 
     def _unique_sentences(self, nodes: list[Node]) -> dict[Hashable, slice]:
-        long = (each for each in _sentences(nodes) if each.stop - each.start >= ANCHOR)
-        found = [(tuple(self._names(nodes[each])), each) for each in long]
+        anchors = (
+            each
+            for each in _sentences(nodes)
+            if each.stop - each.start >= ANCHOR or nodes[each.start].role is Role.DISPLAY
+        )
+        found = [(tuple(self._names(nodes[each])), each) for each in anchors]
         counts = Counter(key for key, _ in found)
         return {key: place for key, place in found if counts[key] == 1}
 
@@ -109,6 +113,7 @@ def _steps(
 
 def _sentences(nodes: list[Node]) -> list[slice]:
     ends = [n for n, node in enumerate(nodes, 1) if not node.is_inline or node.key.endswith(".")]
+    ends += [n for n, node in enumerate(nodes) if not node.is_inline]
     ends = sorted({0, *ends, len(nodes)})
     return list(map(slice, ends, ends[1:]))
 

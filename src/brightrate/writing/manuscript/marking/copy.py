@@ -58,6 +58,8 @@ def marked_copy(old: Side, new: Side) -> MarkedCopy:
 
 def _numbers(old: Side, new: Side) -> Files:
     """In place of numbers.tex, one whose numbers mark themselves."""
+    if old.macros == new.macros:
+        return {}
     own = (
         rf"\def{macro}{{\brValue{{{key.removeprefix('br@name@')}}}}}"
         for side in (old, new)
