@@ -193,9 +193,6 @@ class Marker:
             self.put(new.tokens())
         elif new.role is Role.PICTURE:
             self._picture(old, new)
-        elif new.role is Role.SETTING:
-            self._list(old.opening, new.opening)
-            self.put(new.opening)
         elif new.role in (Role.FORMULA, Role.DISPLAY):
             self._formula(old, new)
         else:

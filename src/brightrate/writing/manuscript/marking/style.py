@@ -91,15 +91,14 @@ NUMBERS = r"""
     \char_set_mathcode:nn { `. } { "013A } % dcolumn would end its box at each point
     \br_side:nnn { \ensuremath {#1} } { \ensuremath {#2} }
       {
-        \group_begin:
-          \pdfstringdefPreHook \cs_set_eq:NN \ensuremath \use:n
+        \group_begin: % rounding is slow, so each is worked out only once
           \cs_set_eq:NN \br_error:nn \use_none:nn
-          \tl_gset:Nx \g_br_old_tl { \use:e {#1} } \tl_gset:Nx \g_br_new_tl { \use:e {#2} }
+          \use:c { protected@xdef } \g_br_old_tl {#1} \use:c { protected@xdef } \g_br_new_tl {#2}
         \group_end:
-        \tl_if_eq:NNTF \g_br_old_tl \g_br_new_tl { \ensuremath {#2} }
+        \tl_if_eq:NNTF \g_br_old_tl \g_br_new_tl { \ensuremath { \g_br_new_tl } }
           {
-            \tl_if_empty:NF \g_br_old_tl { \DIFdel { \ensuremath {#1} } \, }
-            \DIFadd { \ensuremath {#2} }
+            \tl_if_empty:NF \g_br_old_tl { \DIFdel { \ensuremath { \g_br_old_tl } } \, }
+            \DIFadd { \ensuremath { \g_br_new_tl } }
           }
       }
   }
