@@ -196,7 +196,7 @@ def _become_job(request: Request, line: socket.socket) -> NoReturn:
         os.environ.update(request.environment)
         if request.shell_line:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
-            status = subprocess.call(request.shell_line, shell=True, stderr=TERMINAL)
+            status = subprocess.call(["bash", "-c", request.shell_line], stderr=TERMINAL)
         else:
             status = _run_here(request)
     except BaseException as error:
