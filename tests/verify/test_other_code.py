@@ -14,6 +14,7 @@ from PIL import Image
 from studies import TESTS, Study
 
 from brightrate.common.archives import read_archive, write_archive
+from brightrate.verify import texts
 from brightrate.verify.archive import account
 from brightrate.verify.findings import CONFIRMED, NOT_CHECKED, WRONG, Outcome
 from brightrate.verify.texts import compare_macros
@@ -216,3 +217,12 @@ def test_a_folder_that_was_computed_again(archive, command, tmp_path):
     assert output.endswith(" 0 wrong\n")
     study.append(RUN + "numbers.tex", "% by hand")
     assert f"altered  {RUN}numbers.tex" in command("verify", "unpacked", fails=True)
+
+
+def test_a_sentence_that_this_release_lacks_is_not_held_against_another():
+    def verdict(theirs):
+        return texts.compare("a.txt", theirs, b"Its error is at most 0.04. The end.", False).verdict
+
+    gone = b"The step is at most 0.02. The rest. "
+    assert verdict(gone + b"Its error is at most 0.04. The end.") == "not checked"
+    assert verdict(gone + b"Its error is at most 0.05. The end.") == "wrong"

@@ -99,8 +99,8 @@ def test_random_edits_to_a_chain_end_as_a_fresh_run_and_verify(chained, tmp_path
 @pytest.mark.thorough
 def test_what_would_be_stale_or_lost_is_refused_or_tracked(study, tmp_path):
     refused = {
-        "import glob; glob.glob('../data/*.csv')": "../data lies outside the script's folder",
-        "import pathlib; [*pathlib.Path('../a/b').glob('*')]": "../a/b lies outside",
+        "import glob; glob.glob('../data/*.csv')": "../data/*.csv lies outside the script's folder",
+        "import pathlib; [*pathlib.Path('../a/b').glob('*')]": "../a/b/* lies outside",
         "import matplotlib.pyplot as p; p.savefig('../x.pdf')": "../x.pdf lies outside",
         f"open({str(study.results / 'numbers.json')!r})": "a run behind; read results as run[",
     }

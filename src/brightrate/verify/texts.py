@@ -4,7 +4,7 @@ import csv
 import json
 import re
 from base64 import b64encode
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product, zip_longest
 
@@ -39,13 +39,18 @@ def compare(
     for place, number in _numbers(name, ours):
         known[place].append(number)
     try:
-        numbers = _numbers(name, theirs)
-        shared = [(x, known[place]) for place, x in numbers if known[place]]
+        shared = [(place, x) for place, x in _numbers(name, theirs) if known[place]]
     except (ValueError, csv.Error, RecursionError):
         return Finding(WRONG, "it cannot be read")
-    for number, options in shared:
-        if not any(rounds_to(number, option) for option in options):
-            return Finding(WRONG, f"it says {number} where the datasets give {options[0]}")
+    # A sentence that only other code wrote may have the same few words around its number.
+    spare = Counter(place for place, _ in shared)
+    spare.subtract({place: len(options) for place, options in known.items()})
+    for place, number in list(shared):
+        if not any(rounds_to(number, option) for option in known[place]):
+            if same_code or spare[place] <= 0:
+                return Finding(WRONG, f"it says {number} where the datasets give {known[place][0]}")
+            spare[place] -= 1
+            shared.remove((place, number))
     if same_code:
         return Finding(WRONG, f"line {line} is not what the datasets give")
     if has_role(name, Role.NUMBERS) and _is_part_of(theirs, ours):
