@@ -90,9 +90,14 @@ class Author:
         for folder in filter(os.path.isdir, folders):
             for name in "notes.txt", "numbers.tex":
                 if name == "notes.txt" or (folder / name).exists():
-                    with (folder / name).open("a") as file:
-                        file.write(f"% mine, {self.random.random()}\n")
-                    self.own.add(digest((folder / name).read_bytes()))
+                    self.append_to(folder / name)
+
+    def append_to(self, path):
+        """The author replaces the file's earlier text, so only its new text must be kept."""
+        earlier = path.read_bytes() if path.exists() else b""
+        path.write_bytes(earlier + f"% mine, {self.random.random()}\n".encode())
+        self.own.discard(digest(earlier))
+        self.own.add(digest(path.read_bytes()))
 
     def tag(self):
         self.study.command("tag", f"v{len(self.told)}")
