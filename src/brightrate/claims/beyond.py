@@ -83,9 +83,8 @@ def _tie(bench: Bench, name: str) -> Outcome:
     ties, resets = bench.run.data["beyond/break_even"], bench.run.data["beyond/winners"]
     if name not in (names := ties["imperfection"].tolist()):
         raise NotApplicable(f"at no {name} that was tried does the monitor tie with the reset")
-    case = Case(
-        {name: ties["value"][names.index(name)]}, stored_at(ties, MONITOR, names.index(name))
-    )
+    i = names.index(name)
+    case = Case({name: ties["value"][i]}, stored_at(ties, MONITOR, i))
     rate = bench.hardware(case).monitor(*(case.stored[key] for key in MONITOR[1:]))[0]
     return bench.agree(
         [(rate, max(float(resets["reset"]), float(resets["driven"])))],

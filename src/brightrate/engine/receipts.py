@@ -18,9 +18,9 @@ from brightrate.config import RunSettings
 SETTINGS, FOLDER, LOCK = ".state/settings.json", ".state/receipts", ".state/lock"
 # Where a run folder keeps what was saved by hand over a file of ours.
 BY_HAND = "edited"
-# Here a stage may keep what saves it time, so long as its results never depend on that.
 # Among what a job read, a pattern of paths ends in this.
 MATCHES = " (what matches)"
+# Here a stage may keep what saves it time, so long as its results never depend on that.
 SCRATCH = ".state/scratch"
 # What only serves a run, and is no part of any state.
 TRANSIENT = re.compile(

@@ -36,7 +36,8 @@ def run(task: Task, settings: Settings) -> Files:
         for path, kind in json.loads(theirs[KINDS]).items()
     }
     data = Run.of(task.inputs, task.folder, earlier, settings.script)
-    look = {key: specs.lookup(receipts.settings(task.folder), key) for key in (DPI, WIDTH)}
+    of_run = receipts.settings(task.folder)
+    look = {key: specs.lookup(of_run, key) for key in (DPI, WIDTH)}
     present = [*settings.script["files"], *(path.name for path in folder.glob("[!.]*.py"))]
     with results.style(look[WIDTH]), scripts.running(task, folder, name, present) as make:
         made = make(data, settings.script["user"])

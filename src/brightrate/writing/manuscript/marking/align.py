@@ -153,10 +153,10 @@ def _by_items(steps: list[Pair | Change]) -> list[Pair | Change]:
     found: list[Pair | Change] = []
     for step in steps:
         last = found[-1] if found else None
-        ends_in_one = isinstance(step, Change) and step.old and step.old[-1].role is Role.ITEM
         if (
-            ends_in_one
-            and isinstance(step, Change)
+            isinstance(step, Change)
+            and step.old
+            and step.old[-1].role is Role.ITEM
             and isinstance(last, Pair)
             and last.old.key == step.old[-1].key
         ):

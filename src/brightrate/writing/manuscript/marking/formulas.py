@@ -19,7 +19,7 @@ def terms(tokens: Tokens) -> tuple[list[Node], Tokens]:
     reader, nodes, lead = Reader(tokens), list[Node](), Tokens()
     while reader:
         start, token = reader.at, reader.take()
-        if _is_space(token):
+        if is_space(token):
             lead.append(token)
             continue
         role = _read_term(token, reader)
@@ -29,7 +29,7 @@ def terms(tokens: Tokens) -> tuple[list[Node], Tokens]:
     return nodes, lead
 
 
-def _is_space(token: Token) -> bool:
+def is_space(token: Token) -> bool:
     return token.kind in BLANK or token.text == "~" or bool(known.SPACING.fullmatch(token.text))
 
 
@@ -97,7 +97,7 @@ def _read_factor(token: Token, reader: Reader) -> None:
         last = reader.tokens[reader.at - 1]
         if following == r"\left" and _read_short_bracket(reader):
             _read_scripts(reader)
-        elif _is_layout(following) or _is_space(last):
+        elif _is_layout(following) or is_space(last):
             reader.at = before
         else:
             _read_factor(last, reader)

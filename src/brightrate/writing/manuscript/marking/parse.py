@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from brightrate.writing.manuscript.definitions import definition
 from brightrate.writing.manuscript.marking import vocabulary as known
-from brightrate.writing.manuscript.marking.formulas import terms
+from brightrate.writing.manuscript.marking.formulas import is_space, terms
 from brightrate.writing.manuscript.marking.tree import Node, Role
 from brightrate.writing.manuscript.tokens import BLANK, Kind, Reader, Token, Tokens, plain
 
@@ -50,7 +50,7 @@ class Parser:
         reader, nodes, lead = Reader(tokens), list[Node](), Tokens()
         while reader:
             token = reader.take()
-            if token.kind in BLANK or token.text == "~" or known.SPACING.fullmatch(token.text):
+            if is_space(token):
                 lead.append(token)
                 continue
             node = self._node(token, reader)
